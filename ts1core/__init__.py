@@ -1,0 +1,46 @@
+"""Low-rank matrix completion with the transformed Schatten-1 (TS1) penalty.
+
+The names in `__all__` are the public interface. Every submodule is private and may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ts1core.errors import InputError, RecoveryWarning
+from ts1core.solvers.driver import Result, complete, iterate
+from ts1core.solvers.step import Status, Step
+from ts1core.tl1 import penalty, threshold, threshold_value
+
+if TYPE_CHECKING:
+    from ts1core.imaging.inpainting import inpaint
+    from ts1core.tables.imputer import TS1Imputer as TS1Imputer
+    from ts1core.tables.imputing import impute
+
+# TS1Imputer is public too, but a star import must work without scikit-learn.
+__all__ = [
+    "InputError",
+    "RecoveryWarning",
+    "Result",
+    "Status",
+    "Step",
+    "complete",
+    "impute",
+    "inpaint",
+    "iterate",
+    "penalty",
+    "threshold",
+    "threshold_value",
+]
+
+# Loaded on first use, because pandas and scikit-learn are slow to import.
+_LAZY = {
+    "inpaint": "ts1core.imaging.inpainting",
+    "impute": "ts1core.tables.imputing",
+    "TS1Imputer": "ts1core.tables.imputer",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'ts1core' has no attribute {name!r}")
+    return getattr(import_module(_LAZY[name]), name)

@@ -1,0 +1,3 @@
+from ts1core.cli import main
+
+raise SystemExit(main())

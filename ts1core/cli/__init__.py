@@ -1,0 +1,43 @@
+"""The `ts1` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from ts1core.errors import InputError
+
+_COMMANDS = {
+    "inpaint": "repair a photo",
+    "complete": "fill the gaps in a table or a matrix file",
+    "sweep": "success rates over a, rank and SR",
+    "reproduce": "the paper's tables beside ours",
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    # Only the chosen command is imported, so none pays for another's libraries.
+    if words and words[0] in _COMMANDS:
+        name = words.pop(0)
+        parser = argparse.ArgumentParser(prog=f"ts1 {name}", description=_COMMANDS[name])
+    else:
+        name = "serve"
+        listing = "\n".join(f"  ts1 {word:<11}{text}" for word, text in _COMMANDS.items())
+        parser = argparse.ArgumentParser(
+            prog="ts1",
+            description="Start the TS1 Lab app.",
+            epilog=f"other commands, each with its own --help:\n{listing}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+    command = import_module(f"ts1core.cli.{name}")
+    command.add_arguments(parser)
+    try:
+        command.run(parser.parse_args(words))
+    except InputError as error:
+        print(f"{parser.prog}: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print(f"{parser.prog}: interrupted", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,1 @@
+"""Synthetic problems, metrics, sweeps and the paper's tables."""

@@ -1,0 +1,117 @@
+"""The paper's test matrices, its sampling and its noise model (sections 4.1 to 4.3)."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ts1core.arrays import Array, Mask, norm
+from ts1core.errors import InputError
+from ts1core.problem import freedom_ratio, max_recoverable_rank
+from ts1core.svd import full_svd
+
+DISTRIBUTIONS = ("gaussian", "uniform", "chi-square")
+
+
+class Instance(NamedTuple):
+    truth: Array
+    observed: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class Synthetic:
+    """A product of two random factors, of which a share `sr` of the entries is observed."""
+
+    rows: int = 100
+    columns: int = 100
+    rank: int = 10
+    sr: float = 0.4
+    distribution: str = "gaussian"
+    mean: float = 1.0
+    cov: float = 0.0
+    noise: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.rank <= min(self.shape):
+            raise InputError(
+                f"The rank must be from 1 to {min(self.shape)} for a {self.rows}×{self.columns} "
+                f"matrix, but it is {self.rank}."
+            )
+        if not 0 < self.sr <= 1:
+            raise InputError(f"SR must be above 0 and at most 1, but it is {self.sr}.")
+        if not 0 <= self.cov < 1:
+            raise InputError(f"cov must be at least 0 and below 1, but it is {self.cov}.")
+        if not (0 <= self.noise < math.inf and math.isfinite(self.mean)):
+            raise InputError("The mean must be finite, and the noise finite and 0 or more.")
+        if self.distribution not in DISTRIBUTIONS:
+            raise InputError(f"The distribution must be one of {', '.join(DISTRIBUTIONS)}.")
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows, self.columns
+
+    @property
+    def count(self) -> int:
+        return _sample_size(self.rows * self.columns, self.sr)
+
+    @property
+    def freedom_ratio(self) -> float:
+        return freedom_ratio(self.shape, self.rank, self.count)
+
+    @property
+    def max_recoverable_rank(self) -> int:
+        return max_recoverable_rank(self.shape, self.count)
+
+    @property
+    def overestimate(self) -> int:
+        return overestimate(self.rank, self.shape)
+
+    def draw(self, seed: int) -> Instance:
+        rng = np.random.default_rng(seed)
+        truth = self._factor(self.rows, rng) @ self._factor(self.columns, rng).T
+        return observe(truth, self.sr, self.noise, rng)
+
+    def _factor(self, length: int, rng: np.random.Generator) -> Array:
+        size = (length, self.rank)
+        if self.distribution == "uniform":
+            return rng.random(size)
+        if self.distribution == "chi-square":
+            return rng.chisquare(1, size)
+        own, shared = rng.standard_normal(size), rng.standard_normal((length, 1))
+        return self.mean + math.sqrt(1 - self.cov) * own + math.sqrt(self.cov) * shared
+
+
+def overestimate(rank: int, shape: tuple[int, ...]) -> int:
+    """K = ⌊1.5r⌋, from which the paper estimates the rank downwards."""
+    return min(3 * rank // 2, *shape[:2])
+
+
+def observe(truth: Array, sr: float, noise: float, rng: np.random.Generator) -> Instance:
+    mask = sample_mask(truth.shape, sr, rng)
+    return Instance(truth, np.where(mask, add_noise(truth, noise, rng), np.nan))
+
+
+def sample_mask(shape: tuple[int, ...], sr: float, rng: np.random.Generator) -> Mask:
+    """True at a share `sr` of the places, drawn uniformly without replacement."""
+    mask = np.zeros(math.prod(shape), dtype=bool)
+    mask[: _sample_size(mask.size, sr)] = True
+    rng.shuffle(mask)
+    return mask.reshape(shape)
+
+
+def add_noise(truth: Array, level: float, rng: np.random.Generator) -> Array:
+    """Add Gaussian noise whose norm is `level` times the truth's."""
+    if level == 0:
+        return truth
+    noise = rng.standard_normal(truth.shape)
+    return truth + noise * (level * norm(truth) / norm(noise))
+
+
+def cut_to_rank(matrix: Array, rank: int) -> Array:
+    left, values, right = full_svd(matrix).top(rank)
+    return (left * values) @ right
+
+
+def _sample_size(entries: int, sr: float) -> int:
+    return max(1, round(sr * entries))

@@ -1,0 +1,1 @@
+"""Solvers: one file per method, the registry, and the driver."""

@@ -1,0 +1,191 @@
+"""The one driver: it starts a method, numbers its steps, stops it and builds the result."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ts1core.arrays import Array
+from ts1core.blas import threads_for
+from ts1core.errors import RecoveryWarning
+from ts1core.problem import (
+    Problem,
+    Shape,
+    freedom_ratio,
+    max_recoverable_rank,
+    read_entries,
+    read_measurements,
+)
+from ts1core.solvers.options import Options
+from ts1core.solvers.registry import Method, find_method
+from ts1core.solvers.step import Record, Status, Step, Steps
+
+# Relative residuals: settling above the first is no fit, and the second is on its way to overflow.
+_POOR_FIT = 0.5
+_RUNAWAY = 1e8
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The end of a run. `history` holds each iteration's figures, but not its estimate."""
+
+    status: Status
+    history: tuple[Record, ...] = field(repr=False)
+    warnings: tuple[str, ...]
+    _last: Step = field(repr=False)
+    _problem: Problem = field(repr=False)
+
+    @cached_property
+    def matrix(self) -> Array:
+        """The low-rank estimate, which denoises the observed entries too."""
+        return self._last.matrix
+
+    @cached_property
+    def filled(self) -> Array:
+        """The observed entries as given, and the rest from the estimate."""
+        return self._problem.fill(self.matrix)
+
+    @property
+    def rank(self) -> int:
+        return self._last.rank
+
+    @property
+    def iterations(self) -> int:
+        return len(self.history)
+
+    @property
+    def converged(self) -> bool:
+        return self.status.converged
+
+    @property
+    def held_out_error(self) -> float | None:
+        """The root mean square error on held-out entries, if the method chose by them."""
+        return self._last.held_out_error
+
+
+class Run(Iterator[Step]):
+    """The steps of one method on one problem. `result` is set once the run is over."""
+
+    def __init__(self, problem: Problem, method: Method, options: Options) -> None:
+        options.check(problem)
+        method.check(problem, options)
+        self.warnings = (*problem.blind_spots(), *_not_unique(problem, options.rank))
+        self.result: Result | None = None
+        self._problem = problem
+        self._options = options
+        self._history: list[Record] = []
+        self._steps = method.steps(problem, options) if problem.data_norm else _zero(problem.shape)
+
+    def __next__(self) -> Step:
+        with threads_for(self._problem.shape):
+            step = self._advance()
+        if step is None:
+            raise StopIteration
+        return step
+
+    def finish(self) -> Result:
+        """Run the remaining steps."""
+        with threads_for(self._problem.shape):
+            while self.result is None:
+                self._advance()
+        return self.result
+
+    def _advance(self) -> Step | None:
+        if self.result is not None:
+            return None
+        try:
+            step = replace(next(self._steps), iteration=len(self._history) + 1)
+        except StopIteration as end:
+            self._end(end.value)
+            return None
+        self._last = step
+        self._history.append(step.record())
+        if status := self._reason_to_stop(step):
+            self._end(status)
+        return step
+
+    def _reason_to_stop(self, step: Step) -> Status | None:
+        if not math.isfinite(step.residual) or step.residual > _RUNAWAY:
+            return Status.DIVERGED
+        if step.settled and step.change <= self._options.tol:
+            return Status.STALLED if step.residual > _POOR_FIT else Status.CONVERGED
+        return Status.MAX_ITER if step.iteration >= self._options.max_iter else None
+
+    def _end(self, status: Status) -> None:
+        self._steps.close()
+        self.result = Result(status, tuple(self._history), self.warnings, self._last, self._problem)
+
+
+def start(
+    observed: Any,
+    method: str = "auto",
+    *,
+    operator: Any = None,
+    shape: Shape | None = None,
+    **settings: Any,
+) -> Run:
+    """`iterate` for callers that show `Run.warnings` themselves. None means the default."""
+    chosen = find_method(method)
+    problem: Problem = (
+        read_entries(observed) if operator is None else read_measurements(observed, operator, shape)
+    )
+    given = {name: value for name, value in settings.items() if value is not None or name == "seed"}
+    return Run(problem, chosen, Options(**{"max_iter": chosen.max_iter, **given}))
+
+
+def iterate(
+    observed: Any,
+    method: str = "auto",
+    rank: int | None = None,
+    seed: int | None = 0,
+    **settings: Any,
+) -> Run:
+    """The steps of `complete` with the same arguments, computed as they are asked for."""
+    return _warned(start(observed, method, rank=rank, seed=seed, **settings))
+
+
+def complete(
+    observed: Any,
+    method: str = "auto",
+    rank: int | None = None,
+    seed: int | None = 0,
+    **settings: Any,
+) -> Result:
+    """Recover a low-rank matrix from the entries of `observed` that are not NaN or masked.
+
+    `rank` is a known rank, and `max_rank` an overestimate to estimate down from. Where the
+    method has them, `a`, `lam`, `mu` and `svd` ("monte-carlo" or "exact") set its parameters.
+    The run ends when the relative change falls to `tol`, or after `max_iter` iterations.
+
+    With `operator` and `shape`, `observed` is the vector `operator @ matrix.ravel()`.
+    """
+    return _warned(start(observed, method, rank=rank, seed=seed, **settings)).finish()
+
+
+def _warned(run: Run) -> Run:
+    for message in run.warnings:
+        warnings.warn(message, RecoveryWarning, stacklevel=3)
+    return run
+
+
+def _not_unique(problem: Problem, rank: int | None) -> list[str]:
+    ratio = freedom_ratio(problem.shape, rank or 1, problem.count)
+    if ratio <= 1:
+        return []
+    largest = max_recoverable_rank(problem.shape, problem.count)
+    return [
+        f"FR is {ratio:.2f}, above 1, so the answer is not unique: many matrices of rank "
+        f"{rank or 1} fit the data. Observe more"
+        + (f", or use a rank of at most {largest}." if largest else ".")
+    ]
+
+
+def _zero(shape: Shape) -> Steps:
+    """All-zero data have the zero matrix as their answer, and no scale to iterate at."""
+    left, right = np.zeros((shape[0], 0)), np.zeros((0, shape[1]))
+    yield Step(left=left, right=right, rank=0, change=0.0, residual=0.0)
+    return Status.CONVERGED

@@ -1,0 +1,84 @@
+"""Every method, by name. An entry here puts a method in each menu, command and contract test."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from ts1core.errors import InputError
+from ts1core.problem import Measurements, Problem
+from ts1core.solvers import ts1_it, ts1_s1, ts1_s2
+from ts1core.solvers.options import Options
+from ts1core.solvers.step import Steps
+
+PARAMETERS = ("a", "lam", "mu", "svd")
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    steps: Callable[[Any, Options], Steps]
+    summary: str
+    threshold_role: str
+    parameters: tuple[str, ...] = ()
+    needs_rank: bool = False
+    estimates_rank: bool = True
+    takes_operator: bool = False
+    max_iter: int = 1000
+
+    def check(self, problem: Problem, options: Options) -> None:
+        for name in PARAMETERS:
+            if getattr(options, name) is not None and name not in self.parameters:
+                takers = _names(lambda method, name=name: name in method.parameters)
+                raise InputError(f"{self.name} has no {name}. Leave it out, or use {takers}.")
+        if isinstance(problem, Measurements) and not self.takes_operator:
+            takers = _names(lambda method: method.takes_operator)
+            raise InputError(f"{self.name} takes entries, not an operator. Use {takers}.")
+        has_rank = options.rank or (self.estimates_rank and options.max_rank)
+        if self.needs_rank and not has_rank:
+            overestimate = ", or an overestimate as max_rank" if self.estimates_rank else ""
+            raise InputError(
+                f"{self.name} needs the rank. Give rank{overestimate}, or use auto, which finds it."
+            )
+
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method(
+            "ts1-s2",
+            ts1_s2.steps,
+            "The paper's adaptive scheme: λ and a both follow σ_{r+1}, on the critical curve.",
+            "threshold t",
+            parameters=("mu", "svd"),
+            needs_rank=True,
+            takes_operator=True,
+        ),
+        Method(
+            "ts1-s1",
+            ts1_s1.steps,
+            "The paper's semi-adaptive scheme: you fix a, and λ follows the singular values.",
+            "threshold t",
+            parameters=("a", "mu", "svd"),
+            needs_rank=True,
+            takes_operator=True,
+        ),
+        Method(
+            "ts1-it",
+            ts1_it.steps,
+            "The paper's basic iteration, with λ and a fixed.",
+            "threshold t",
+            parameters=("a", "lam", "mu", "svd"),
+            takes_operator=True,
+        ),
+    )
+}
+
+
+def find_method(name: str) -> Method:
+    if not isinstance(name, str) or name not in METHODS:
+        raise InputError(f"There is no method {name!r}. Choose from {', '.join(METHODS)}.")
+    return METHODS[name]
+
+
+def _names(wanted: Callable[..., bool]) -> str:
+    return " or ".join(name for name, method in METHODS.items() if wanted(method))

@@ -1,0 +1,106 @@
+"""What a solver yields, and why a run ends."""
+
+from collections.abc import Generator
+from dataclasses import dataclass, field, fields
+from enum import StrEnum
+
+import numpy as np
+
+from ts1core.arrays import Array
+from ts1core.tl1 import Regime
+
+
+class Status(StrEnum):
+    """Why a run ended. `message` says what to do next."""
+
+    CONVERGED = "converged"
+    NOISE_FLOOR = "noise-floor"
+    MAX_ITER = "max-iter"
+    STALLED = "stalled"
+    NO_STRUCTURE = "no-structure"
+    DIVERGED = "diverged"
+
+    @property
+    def converged(self) -> bool:
+        return self in (Status.CONVERGED, Status.NOISE_FLOOR)
+
+    @property
+    def message(self) -> str:
+        return _MESSAGES[self]
+
+
+_MESSAGES = {
+    Status.CONVERGED: "Converged: the estimate changes by less than the tolerance.",
+    Status.NOISE_FLOOR: "Converged at the noise floor: a lower threshold would fit the noise.",
+    Status.MAX_ITER: (
+        "Did not converge within the iteration limit. Raise the limit, or, if the data are "
+        "noisy or the rank is in doubt, use the auto method."
+    ),
+    Status.STALLED: (
+        "Did not converge to the data: the estimate settled far from the observed entries. "
+        "Try a higher rank, a lower λ, or the auto method."
+    ),
+    Status.NO_STRUCTURE: (
+        "Did not converge to a low-rank fit: none predicts held-out entries better than a "
+        "constant does. Observe more entries, or use a model other than low rank."
+    ),
+    Status.DIVERGED: "Did not converge: the estimate grew without bound. Use a smaller mu.",
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Record:
+    """The figures of one iteration. A field is None where a method has no such quantity.
+
+    `threshold` is the t of `lam * mu` and `a`. `change` is ‖X − X_before‖ / ‖X‖, `residual` is
+    the misfit on the data relative to their norm, and `held_out_error` is the root mean square
+    error on entries that the solver hid from itself. `stage` names the phase of a method that
+    has several.
+    """
+
+    iteration: int = 0
+    rank: int
+    change: float
+    residual: float
+    singular_values: Array | None = field(default=None, repr=False)
+    shrunk_values: Array | None = field(default=None, repr=False)
+    threshold: float | None = None
+    lam: float | None = None
+    mu: float | None = None
+    a: float | None = None
+    regime: Regime | None = None
+    held_out_error: float | None = None
+    stage: str | None = None
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.setflags(write=False)
+
+    def record(self) -> "Record":
+        """These figures alone, without the estimate that a subclass carries."""
+        return Record(**{name: getattr(self, name) for name in _RECORD_FIELDS})
+
+
+_RECORD_FIELDS = tuple(item.name for item in fields(Record))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Step(Record):
+    """One iteration, with its estimate as `left @ right`.
+
+    `settled` is False while a method is still moving its own parameters, so that a small
+    `change` does not mean it is done.
+    """
+
+    left: Array = field(repr=False)
+    right: Array = field(repr=False)
+    settled: bool = True
+
+    @property
+    def matrix(self) -> Array:
+        return self.left.astype(np.float64, copy=False) @ self.right.astype(np.float64, copy=False)
+
+
+# The driver numbers the steps and stops the run. A solver returns only when it has no next step.
+Steps = Generator[Step, None, Status]
