@@ -9,6 +9,8 @@ from ts1core.arrays import Array
 
 # Below this ratio of singular values, a Gram matrix in double precision has too few digits left.
 _GRAM_RANGE = 1e-6
+_FULL_SVD_SIDE = 150
+_SPARE_TRIPLETS = 10
 
 
 class Triplets(NamedTuple):
@@ -93,3 +95,20 @@ def partial_svd(matrix: Array, guess: Array, sweeps: int = 1) -> Triplets:
         triplets = projected_svd(basis, basis.T @ matrix)
         guess = triplets.right
     return triplets
+
+
+class TrackedSVD:
+    """The top triplets of a matrix that changes a little between calls."""
+
+    def __init__(self, shape: tuple[int, int], count: int, rng: np.random.Generator) -> None:
+        self._width = min(count + _SPARE_TRIPLETS, *shape)
+        self._small = min(shape) <= _FULL_SVD_SIDE
+        self._guess = rng.standard_normal((self._width, shape[1]))
+        self._sweeps = 4
+
+    def __call__(self, matrix: Array) -> Triplets:
+        if self._small:
+            return full_svd(matrix).top(self._width)
+        triplets = partial_svd(matrix, self._guess, self._sweeps)
+        self._guess, self._sweeps = triplets.right, 2
+        return triplets

@@ -8,13 +8,13 @@ from ts1core.arrays import Array
 _MIN_RANK = 2
 _CLEAR_GAP = 10.0
 # The first iterates mostly show the sampling pattern.
-WARM_UP = 10
+_WARM_UP = 10
 
 
-def eigengap_rank(singular_values: Array, cap: int) -> int | None:
-    """The rank up to `cap` after which the spectrum drops clearly, or None if it does not."""
+def eigengap_rank(singular_values: Array, cap: int, iteration: int) -> int | None:
+    """The rank up to `cap` after which the spectrum drops clearly, or None while it does not."""
     squares = singular_values[_MIN_RANK - 1 : cap + 1] ** 2
-    if squares.size < 3 or not squares[0] > 0:
+    if iteration <= _WARM_UP or squares.size < 3 or not squares[0] > 0:
         return None
     squares = np.maximum(squares, squares[0] * 1e-30)
     quotients = squares[:-1] / squares[1:]

@@ -6,7 +6,19 @@ from typing import Any
 
 from ts1core.errors import InputError
 from ts1core.problem import Measurements, Problem
-from ts1core.solvers import ts1_it, ts1_s1, ts1_s2
+from ts1core.solvers import (
+    auto,
+    fpca,
+    irucl,
+    lmafit,
+    lrgeomcg,
+    sirls,
+    ts1_fast,
+    ts1_irls,
+    ts1_it,
+    ts1_s1,
+    ts1_s2,
+)
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Steps
 
@@ -18,7 +30,7 @@ class Method:
     name: str
     steps: Callable[[Any, Options], Steps]
     summary: str
-    threshold_role: str
+    threshold_role: str | None
     parameters: tuple[str, ...] = ()
     needs_rank: bool = False
     estimates_rank: bool = True
@@ -45,6 +57,26 @@ METHODS = {
     method.name: method
     for method in (
         Method(
+            "auto",
+            auto.steps,
+            "Finds the rank, and on noisy data tunes t and a on held-out entries.",
+            "threshold t",
+            max_iter=3000,
+        ),
+        Method(
+            "ts1-fast",
+            ts1_fast.steps,
+            "The TS1 threshold with momentum, a partial SVD and a falling t.",
+            "threshold t",
+        ),
+        Method(
+            "ts1-irls",
+            ts1_irls.steps,
+            "Second-order reweighting with TS1 weights, for problems near the limit.",
+            "smoothing ε",
+            max_iter=300,
+        ),
+        Method(
             "ts1-s2",
             ts1_s2.steps,
             "The paper's adaptive scheme: λ and a both follow σ_{r+1}, on the critical curve.",
@@ -69,6 +101,41 @@ METHODS = {
             "threshold t",
             parameters=("a", "lam", "mu", "svd"),
             takes_operator=True,
+        ),
+        Method(
+            "lmafit",
+            lmafit.steps,
+            "A rival: over-relaxed alternating least squares on two factors.",
+            None,
+        ),
+        Method(
+            "fpca",
+            fpca.steps,
+            "A rival: soft thresholding for the nuclear norm, with λ cut in stages.",
+            "soft threshold λ",
+            max_iter=10_000,
+        ),
+        Method(
+            "sirls",
+            sirls.steps,
+            "A rival: one gradient step per reweighting, with γ falling steadily.",
+            "smoothing √γ",
+            max_iter=5000,
+        ),
+        Method(
+            "irucl",
+            irucl.steps,
+            "A rival: reweighted least squares for the Schatten-½ penalty, solved by columns.",
+            "smoothing ε",
+            parameters=("lam",),
+        ),
+        Method(
+            "lrgeomcg",
+            lrgeomcg.steps,
+            "A rival: conjugate gradients on the manifold of one fixed rank.",
+            None,
+            needs_rank=True,
+            estimates_rank=False,
         ),
     )
 }

@@ -8,7 +8,7 @@ import numpy as np
 from ts1core import tl1
 from ts1core.arrays import Array, norm
 from ts1core.problem import Problem, max_recoverable_rank
-from ts1core.solvers.eigengap import WARM_UP, eigengap_rank
+from ts1core.solvers.eigengap import eigengap_rank
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Step, Steps
 from ts1core.svd import Triplets, full_svd, monte_carlo_svd
@@ -66,7 +66,7 @@ def thresholding_steps(
             left, values, right = full_svd(target)
         else:
             left, values, right = sampled_svd(target, rank, problem, rng)
-        if estimate_rank and iteration > WARM_UP and (found := eigengap_rank(values, rank)):
+        if estimate_rank and (found := eigengap_rank(values, rank, iteration)):
             rank, estimate_rank = found, False
         lam_mu, a, kept = rule(values, rank)
         shrunk = np.zeros_like(values)

@@ -1,0 +1,64 @@
+"""`ts1 sweep`: success rates over a, rank and SR."""
+
+import argparse
+
+from ts1core.cli.batch import add_batch_arguments, print_columns, run_batch
+from ts1core.experiments.sweep import Row
+from ts1core.experiments.synthetic import DISTRIBUTIONS, Synthetic
+from ts1core.experiments.trials import RANK_MODES, grid, success_rates
+from ts1core.solvers.registry import METHODS
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--method", choices=METHODS, help="default: ts1-s1 with --a, and otherwise auto")
+    add("--a", type=float, nargs="+", help="values of a, for ts1-s1 and ts1-it")
+    add("--rank", type=int, nargs="+", default=[10, 14, 18, 22], help="default: 10 14 18 22")
+    add("--sr", type=float, nargs="+", default=[0.4], help="sampling ratios (default: 0.4)")
+    add(
+        "--rank-mode",
+        choices=RANK_MODES,
+        nargs="+",
+        default=["known"],
+        help="give the solver the rank (default), 1.5 times the rank, or nothing",
+    )
+    add("--size", type=int, default=100, help="rows and columns (default: 100)")
+    add("--distribution", choices=DISTRIBUTIONS, default="gaussian")
+    add("--mean", type=float, default=0.0, help="of Gaussian factors (default: 0, as in Figure 2)")
+    add("--cov", type=float, default=0.0, help="correlation of Gaussian factors (default: 0)")
+    add("--noise", type=float, default=0.0, help="relative noise level (default: 0)")
+    add("--trials", type=int, default=10, help="per setting (default: 10)")
+    add_batch_arguments(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    base = Synthetic(
+        rows=arguments.size,
+        columns=arguments.size,
+        rank=1,
+        distribution=arguments.distribution,
+        mean=arguments.mean,
+        cov=arguments.cov,
+        noise=arguments.noise,
+    )
+    tasks = grid(
+        base,
+        arguments.method or ("ts1-s1" if arguments.a else "auto"),
+        ranks=arguments.rank,
+        srs=arguments.sr,
+        a_values=arguments.a or [None],
+        rank_modes=arguments.rank_mode,
+        trials=arguments.trials,
+        seed=arguments.seed,
+    )
+    run_batch(tasks, arguments, _report)
+
+
+def _report(rows: list[Row]) -> None:
+    lines = [["rank", "SR", "FR", "rank mode", "a", "recovered", "95% interval"]]
+    rates = success_rates(rows, "rank", "sr", "fr", "rank_mode", "a")
+    for (rank, sr, fr, mode, a), rate in rates.items():
+        low, high = rate.interval
+        setting = [str(rank), f"{sr:g}", f"{fr:.2f}", mode, "-" if a is None else f"{a:g}"]
+        lines.append([*setting, f"{rate.successes}/{rate.trials}", f"{low:.0%} to {high:.0%}"])
+    print_columns(lines)

@@ -1,0 +1,149 @@
+"""Run many independent trials over cores or over a Dask cluster."""
+
+import csv
+import io
+import os
+import signal
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+from ts1core.blas import single_thread
+from ts1core.errors import InputError
+
+Row = dict[str, Any]
+
+_ONE_BLAS_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+_IDLE_WORKER_SECONDS = 120
+
+
+class Task(Protocol):
+    """A picklable piece of work that carries its own seed."""
+
+    def run(self) -> Row: ...
+
+
+class Sweep:
+    """Work is handed out only while `poll` is being called.
+
+    So an owner that goes away, such as a closed browser tab, leaves only a few trials behind,
+    and sweeps that share the workers take turns.
+    """
+
+    def __init__(self, tasks: Sequence[Task], executor: Executor, workers: int) -> None:
+        self.total = len(tasks)
+        self._tasks, self._executor, self._window = tasks, executor, 2 * workers
+        self._waiting = list(range(len(tasks)))[::-1]
+        self._running: dict[Future[Row], int] = {}
+        self._finished: dict[int, Row] = {}
+
+    @property
+    def rows(self) -> list[Row]:
+        """The finished trials, in the order of the tasks."""
+        return [self._finished[index] for index in sorted(self._finished)]
+
+    @property
+    def done(self) -> bool:
+        return len(self._finished) == self.total
+
+    def poll(self, seconds: float) -> int:
+        """Keep the workers busy for this long, and return how many trials finished."""
+        before, deadline = len(self._finished), time.monotonic() + seconds
+        self._hand_out()
+        while self._running:
+            left = max(deadline - time.monotonic(), 0.0)
+            for future in wait(self._running, left, FIRST_COMPLETED).done:
+                self._finished[self._running.pop(future)] = future.result()
+            self._hand_out()
+            if time.monotonic() >= deadline:
+                break
+        return len(self._finished) - before
+
+    def stop(self) -> None:
+        """Take back the trials that have not started. A later `poll` resumes."""
+        for future, index in list(self._running.items()):
+            if future.cancel():
+                del self._running[future]
+                self._waiting.append(index)
+
+    def _hand_out(self) -> None:
+        while self._waiting and len(self._running) < self._window:
+            index = self._waiting.pop()
+            self._running[self._executor.submit(_run, self._tasks[index])] = index
+
+
+def core_count() -> int:
+    from joblib import cpu_count
+
+    return int(cpu_count())
+
+
+def local_executor(workers: int) -> Executor:
+    """joblib's pool of worker processes, which is reused between sweeps."""
+    from joblib.externals.loky import get_reusable_executor
+
+    executor: Executor = get_reusable_executor(
+        workers, timeout=_IDLE_WORKER_SECONDS, initializer=_prepare_worker, env=_ONE_BLAS_THREAD
+    )
+    return executor
+
+
+@contextmanager
+def open_sweep(
+    tasks: Sequence[Task], workers: int | None, scheduler: str | None
+) -> Iterator[Sweep]:
+    """A sweep on this machine's cores, or on the Dask cluster at the address `scheduler`."""
+    if workers is not None and workers < 1:
+        raise InputError(f"The number of workers must be at least 1, but it is {workers}.")
+    if scheduler is None:
+        count = workers or core_count()
+        executor = local_executor(count)
+        try:
+            yield Sweep(tasks, executor, count)
+        finally:
+            executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
+        return
+    with _dask_client(scheduler) as client:
+        threads = sum(client.nthreads().values())
+        if not threads:
+            raise InputError(f"The cluster at {scheduler} has no workers. Start `dask worker`.")
+        yield Sweep(tasks, client.get_executor(pure=False), threads)
+
+
+def to_csv(rows: Iterable[Row]) -> bytes:
+    listed, text = list(rows), io.StringIO()
+    if listed:
+        writer = csv.DictWriter(text, list(listed[0]), lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(listed)
+    return text.getvalue().encode()
+
+
+def _dask_client(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError as error:
+        raise InputError('A scheduler needs Dask: pip install ".[dask]" in a clone.') from error
+    try:
+        return Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address}. Check the address, such as "
+            "tcp://host:8786, or leave it out to use this machine."
+        ) from error
+
+
+def _prepare_worker() -> None:
+    # Ctrl-C reaches the whole process group; the parent decides what becomes of the workers.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "nice"):
+        os.nice(5)
+
+
+def _run(task: Task) -> Row:
+    with single_thread():
+        return task.run()

@@ -1,0 +1,106 @@
+"""One synthetic recovery as a unit of a sweep, and success rates over many."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
+from itertools import product
+from typing import Any, NamedTuple
+
+from ts1core.errors import InputError
+from ts1core.experiments.metrics import SUCCESS_ERROR, relative_error, wilson_interval
+from ts1core.experiments.sweep import Row
+from ts1core.experiments.synthetic import Synthetic, overestimate
+from ts1core.solvers.driver import start
+from ts1core.solvers.registry import find_method
+
+# known: the true rank is given. estimated: ⌊1.5r⌋ is given as an overestimate. none: nothing is.
+RANK_MODES = ("known", "estimated", "none")
+
+
+def rank_settings(mode: str, rank: int, shape: tuple[int, ...]) -> dict[str, int]:
+    if mode == "known":
+        return {"rank": rank}
+    return {"max_rank": overestimate(rank, shape)} if mode == "estimated" else {}
+
+
+@dataclass(frozen=True)
+class Trial:
+    """The seed draws the problem and drives the solver, exactly as on the completion page."""
+
+    problem: Synthetic
+    method: str
+    rank_mode: str
+    seed: int
+    a: float | None = None
+    timed: bool = False
+
+    def run(self) -> Row:
+        truth, observed = self.problem.draw(self.seed)
+        ranks = rank_settings(self.rank_mode, self.problem.rank, truth.shape)
+        began = time.perf_counter()
+        result = start(observed, self.method, seed=self.seed, a=self.a, **ranks).finish()
+        seconds = time.perf_counter() - began
+        error = relative_error(result.filled, truth)
+        return {
+            **asdict(self.problem),
+            "fr": self.problem.freedom_ratio,
+            "method": self.method,
+            "rank_mode": self.rank_mode,
+            "a": self.a,
+            "seed": self.seed,
+            "error": error,
+            "success": error < SUCCESS_ERROR,
+            "found_rank": result.rank,
+            "iterations": result.iterations,
+            "status": result.status.value,
+            **({"seconds": seconds} if self.timed else {}),
+        }
+
+
+def grid(
+    base: Synthetic,
+    method: str,
+    *,
+    ranks: Sequence[int],
+    srs: Sequence[float],
+    a_values: Sequence[float | None] = (None,),
+    rank_modes: Sequence[str] = ("known",),
+    trials: int,
+    seed: int = 0,
+) -> list[Trial]:
+    """Every combination, a round at a time, so that a sweep stopped early covers all evenly.
+
+    Round k uses seed + k throughout, so that settings are compared on the same problems.
+    """
+    chosen = find_method(method)
+    if trials < 1 or seed < 0:
+        raise InputError("Give at least 1 trial, and a seed of 0 or more.")
+    if any(a is not None and not 0 < a < float("inf") for a in a_values):
+        raise InputError("Every a must be a finite number above 0.")
+    if "a" not in chosen.parameters and any(a is not None for a in a_values):
+        raise InputError(f"{method} has no a. Leave it out, or use ts1-s1 or ts1-it.")
+    return [
+        Trial(replace(base, rank=rank, sr=sr), method, mode, seed + round_, a)
+        for round_, rank, sr, mode, a in product(range(trials), ranks, srs, rank_modes, a_values)
+    ]
+
+
+class Rate(NamedTuple):
+    successes: int
+    trials: int
+
+    @property
+    def share(self) -> float:
+        return self.successes / self.trials
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        return wilson_interval(self.successes, self.trials)
+
+
+def success_rates(rows: Iterable[Row], *by: str) -> dict[tuple[Any, ...], Rate]:
+    outcomes: dict[tuple[Any, ...], list[bool]] = defaultdict(list)
+    for row in rows:
+        outcomes[tuple(row[name] for name in by)].append(row["success"])
+    return {key: Rate(sum(flags), len(flags)) for key, flags in outcomes.items()}
