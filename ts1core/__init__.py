@@ -12,7 +12,7 @@ from ts1core.solvers.step import Status, Step
 from ts1core.tl1 import penalty, threshold, threshold_value
 
 if TYPE_CHECKING:
-    from ts1core.imaging.inpainting import inpaint
+    from ts1core.imaging.inpainting import inpaint, iterate_inpaint
     from ts1core.tables.imputer import TS1Imputer as TS1Imputer
     from ts1core.tables.imputing import impute
 
@@ -27,6 +27,7 @@ __all__ = [
     "impute",
     "inpaint",
     "iterate",
+    "iterate_inpaint",
     "penalty",
     "threshold",
     "threshold_value",
@@ -35,6 +36,7 @@ __all__ = [
 # Loaded on first use, because pandas and scikit-learn are slow to import.
 _LAZY = {
     "inpaint": "ts1core.imaging.inpainting",
+    "iterate_inpaint": "ts1core.imaging.inpainting",
     "impute": "ts1core.tables.imputing",
     "TS1Imputer": "ts1core.tables.imputer",
 }

@@ -1,7 +1,6 @@
 """What is known about the matrix: some of its entries, or linear measurements of it."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ts1core.arrays import Array, Mask, norm
-from ts1core.errors import InputError
+from ts1core.errors import InputError, listed
 
 Shape = tuple[int, int]
 
@@ -73,7 +72,7 @@ class Entries:
         """A warning for the rows, and one for the columns, in which nothing is observed."""
         empty = {"row": ~self.mask.any(axis=1), "column": ~self.mask.any(axis=0)}
         return [
-            f"Nothing is observed in {_listed(kind, np.flatnonzero(flags).tolist())} (counting "
+            f"Nothing is observed in {listed(kind, np.flatnonzero(flags).tolist())} (counting "
             "from 0): unrecoverable, and left at zero. Observe at least one entry there."
             for kind, flags in empty.items()
             if flags.any()
@@ -202,9 +201,3 @@ def _check_magnitude(values: Array, name: str) -> None:
             f"{name} has entries of size {largest:.0e}. Rescale it so that the largest lies "
             f"between {_SMALLEST_SCALE:.0e} and {_LARGEST_SCALE:.0e}."
         )
-
-
-def _listed(kind: str, indices: Sequence[int], most: int = 10) -> str:
-    shown = ", ".join(map(str, indices[:most]))
-    rest = f" and {len(indices) - most} more" if len(indices) > most else ""
-    return f"{kind}{'s' if len(indices) > 1 else ''} {shown}{rest}"

@@ -24,9 +24,13 @@ _HARD_FREEDOM_RATIO = 0.75
 # Rows × columns × rank below which a try of ts1-irls takes no more than a second or so.
 _CHEAP_WORK = 2e6
 _NEGLIGIBLE_NOISE = 1e-4
+_A_PER_T = (4.0, 12.0, 40.0, 400.0)
+# With no gap to find, a small a only makes the choice of t erratic.
+_SOFT_A_PER_T = (20.0, 100.0)
 
 
-def steps(problem: Entries, options: Options) -> Steps:
+def steps(problem: Entries, options: Options, measured: bool = False) -> Steps:
+    """`measured` data, as in a table, are never exactly of low rank, nor have a spectral gap."""
     rng = options.rng()
     if options.rank:
         yield from _until_stalled(ts1_fast.steps(problem, options), options, "exact fit")
@@ -40,13 +44,12 @@ def steps(problem: Entries, options: Options) -> Steps:
     solver = Accelerated(problem, rng, hidden)
     best, stalled = yield from _search(solver, options)
     hard = freedom_ratio(problem.shape, best.rank, solver.work.count) > _HARD_FREEDOM_RATIO
-    if not options.rank and (hard or stalled) and _is_cheap(problem, options):
+    if not (measured or options.rank) and (hard or stalled) and _is_cheap(problem, options):
         yield from _second_order(problem, options)
 
-    assert best.threshold is not None and best.mu is not None
-    t = best.threshold / (solver.work.scale * best.mu * solver.work.sampling_ratio)
+    t = holdout.setting_of(best, solver).t
     cap = options.rank or options.max_rank or min(problem.shape)
-    setting = yield from holdout.tune(solver, t, cap)
+    setting = yield from holdout.tune(solver, t, cap, _SOFT_A_PER_T if measured else _A_PER_T)
     yield from holdout.refit(solver, setting)
     constant_error = float(np.std(problem.values.take(hidden)))
     return Status.NOISE_FLOOR if setting.error < 0.98 * constant_error else Status.NO_STRUCTURE

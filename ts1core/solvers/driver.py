@@ -1,7 +1,6 @@
 """The one driver: it starts a method, numbers its steps, stops it and builds the result."""
 
 import math
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -11,7 +10,7 @@ import numpy as np
 
 from ts1core.arrays import Array
 from ts1core.blas import threads_for
-from ts1core.errors import RecoveryWarning
+from ts1core.errors import warn_all
 from ts1core.problem import (
     Problem,
     Shape,
@@ -145,7 +144,9 @@ def iterate(
     **settings: Any,
 ) -> Run:
     """The steps of `complete` with the same arguments, computed as they are asked for."""
-    return _warned(start(observed, method, rank=rank, seed=seed, **settings))
+    run = start(observed, method, rank=rank, seed=seed, **settings)
+    warn_all(run.warnings)
+    return run
 
 
 def complete(
@@ -163,13 +164,9 @@ def complete(
 
     With `operator` and `shape`, `observed` is the vector `operator @ matrix.ravel()`.
     """
-    return _warned(start(observed, method, rank=rank, seed=seed, **settings)).finish()
-
-
-def _warned(run: Run) -> Run:
-    for message in run.warnings:
-        warnings.warn(message, RecoveryWarning, stacklevel=3)
-    return run
+    run = start(observed, method, rank=rank, seed=seed, **settings)
+    warn_all(run.warnings)
+    return run.finish()
 
 
 def _not_unique(problem: Problem, rank: int | None) -> list[str]:

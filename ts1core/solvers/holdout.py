@@ -1,7 +1,7 @@
 """Choosing the threshold and a by the error on held-out entries."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +15,9 @@ _SHARE = 0.1
 # Settings are compared on the same entries, so a few thousand tell them apart at any size.
 _MOST = 8000
 _FEWEST = 10
-_A_PER_T = (4.0, 12.0, 40.0, 400.0)
 _T_FACTOR = 1.25
 _WORTHWHILE = 0.999
+_DESCENT = 0.85
 _TRIAL_STEPS = 25
 _REFIT_STEPS = 100
 
@@ -51,10 +51,27 @@ def held_out_error(solver: Accelerated) -> float:
     return norm(errors) / math.sqrt(errors.size) * solver.work.scale
 
 
-def tune(solver: Accelerated, t: float, cap: int) -> Generator[Step, None, Setting]:
+def setting_of(step: Step, solver: Accelerated) -> Setting:
+    """The setting at which `solver` minimises the objective that `step` did."""
+    assert step.threshold is not None and step.mu is not None and step.a is not None
+    t = step.threshold / (step.mu * solver.work.sampling_ratio)
+    return Setting(t / solver.work.scale, step.a / t, max(step.rank, 1))
+
+
+def solve_like(problem: Entries, model: Step, rng: np.random.Generator) -> Iterator[Step]:
+    """Solve other data from scratch, at the λ, a and rank of `model`."""
+    solver = Accelerated(problem, rng)
+    goal = setting_of(model, solver)._replace(error=model.held_out_error or 0.0)
+    t = float(solver.propose()[0])
+    while (t := t * _DESCENT) > goal.t:
+        yield _step(solver, goal._replace(t=t), "search")
+    yield from _settle(solver, goal)
+
+
+def tune(solver: Accelerated, t: float, cap: int, ratios: Sequence[float]) -> Generator[Step, None, Setting]:
     """Walk t downhill in held-out error for each a/t in turn, while a larger a/t still helps."""
-    best = Setting(t, _A_PER_T[0], cap)
-    for a_per_t in _A_PER_T:
+    best = Setting(t, ratios[0], cap)
+    for a_per_t in ratios:
         local = yield from _trial(solver, Setting(best.t, a_per_t, cap))
         for factor in (1 / _T_FACTOR, _T_FACTOR):
             start = local
@@ -84,6 +101,10 @@ def refit(solver: Accelerated, setting: Setting) -> Generator[Step, None, None]:
     solver.reveal()
     # The noise's singular values, which t must clear, fall as the square root of the count.
     setting = setting._replace(t=setting.t * math.sqrt(training / solver.work.count))
+    yield from _settle(solver, setting)
+
+
+def _settle(solver: Accelerated, setting: Setting) -> Iterator[Step]:
     for _ in range(_REFIT_STEPS):
         yield _step(solver, setting, "refit")
         if _is_still(solver, setting.error, 2e-3):

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from ts1core.arrays import Array
 from ts1core.problem import Entries
+from ts1core.ridge import RowRegression
 from ts1core.solvers.eigengap import eigengap_rank
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Step, Steps
@@ -20,14 +20,13 @@ from ts1core.svd import TrackedSVD
 _Q = 0.5
 _LAM = 1e-6
 _EPSILON_SHARE = 0.9
-_CHUNK_ENTRIES = 1_000_000
 
 
 def steps(problem: Entries, options: Options) -> Steps:
     rank, estimate_rank = options.rank_cap(problem), options.rank is None
     lam = options.lam or _LAM * problem.scale ** (2 - _Q)
     svd = TrackedSVD(problem.shape, rank, options.rng())
-    observed_rows = _observed_rows(problem)
+    columns = RowRegression(problem.mask.T)
     estimate, epsilon, iteration = problem.values, math.inf, 0
     left, values, right = svd(estimate)
     while True:
@@ -40,7 +39,7 @@ def steps(problem: Entries, options: Options) -> Steps:
         weight = lam * _Q * epsilon ** (_Q - 2)
         relief = (1 + (values[:rank] / epsilon) ** 2) ** (_Q / 2 - 1)
         ridge = (1 + weight) * relief / np.maximum(1 - relief, 1e-12)
-        fit = _ridge_fit(left[:, :rank], ridge, problem.values, observed_rows)
+        fit = columns.fit(problem.values.T, left[:, :rank].T, ridge).T
         previous = estimate
         estimate = np.where(problem.mask, (problem.values + weight * fit) / (1 + weight), fit)
         left, values, right = svd(estimate)
@@ -56,25 +55,3 @@ def steps(problem: Entries, options: Options) -> Steps:
             threshold=epsilon,
             lam=lam,
         )
-
-
-def _observed_rows(problem: Entries) -> Array:
-    """Each column's observed row numbers, padded with one past the last row."""
-    rows = problem.shape[0]
-    numbers = np.where(problem.mask.T, np.arange(rows, dtype=np.int32), np.int32(rows))
-    return np.sort(numbers, axis=1)[:, : problem.mask.sum(axis=0).max()].copy()
-
-
-def _ridge_fit(basis: Array, ridge: Array, data: Array, observed_rows: Array) -> Array:
-    """Regress every column's observed entries on the basis."""
-    padded = np.vstack([basis, np.zeros(basis.shape[1])])
-    coefficients = data.T @ basis
-    # A column with fewer entries than the rank would be singular once the ridge has vanished.
-    diagonal = np.diag(np.maximum(ridge, 1e-13))
-    chunk = max(1, _CHUNK_ENTRIES // (observed_rows.shape[1] * basis.shape[1]))
-    for first in range(0, len(observed_rows), chunk):
-        part = slice(first, first + chunk)
-        seen = padded[observed_rows[part]]
-        systems = seen.transpose(0, 2, 1) @ seen + diagonal
-        coefficients[part] = np.linalg.solve(systems, coefficients[part, :, None])[..., 0]
-    return basis @ coefficients.T

@@ -98,6 +98,10 @@ class Step(Record):
     settled: bool = True
 
     @property
+    def nbytes(self) -> int:
+        return self.left.nbytes + self.right.nbytes
+
+    @property
     def matrix(self) -> Array:
         return self.left.astype(np.float64, copy=False) @ self.right.astype(np.float64, copy=False)
 

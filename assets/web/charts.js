@@ -1,0 +1,80 @@
+// Plotly charts that update in place and follow the theme.
+let loading;
+
+function loadPlotly() {
+  loading ??= new Promise((resolve, reject) => {
+    const script = Object.assign(document.createElement("script"), {
+      src: window.ts1PlotlyUrl,
+      onload: () => resolve(window.Plotly),
+      onerror: (error) => {
+        loading = undefined;
+        reject(error);
+      },
+    });
+    document.head.append(script);
+  });
+  return loading;
+}
+
+const CONFIG = { displayModeBar: false, doubleClick: "reset", showTips: false };
+const GRID = "rgba(128,128,128,0.2)";
+
+const resizing = new ResizeObserver((entries) => {
+  for (const { target } of entries) if (target.ts1Figure) drawChart(target, target.ts1Figure);
+});
+
+function themed(layout, style, node) {
+  const result = {
+    ...layout,
+    width: node.clientWidth,
+    height: node.clientHeight,
+    paper_bgcolor: "rgba(0,0,0,0)",
+    plot_bgcolor: "rgba(0,0,0,0)",
+    font: { color: style.color, family: style.fontFamily, size: 12 },
+  };
+  for (const axis of ["xaxis", "yaxis", "yaxis2"]) {
+    if (result[axis]) result[axis] = { gridcolor: GRID, zerolinecolor: GRID, ...result[axis] };
+  }
+  return result;
+}
+
+export async function drawChart(node, figure, onPick) {
+  node.ts1Figure = figure;
+  if (onPick) node.ts1OnPick = onPick;
+  const plotly = await loadPlotly();
+  if (node.ts1Figure !== figure || !node.clientWidth) return;
+  const style = getComputedStyle(node);
+  // "@ink" stands for the theme's text colour.
+  const text = JSON.stringify(figure).replaceAll('"@ink"', JSON.stringify(style.color));
+  const drawn = `${node.clientWidth} ${style.color} ${text}`;
+  // A redraw in the middle of a zoom drag would cancel the drag.
+  if (node.ts1Drawn === drawn || node._dragging) return;
+  const first = !node.ts1Drawn;
+  node.ts1Drawn = drawn;
+  const { data, layout } = JSON.parse(text);
+  await plotly.react(node, data, themed(layout, style, node), CONFIG);
+  if (!first) return;
+  resizing.observe(node);
+  node.on("plotly_click", ({ points }) => {
+    if (node.ts1Figure.pick === "point" && points[0].customdata) node.ts1OnPick(points[0].customdata);
+  });
+  node.addEventListener("pointerdown", (event) => pickPlace(node, event));
+}
+
+function pickPlace(node, event) {
+  if (node.ts1Figure.pick !== "place") return;
+  const { xaxis, yaxis } = node._fullLayout;
+  const box = node.getBoundingClientRect();
+  const x = event.clientX - box.left - xaxis._offset;
+  const y = event.clientY - box.top - yaxis._offset;
+  const inside = x >= 0 && x <= xaxis._length && y >= 0 && y <= yaxis._length;
+  if (inside) node.ts1OnPick([xaxis.p2d(x), yaxis.p2d(y)]);
+}
+
+export function disposeCharts(root) {
+  for (const node of root.querySelectorAll(".ts1-chart")) {
+    resizing.unobserve(node);
+    node.ts1Figure = node.ts1Drawn = undefined;
+    window.Plotly?.purge(node);
+  }
+}

@@ -1,0 +1,57 @@
+// Text always goes in as textContent, since file names and cells come from users.
+export function element(tag, parent, className, text) {
+  const node = document.createElement(tag);
+  if (className) node.className = className;
+  if (text !== undefined) node.textContent = text;
+  parent?.append(node);
+  return node;
+}
+
+export function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+export function rangeInput(parent, label, min, max, step) {
+  const input = Object.assign(element("input", parent), { type: "range", min, max, step });
+  input.setAttribute("aria-label", label);
+  return input;
+}
+
+export function button(parent, label, onclick) {
+  return Object.assign(element("button", parent, "", label), { type: "button", onclick });
+}
+
+export async function loadImage(source) {
+  const image = new Image();
+  image.src = source;
+  await image.decode();
+  return image;
+}
+
+// Decoding before the swap is what keeps a picture from blinking.
+export async function setImage(node, source) {
+  if (node.ts1Source === source) return;
+  node.ts1Source = source;
+  await loadImage(source);
+  if (node.ts1Source === source) node.src = source;
+}
+
+// Sends the newest value, with at most one message unanswered, so a drag builds no backlog.
+export function latestSender(send) {
+  let waiting = false;
+  let pending;
+  let timer;
+  const answered = () => {
+    clearTimeout(timer);
+    waiting = pending !== undefined;
+    if (!waiting) return;
+    send(pending);
+    pending = undefined;
+    timer = setTimeout(answered, 1000);
+  };
+  const offer = (value) => {
+    pending = value;
+    if (!waiting) answered();
+  };
+  return { offer, answered, isIdle: () => !waiting };
+}

@@ -1,0 +1,44 @@
+// Places among a page's text, which the dials fill. Those on screen are drawn first.
+import { disposeCharts } from "./charts.js";
+import { element } from "./dom.js";
+import { drawTiles } from "./tiles.js";
+
+const slots = new Map();
+let latest = { tiles: [], onPick: null };
+let catchUp;
+
+function draw(grid, ids) {
+  const tiles = latest.tiles.filter((tile) => ids.includes(tile.id));
+  return drawTiles(grid, tiles, latest.onPick);
+}
+
+function onScreen(grid) {
+  const box = grid.getBoundingClientRect();
+  return box.bottom > 0 && box.top < innerHeight;
+}
+
+function drawWhenIdle(waiting, delay) {
+  catchUp = setTimeout(() => {
+    if (!waiting.length) return;
+    draw(...waiting[0]);
+    drawWhenIdle(waiting.slice(1), 20);
+  }, delay);
+}
+
+export function fillSlots(tiles, onPick) {
+  latest = { tiles, onPick };
+  clearTimeout(catchUp);
+  drawWhenIdle([...slots], 500);
+  return Promise.all([...slots].filter(([grid]) => onScreen(grid)).map((slot) => draw(...slot)));
+}
+
+export function render(root, { data }) {
+  const grid = (root.ts1Grid ??= element("div", root, "ts1-grid"));
+  grid.style.minHeight = `${data.height}px`;
+  slots.set(grid, data.ids);
+  root.ts1Dispose = () => {
+    slots.delete(grid);
+    disposeCharts(root);
+  };
+  fillSlots(latest.tiles, latest.onPick);
+}

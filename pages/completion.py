@@ -1,0 +1,33 @@
+import streamlit as st
+
+from ts1core.experiments.synthetic import Synthetic
+from ts1core.experiments.trials import rank_settings
+from ts1core.solvers.driver import start
+from ts1core.ui import problem_controls as ask
+from ts1core.ui.matrix_show import MatrixShow
+from ts1core.ui.player import board, controls, download, player_for
+from ts1core.ui.shell import open_page, show_notices
+
+with open_page("completion", "Watch a matrix come back") as settings:
+    with st.sidebar:
+        fields, seed = ask.synthetic_problem(settings)
+        method = ask.method(settings, "ts1-s2")
+        mode = ask.rank_mode(settings, method)
+        options = ask.method_parameters(settings, method, mode)
+    problem = Synthetic(**fields)
+    ask.difficulty(problem)
+
+    def make_show() -> MatrixShow:
+        instance = problem.draw(seed)
+        ranks = rank_settings(mode, problem.rank, problem.shape)
+        run = start(instance.observed, method.name, seed=seed, **ranks, **options)
+        return MatrixShow(instance, run, method.threshold_role, noisy=problem.noise > 0)
+
+    signature = (problem, seed, method.name, mode, tuple(options.items()))
+    player = player_for("completion", settings, signature, make_show)
+    with st.container(horizontal=True):
+        controls("completion", player, settings, pace="rising")
+        download("Result", player.show.estimate_csv, "estimate.csv", player.has_result)
+        download("History", player.show.history_csv, "history.csv", player.has_result)
+    board("completion", player)
+    show_notices(player.show.run.warnings)

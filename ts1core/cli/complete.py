@@ -1,0 +1,109 @@
+"""`ts1 complete`: fill the gaps in a table or a matrix file."""
+
+import argparse
+import math
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from tqdm import tqdm
+
+from ts1core.cli.batch import print_columns
+from ts1core.cli.paths import read_input, replacing
+from ts1core.errors import InputError
+from ts1core.solvers.driver import start
+from ts1core.solvers.registry import METHODS
+from ts1core.tables.fitting import Fitting, empty_lines
+from ts1core.tables.matrices import MATRIX_SUFFIXES, is_matrix_file, read_matrix, write_matrix
+from ts1core.tables.reading import Choices, Table, read_table
+from ts1core.tables.writing import write_table
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("table", type=Path, help="CSV, TSV or xlsx; or a .npy or .mat matrix")
+    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT")
+    parser.add_argument("--seed", type=int, default=0)
+    add = parser.add_argument_group("tables (each is detected unless given)").add_argument
+    add("--columns", nargs="+", metavar="NAME", help="the columns that take part")
+    add("--exclude", nargs="+", default=[], metavar="NAME", help="columns to leave out")
+    add("--missing", nargs="+", default=[], metavar="TEXT", help="more markers, such as -999")
+    add("--header-row", type=int, metavar="N", help="counting from 1, or 0 for none")
+    add("--delimiter", choices=[",", ";", "tab", "|"], metavar="MARK", help=", ; | or tab")
+    add("--decimal", choices=[".", ","], metavar="MARK", help=". or ,")
+    add("--encoding")
+    add("--sheet")
+    add = parser.add_argument_group("matrices (NaN marks a gap)").add_argument
+    add("--method", choices=METHODS, default="auto")
+    add("--rank", type=int, help="if it is known")
+    add("--variable", help="which matrix of a .mat file")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    data, suffix = read_input(arguments.table), arguments.output.suffix.lower()
+    if suffix not in (*_TABLE_SUFFIXES, *MATRIX_SUFFIXES, arguments.table.suffix.lower()):
+        known = ", ".join((*_TABLE_SUFFIXES, *MATRIX_SUFFIXES))
+        raise InputError(f"Cannot write a {suffix or 'nameless'} file. End OUT in one of {known}.")
+    fill = _fill_matrix if is_matrix_file(data) else _fill_table
+    with replacing(arguments.output) as file:
+        file.write(fill(data, suffix, arguments))
+
+
+def _fill_matrix(data: bytes, suffix: str, arguments: argparse.Namespace) -> bytes:
+    matrix, name = read_matrix(data, arguments.variable)
+    run = start(matrix, arguments.method, rank=arguments.rank, seed=arguments.seed)
+    _notify(run.warnings)
+    _work_through(run)
+    result = run.finish()
+    print(f"{result.status.message} Rank {result.rank}, {result.iterations} iterations.")
+    if result.held_out_error is not None:
+        print(f"Root mean square error on held-out entries: {result.held_out_error:.3g}")
+    return write_matrix(result.filled, suffix, name, beside=data)
+
+
+def _fill_table(data: bytes, suffix: str, arguments: argparse.Namespace) -> bytes:
+    if arguments.method != "auto" or arguments.rank is not None:
+        raise InputError("--method and --rank are for .npy and .mat files. A table uses auto.")
+    choices = Choices(
+        encoding=arguments.encoding,
+        delimiter="\t" if arguments.delimiter == "tab" else arguments.delimiter,
+        decimal=arguments.decimal,
+        sheet=arguments.sheet,
+        header_row=arguments.header_row,
+        missing=tuple(arguments.missing),
+    )
+    table = read_table(data, choices)
+    chosen = _chosen_columns(table, arguments.columns, arguments.exclude)
+    _notify([f"Read as {table.source.description}.", *table.notices, *table.left_out(chosen)])
+    matrix = table.matrix(chosen)
+    names = [table.columns[index].name for index in chosen]
+    _notify(empty_lines(matrix, table.row_numbers + 1, names))
+    fitting = Fitting(matrix, arguments.seed)
+    _work_through(fitting)
+    fit = fitting.finish()
+    errors = zip(names, fit.column_errors, fit.mean_errors, strict=True)
+    lines = [[name, f"{ours:.3g}", f"{mean:.3g}"] for name, ours, mean in errors if not math.isnan(ours)]
+    print_columns([["column", "held-out error", "with the column mean"], *lines])
+    print(fit.verdict)
+    if suffix in MATRIX_SUFFIXES:
+        return write_matrix(fit.fill(matrix), suffix)
+    return write_table(table, chosen, fit.fill(matrix), suffix if suffix in _TABLE_SUFFIXES else None)
+
+
+def _chosen_columns(table: Table, wanted: list[str] | None, excluded: list[str]) -> list[int]:
+    names = [column.name for column in table.columns]
+    if unknown := [name for name in (*(wanted or ()), *excluded) if name not in names]:
+        raise InputError(f"There is no column {unknown[0]!r}. The columns are {names[:30]}.")
+    chosen = [n for n, name in enumerate(names) if name in wanted] if wanted else table.default_columns
+    return [index for index in chosen if names[index] not in excluded]
+
+
+def _work_through(steps: Iterable[object]) -> None:
+    for _ in tqdm(steps, unit=" iterations", delay=1, leave=False):
+        pass
+
+
+def _notify(notices: Iterable[str]) -> None:
+    for notice in notices:
+        print(notice, file=sys.stderr)

@@ -1,0 +1,145 @@
+"""`inpaint`: fill the missing pixels of an image."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ts1core.arrays import Array, Mask
+from ts1core.errors import InputError, warn_all
+from ts1core.imaging import patches
+from ts1core.imaging.pixels import as_matrix, from_unit, to_unit
+from ts1core.imaging.step import ImageStep
+from ts1core.limits import MAX_PIXELS
+from ts1core.solvers.driver import Run, start
+from ts1core.solvers.options import Options
+from ts1core.solvers.step import Step
+
+PATCHES = "patches"
+
+
+class Inpainting(Iterator[ImageStep | None]):
+    """Steps, with None at points within a long pass where the caller may stop.
+
+    `run` is the solver behind a whole-image method.
+    """
+
+    def __init__(
+        self,
+        image: Any,
+        missing: Any,
+        method: str = PATCHES,
+        noise: float = 0.0,
+        seed: int | None = 0,
+        **settings: Any,
+    ) -> None:
+        pixels, mask = _checked(image, missing)
+        if not (isinstance(noise, int | float | np.floating) and 0 <= noise <= 1):
+            raise InputError(f"noise is a standard deviation from 0 to 1, but it is {noise!r}.")
+        self.run: Run | None = None
+        self.warnings: tuple[str, ...] = ()
+        self._steps: Iterator[ImageStep | None]
+        if not mask.any() and not noise:
+            self.warnings = ("The mask is empty, so the image is unchanged.",)
+            unchanged = ImageStep(
+                iteration=1, rank=0, change=0.0, residual=0.0, render=pixels.copy, nbytes=0
+            )
+            self._steps = iter([unchanged])
+        elif method == PATCHES:
+            if given := [name for name, value in settings.items() if value is not None]:
+                raise InputError(f"Patch groups take no {given[0]}. Use a whole-image method.")
+            self._steps = patches.steps(pixels, mask, float(noise), Options(seed=seed).rng())
+        else:
+            observed = to_unit(pixels)
+            observed[mask] = np.nan
+            self.run = start(as_matrix(observed), method, seed=seed, **settings)
+            self.warnings = self.run.warnings
+            self._steps = (_as_image(step, pixels, None if noise else mask) for step in self.run)
+
+    def __next__(self) -> ImageStep | None:
+        return next(self._steps)
+
+
+def iterate_inpaint(
+    image: Any,
+    missing: Any,
+    method: str = PATCHES,
+    *,
+    noise: float = 0.0,
+    seed: int | None = 0,
+    **settings: Any,
+) -> Iterator[ImageStep]:
+    """The steps of `inpaint` with the same arguments. Each has the picture so far as `image`."""
+    job = Inpainting(image, missing, method, noise, seed, **settings)
+    warn_all(job.warnings)
+    return (step for step in job if step is not None)
+
+
+def inpaint(
+    image: Any,
+    missing: Any,
+    method: str = PATCHES,
+    *,
+    noise: float = 0.0,
+    seed: int | None = 0,
+    **settings: Any,
+) -> Array:
+    """A copy of `image` with the pixels filled where `missing` is True.
+
+    `image` is H×W or H×W×C: uint8, uint16, or float in [0, 1]. `method` is "patches", or any
+    method of `complete`, which then treats the whole image as one matrix and takes `settings`.
+    With `noise`, a standard deviation on [0, 1], the known pixels are denoised too; without it
+    they are returned bit for bit.
+    """
+    job = Inpainting(image, missing, method, noise, seed, **settings)
+    warn_all(job.warnings)
+    return deque(filter(None, job), maxlen=1)[0].image
+
+
+def _as_image(step: Step, pixels: Array, only: Mask | None) -> ImageStep:
+    figures = vars(step.record())
+    return ImageStep(**figures, render=partial(_render, step, pixels, only), nbytes=step.nbytes)
+
+
+def _render(step: Step, pixels: Array, only: Mask | None) -> Array:
+    estimate = from_unit(step.matrix.reshape(pixels.shape), pixels.dtype)
+    if only is None:
+        return estimate
+    return np.where(only if pixels.ndim == 2 else only[..., None], estimate, pixels)
+
+
+def _checked(image: Any, missing: Any) -> tuple[Array, Mask]:
+    """Private copies, so that steps stay true if the caller changes its arrays."""
+    pixels, mask = np.array(image, order="C"), np.asarray(missing)
+    if pixels.ndim not in (2, 3) or pixels.size == 0 or (pixels.ndim == 3 and pixels.shape[2] > 16):
+        raise InputError(f"The image must be H×W or H×W×C, but its shape is {pixels.shape}.")
+    if pixels.dtype.kind != "f" and (pixels.dtype.kind != "u" or pixels.itemsize > 2):
+        raise InputError(f"The image is {pixels.dtype}. Use uint8, uint16 or float in [0, 1].")
+    if math.prod(pixels.shape[:2]) > MAX_PIXELS:
+        raise InputError(f"The image is over the limit of {MAX_PIXELS // 10**6} megapixels. Crop it.")
+    if mask.shape != pixels.shape[:2]:
+        raise InputError(
+            f"The mask has shape {mask.shape} and the image {pixels.shape[:2]}. Give one value "
+            "per pixel, True where it is to be filled."
+        )
+    if mask.dtype.kind not in "buif":
+        raise InputError(f"The mask is {mask.dtype}. Use booleans, True where a pixel is to be filled.")
+    mask = np.array(mask if mask.dtype == bool else mask > max(mask.max(), 0) / 2, order="C")
+    if mask.all():
+        raise InputError(
+            "The mask covers the whole image, so there is nothing to fill it from. Invert it, or "
+            "mark only the damage."
+        )
+    if pixels.dtype.kind == "f":
+        pixels[mask] = 0
+        low, high = pixels.min(), pixels.max()
+        # Noise may stray somewhat outside [0, 1]; an image on 0 to 255 is a mistake.
+        if not -2 <= low <= high <= 3:
+            raise InputError(
+                f"A float image must lie in [0, 1], but this one spans {low:g} to {high:g} "
+                "outside the mask. Rescale it, and mask any NaN."
+            )
+    return pixels, mask

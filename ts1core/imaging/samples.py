@@ -1,0 +1,19 @@
+"""The sample images. `assets/samples/CREDITS.md` credits them."""
+
+from functools import cache
+
+from ts1core.imaging.files import Photo, read_photo
+from ts1core.resources import ASSETS
+
+SAMPLES = {
+    "camera": "Lav Varshney, CC0",
+    "brick": "CC0Textures, CC0",
+    "coffee": "Rachel Michetti, CC0",
+    "astronaut": "NASA, public domain",
+    "chelsea": "Stéfan van der Walt, CC0",
+}
+
+
+@cache
+def sample_photo(name: str) -> Photo:
+    return read_photo((ASSETS / "samples" / f"{name}.png").read_bytes())

@@ -1,0 +1,89 @@
+"""What is learnt from a table: enough to fill any row with the same columns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ts1core.arrays import Array
+from ts1core.ridge import RowRegression
+from ts1core.solvers.step import Step
+
+_ALIKE_UNITS = 3.0
+_NEIGHBOURS = 8
+_MOST_EXAMPLES = 3000
+_CHUNK_ROWS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    centre: Array
+    spread: Array
+
+    @classmethod
+    def of(cls, table: Array) -> "Scaling":
+        """Centre every column, and scale them unless their spreads are alike already."""
+        extent = np.nanmax(table, axis=0) - np.nanmin(table, axis=0)
+        # By its standard deviation alone, a column that is rarely non-zero would be blown up.
+        spread = np.maximum(np.nanstd(table, axis=0), extent / 8)
+        varying = spread[extent > 0]
+        if varying.size and varying.max() < _ALIKE_UNITS * varying.min():
+            spread = np.full_like(spread, varying.mean())
+        constant = np.nanmax(table, axis=0)
+        return cls(
+            np.where(extent > 0, np.nanmean(table, axis=0), constant), np.where(extent > 0, spread, 0)
+        )
+
+    def apply(self, table: Array) -> Array:
+        return (table - self.centre) / np.where(self.spread > 0, self.spread, np.inf)
+
+    def undo(self, scaled: Array) -> Array:
+        return scaled * self.spread + self.centre
+
+
+@dataclass(frozen=True, eq=False)
+class RowModel:
+    """The solver's row space, and the ridge under which regression gives the solver's own fit.
+
+    A table whose rows fall into clusters is only locally of low rank. So there is a second
+    prediction, which regresses a row's difference from its nearest `examples` instead.
+    """
+
+    basis: Array
+    ridge: Array
+    examples: Array
+
+    @classmethod
+    def of(cls, step: Step, scaled: Array) -> "RowModel":
+        ridge = np.zeros(step.rank)
+        if step.shrunk_values is not None and step.lam is not None and step.a is not None:
+            # At a fixed point the residual pulls on each singular value with λρ'(σ).
+            kept, a = step.shrunk_values[: step.rank], step.a
+            ridge = step.lam * a * (a + 1) / (a + kept) ** 2 / np.maximum(kept, 1e-300)
+        every = -(-len(scaled) // _MOST_EXAMPLES)
+        examples = np.where(np.isnan(scaled), step.matrix, scaled)[::every].copy()
+        return cls(step.right.astype(float), ridge, examples)
+
+    def predict(self, scaled: Array, local: bool) -> tuple[Array, Array]:
+        """The plain prediction of every cell, and how much the local one differs from it."""
+        plain, extra = np.empty(scaled.shape), np.zeros(scaled.shape)
+        for first in range(0, len(scaled), _CHUNK_ROWS):
+            part = slice(first, first + _CHUNK_ROWS)
+            known = ~np.isnan(scaled[part])
+            data, regression = np.where(known, scaled[part], 0.0), RowRegression(known)
+            plain[part] = regression.fit(data, self.basis, self.ridge)
+            if local and len(self.examples) > _NEIGHBOURS + 1:
+                around = self._local_mean(np.where(known, data, plain[part]), known)
+                extra[part] = around - regression.fit(around * known, self.basis, self.ridge)
+        return plain, extra
+
+    def _local_mean(self, rows: Array, known: Array) -> Array:
+        examples = self.examples
+        distances = (examples**2).sum(axis=1) - 2 * rows @ examples.T
+        nearest = np.argpartition(distances, _NEIGHBOURS, axis=1)[:, : _NEIGHBOURS + 1]
+        total, count = np.zeros(rows.shape), np.zeros((len(rows), 1))
+        for index in nearest.T:
+            # A row that was among the examples is no evidence about itself.
+            other = ((examples[index] != rows) & known).any(axis=1, keepdims=True)
+            total += other * examples[index]
+            count += other
+        return total / np.maximum(count, 1)

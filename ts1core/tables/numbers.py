@@ -1,0 +1,87 @@
+"""Numbers as people write them: decimal marks, digit groups, signs and currency symbols."""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ts1core.arrays import Array, Mask
+
+GAP_WORDS = (
+    *("", "na", "n/a", "n.a.", "nan", "null", "none", "<na>", "?", "-", "--", "–", "—", ".", ".."),
+    *("...", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
+)
+_SPACES = " \u00a0\u202f\u2009'’"
+_SYMBOL = "[$€£¥₹%]"
+_BLANK = "[ \u00a0\u202f]?"
+
+
+def _pattern(decimal: str) -> str:
+    mark, other = (r"\.", ",") if decimal == "." else (",", ".")
+    whole = rf"(?:[1-9][0-9]{{0,2}}(?:[{other}{_SPACES}][0-9]{{2,3}})*[{other}{_SPACES}][0-9]{{3}}|[0-9]+)"
+    digits = rf"(?:{whole}(?:{mark}[0-9]*)?|{mark}[0-9]+)(?:[eE][-+]?[0-9]{{1,3}})?"
+    amount = rf"(?:{_SYMBOL}{_BLANK}[-−]?)?{digits}(?:{_BLANK}{_SYMBOL})?"
+    return rf"(?:[-+−–]?{amount}|{amount}-|\({amount}\))"
+
+
+PATTERNS = {decimal: _pattern(decimal) for decimal in ".,"}
+_ANY_NUMBER = re.compile("|".join(PATTERNS.values()))
+_PLAIN = r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,3})?"
+
+
+def is_number(text: str) -> bool:
+    return _ANY_NUMBER.fullmatch(text) is not None
+
+
+def gaps_in(cells: pd.Series, markers: Iterable[str]) -> Mask:
+    words = [*GAP_WORDS, *(marker.strip().lower() for marker in markers)]
+    return cells.str.lower().isin(words).to_numpy(bool)
+
+
+def readable_as(cells: pd.Series, decimal: str) -> Mask:
+    return cells.str.fullmatch(PATTERNS[decimal]).to_numpy(bool)
+
+
+def parse(cells: pd.Series, decimal: str) -> Array:
+    """The values of cells that are all `readable_as` this decimal mark."""
+    if decimal == "." and cells.str.fullmatch(_PLAIN).all():
+        return cells.astype("float64[pyarrow]").to_numpy(float)
+    negative = cells.str.contains(r"^[^0-9]*[-−–(]|-$").to_numpy(bool)
+    bare = cells.str.replace(rf"^[^0-9{decimal}]+|[^0-9{decimal}eE+-]|-$", "", regex=True)
+    values = bare.str.replace(decimal, ".", regex=False).astype("float64[pyarrow]").to_numpy(float)
+    return np.where(negative, -values, values)
+
+
+@dataclass(frozen=True)
+class Style:
+    """How a column writes its numbers, so that filled cells look like their neighbours."""
+
+    decimal: str
+    places: int
+    group: str = ""
+    prefix: str = ""
+    suffix: str = ""
+
+    @classmethod
+    def of(cls, cells: pd.Series, values: Array, decimal: str) -> "Style":
+        sample = cells.iloc[:: 1 + len(cells) // 200].tolist()
+        mark = re.escape(decimal)
+        typed = [len(found[1]) for cell in sample if (found := re.search(rf"{mark}(\d+)", cell))]
+        # Rounding must stay small against the column's spread, whatever was typed.
+        spread = float(np.std(values)) or float(np.abs(values).max())
+        needed = math.ceil(-math.log10(spread / 100)) if spread and np.ptp(values) else 0
+        usual = int(np.median(typed)) if typed else 0
+        text = "\n".join(sample)
+        group = re.search(rf"\d([^\d{mark}eE+\n-])\d{{3}}", text)
+        prefix = re.match(rf"[-(]?({_SYMBOL}{_BLANK})", sample[0])
+        suffix = re.search(rf"({_BLANK}{_SYMBOL})\)?$", sample[0])
+        affixes = (found[1] if found else "" for found in (group, prefix, suffix))
+        return cls(decimal, max(needed, usual, 0), *affixes)
+
+    def write(self, value: float) -> str:
+        digits = f"{abs(value):_.{self.places}f}".replace(".", self.decimal).replace("_", self.group)
+        sign = "-" if round(value, self.places) < 0 else ""
+        return f"{sign}{self.prefix}{digits}{self.suffix}"

@@ -1,0 +1,1 @@
+"""The app's views: the only code, besides the pages, that imports Streamlit or Plotly."""

@@ -1,0 +1,150 @@
+"""Chart tiles as plain Plotly JSON; building `plotly.graph_objects` costs more than a frame has."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ts1core.tl1 import Regime
+from ts1core.ui.web import Tile
+
+Trace = dict[str, Any]
+INK, GREY, PURPLE, GOLD = "@ink", "#8c8c8c", "#a765c9", "#c29a00"
+_MOST_POINTS = 300
+
+
+class Look(NamedTuple):
+    colour: str
+    symbol: str
+    glyph: str
+
+
+# Okabe and Ito's colour-blind-safe palette. A shape and a word always go with the colour.
+REGIME_LOOKS = {
+    Regime.SUB_CRITICAL: Look("#2386c8", "circle", "●"),
+    Regime.CRITICAL: Look("#009e73", "diamond", "◆"),
+    Regime.SUPER_CRITICAL: Look("#d55e00", "square", "■"),
+}
+# For series that are not regimes, and so avoid the regimes' colours.
+_SERIES_COLOURS = (INK, PURPLE, GOLD, "#e0609c", GREY, "#22b5c4", "#a0704f")
+_SERIES_DASHES = ("solid", "dash", "dot", "dashdot")
+_SERIES_SYMBOLS = ("circle", "triangle-up", "x", "star", "cross", "triangle-down")
+
+
+def regime_name(regime: Regime) -> str:
+    return f"{REGIME_LOOKS[regime].glyph} {regime.value}"
+
+
+def numbers(values: ArrayLike) -> list[float | None]:
+    """Six digits are enough to draw, and JSON has no NaN."""
+    floats = np.asarray(values, dtype=float).ravel().tolist()
+    return [float(f"{value:.6g}") if math.isfinite(value) else None for value in floats]
+
+
+def thinned(count: int) -> list[int]:
+    """Indices of enough points to draw a curve of `count`, with the last among them."""
+    return [*range(0, count - 1, 1 + count // _MOST_POINTS), count - 1] if count else []
+
+
+def line(
+    x: ArrayLike, y: ArrayLike, name: str | None, colour: str, dash: str = "solid", **extra: Any
+) -> Trace:
+    return {
+        "x": numbers(x),
+        "y": numbers(y),
+        "name": name or "",
+        "showlegend": name is not None,
+        "mode": "lines",
+        "line": {"color": colour, "dash": dash, "width": extra.pop("width", 2)},
+        **extra,
+    }
+
+
+def dots(
+    x: ArrayLike, y: ArrayLike, name: str | None, colour: str, symbol: str = "circle", size: int = 6
+) -> Trace:
+    marker = {"color": colour, "symbol": symbol, "size": size}
+    return line(x, y, name, colour, mode="markers", marker=marker)
+
+
+def series(index: int, x: ArrayLike, y: ArrayLike, name: str, marked: bool = False) -> Trace:
+    """One of several curves, told apart by more than colour."""
+    colour = _SERIES_COLOURS[index % len(_SERIES_COLOURS)]
+    trace = line(x, y, name, colour, _SERIES_DASHES[index % len(_SERIES_DASHES)])
+    if marked:
+        symbol = _SERIES_SYMBOLS[index % len(_SERIES_SYMBOLS)]
+        trace |= {"mode": "lines+markers", "marker": {"symbol": symbol, "size": 7}}
+    return trace
+
+
+def axis(title: str, log: bool = False, span: Sequence[float] | None = None, **extra: Any) -> Trace:
+    result: Trace = {"title": {"text": title, "standoff": 4}, "type": "log" if log else "linear"}
+    if log:
+        result |= {"exponentformat": "power", "minorloglabels": "complete", "nticks": 6}
+    if span:
+        result["range"] = [math.log10(end) for end in span] if log else list(span)
+    return result | extra
+
+
+def guide(value: float, vertical: bool, colour: str = GREY, label: str = "") -> Trace:
+    """A dashed line across the whole plot."""
+    along, across = ("x", "y") if vertical else ("y", "x")
+    place = {"textposition": "end", "textangle": 0, "padding": 3}
+    anchors = {"xanchor": "left", "yanchor": "top"} if vertical else {"yanchor": "bottom"}
+    return {
+        "type": "line",
+        f"{along}0": value,
+        f"{along}1": value,
+        f"{across}0": 0,
+        f"{across}1": 1,
+        f"{across}ref": "paper",
+        "line": {"color": colour, "dash": "dash", "width": 1.5},
+        "label": {"text": label, "font": {"color": colour}, **place, **anchors},
+    }
+
+
+def chart(
+    name: str,
+    title: str,
+    traces: list[Trace],
+    x: Trace,
+    y: Trace,
+    *,
+    span: int = 4,
+    height: int = 235,
+    help: str = "",
+    pick: str | None = None,
+    **layout: Any,
+) -> Tile:
+    """`span` is in twelfths of the board. `pick` makes a "point" or any "place" clickable."""
+    # Fixed margins keep the plot still while its tick labels change.
+    frame = {
+        "xaxis": x,
+        "yaxis": y,
+        "margin": {"l": 52, "r": 46 if "yaxis2" in layout else 8, "t": 28, "b": 38},
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "xref": "container",
+            "y": 1,
+            "yanchor": "bottom",
+            "font": {"size": 11},
+        },
+        "showlegend": any(trace.get("showlegend") for trace in traces),
+        "uirevision": name,
+        "hovermode": "closest",
+    }
+    figure = {"data": traces, "layout": frame | layout, "pick": pick}
+    return tile("chart", name, title, span, help, figure=figure, height=height)
+
+
+def table(
+    name: str, title: str, header: Sequence[str], rows: Sequence[Sequence[str]], **extra: Any
+) -> Tile:
+    return tile("table", name, title, extra.pop("span", 12), "", header=header, rows=rows, **extra)
+
+
+def tile(kind: str, name: str, title: str, span: int, help: str, **body: Any) -> Tile:
+    return {"kind": kind, "id": name, "title": title, "span": span, "help": help, **body}

@@ -1,0 +1,127 @@
+"""The controls that describe a synthetic problem and a method."""
+
+from typing import Any
+
+import streamlit as st
+
+from ts1core.experiments.synthetic import DISTRIBUTIONS, Synthetic
+from ts1core.limits import MAX_ITERATIONS, MAX_MATRIX_SIDE, MAX_SEED
+from ts1core.solvers.registry import METHODS, Method
+from ts1core.ui.settings import Settings
+
+RANK_MODE_NAMES = {
+    "known": "Known",
+    "estimated": "Estimated from 1.5 × rank",
+    "none": "Not given at all",
+}
+_DIFFICULTY = (
+    (0.4, "Easy: most methods recover this."),
+    (0.7, "Moderate: weaker methods begin to fail."),
+    (0.9, "Hard: expect many iterations."),
+    (1.0, "At the limit: try auto or ts1-irls."),
+    (float("inf"), "Impossible: many matrices of this rank fit the data."),
+)
+
+
+def sampling_ratio(settings: Settings, default: float = 0.4) -> float:
+    help = "The share of the entries that the solver gets to see."
+    return settings.slider("sr", "Sampling ratio (SR)", 0.05, 1.0, default, 0.01, help)
+
+
+def noise_level(settings: Settings, default: float = 0.0) -> float:
+    help = "Gaussian noise on what is observed, as a share of the truth's norm."
+    return settings.slider("noise", "Noise", 0.0, 0.5, default, 0.01, help)
+
+
+def true_rank(settings: Settings, default: int = 10) -> int:
+    help = "The number of independent directions in the matrix. More are harder to recover."
+    return settings.number("rank", "Rank", 1, MAX_MATRIX_SIDE, default, help)
+
+
+def seed(settings: Settings) -> int:
+    help = "The same seed gives the same problem and the same run."
+    return settings.number("seed", "Seed", 0, MAX_SEED, 0, help)
+
+
+def synthetic_problem(settings: Settings) -> tuple[dict[str, Any], int]:
+    """The fields of a `Synthetic`, and the seed. They are checked once every control is drawn."""
+    fields: dict[str, Any] = {"rank": true_rank(settings), "sr": sampling_ratio(settings)}
+    fields["noise"] = noise_level(settings)
+    with st.expander("More about the matrix"):
+        for name in ("rows", "columns"):
+            help = f"At most {MAX_MATRIX_SIDE}. The paper uses 100 and 1000."
+            fields[name] = settings.number(name, name.capitalize(), 2, MAX_MATRIX_SIDE, 100, help)
+        fields["distribution"] = settings.choice(
+            "distribution",
+            "Distribution",
+            {name: name.capitalize() for name in DISTRIBUTIONS},
+            "gaussian",
+            "The matrix is the product of two factors, whose entries are drawn from this.",
+        )
+        if fields["distribution"] == "gaussian":
+            help = "Correlation between a factor's columns. It makes all directions but one faint."
+            fields["cov"] = settings.slider("cov", "Correlation (cov)", 0.0, 0.95, 0.0, 0.05, help)
+            help = "The mean of the factors' entries: 1 in the paper's tables, 0 in its Figure 2."
+            fields["mean"] = settings.slider("mean", "Mean", 0.0, 3.0, 1.0, 0.5, help)
+        return fields, seed(settings)
+
+
+def difficulty(problem: Synthetic) -> None:
+    ratio = problem.freedom_ratio
+    verdict = next(words for bound, words in _DIFFICULTY if ratio <= bound)
+    if problem.cov >= 0.5 and ratio <= 1:
+        verdict += " The correlation makes it harder."
+    st.markdown(
+        f"**FR {ratio:.2f}** · $r_m$ = {problem.max_recoverable_rank} · {verdict}",
+        help="The freedom ratio FR is the number of unknowns in a matrix of this rank per "
+        "observed entry. Above 1 no method can recover it. $r_m$ is the largest rank with FR ≤ 1.",
+    )
+
+
+def method(settings: Settings, default: str) -> Method:
+    help = "\n".join(f"- **{name}**: {each.summary}" for name, each in METHODS.items())
+    return METHODS[settings.choice("method", "Algorithm", {n: n for n in METHODS}, default, help)]
+
+
+def rank_mode(settings: Settings, chosen: Method | None = None) -> str:
+    """With a method, only the modes that it supports are offered."""
+    supported = {
+        "known": True,
+        "estimated": chosen is None or chosen.estimates_rank,
+        "none": chosen is None or not chosen.needs_rank,
+    }
+    return settings.choice(
+        "rank_mode",
+        "The solver's rank is",
+        {mode: name for mode, name in RANK_MODE_NAMES.items() if supported[mode]},
+        "known",
+        "Real problems rarely come with their rank. The paper estimates it from an overestimate.",
+    )
+
+
+def method_parameters(settings: Settings, chosen: Method, mode: str) -> dict[str, Any]:
+    options: dict[str, Any] = {}
+    fixed = chosen.name == "ts1-it"
+    if "a" in chosen.parameters:
+        by_rule = mode == "estimated" and not fixed
+        rule = "1000 below FR 0.6 and 10 from there, as the paper advises when the rank is estimated."
+        if not (by_rule and settings.switch("a_rule", "The paper's rule for a", True, rule)):
+            help = "The penalty's shape, in the data's units: small counts the rank, large sums σ."
+            options["a"] = settings.number("a", "a", 1e-3, 1e6, 100.0 if fixed else 1.0, help)
+    if fixed:
+        help = "The penalty's weight. It sets the threshold, which stays fixed."
+        options["lam"] = settings.number("lam", "λ", 1e-6, 1e6, 10.0, help)
+    with st.expander("More about the solver"):
+        if "svd" in chosen.parameters:
+            options["svd"] = settings.choice(
+                "svd",
+                "SVD",
+                {"monte-carlo": "Monte Carlo", "exact": "Exact"},
+                "monte-carlo",
+                "The paper samples columns, and that noise helps on hard problems. The exact SVD "
+                "is the one that the theory describes, and gives smoother plots.",
+            )
+        help = "The run stops here if it has not converged."
+        limit = min(chosen.max_iter, MAX_ITERATIONS)
+        options["max_iter"] = settings.number("max_iter", "Iteration limit", 1, MAX_ITERATIONS, limit, help)
+    return options

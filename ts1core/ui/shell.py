@@ -1,0 +1,77 @@
+"""What surrounds every page: navigation, style, and messages in place of tracebacks."""
+
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache
+
+import streamlit as st
+
+from ts1core.errors import InputError
+from ts1core.resources import APP_ROOT, ASSETS
+from ts1core.ui.settings import Settings
+
+# A page's file is named after its address, so Streamlit's automatic routing agrees with ours.
+PAGES = {
+    "home": "Home",
+    "thresholds": "Thresholds",
+    "completion": "Completion",
+    "inpainting": "Inpainting",
+    "parameter-a": "Parameter a",
+    "compare": "Compare",
+    "table": "Your table",
+}
+_ROUTED = "shell.routed"
+
+
+def page(name: str) -> st.Page:
+    path = APP_ROOT / "pages" / f"{name}.py"
+    return st.Page(path, title=PAGES[name], url_path=name, default=name == "home")
+
+
+def navigation() -> st.Page:
+    st.session_state[_ROUTED] = True
+    return st.navigation([page(name) for name in PAGES], position="top")
+
+
+@contextmanager
+def open_page(name: str, title: str) -> Iterator[Settings]:
+    if _ROUTED not in st.session_state:
+        # After a cold start, a deep link runs its page without app.py. Declaring the navigation
+        # turns that automatic routing off, and the rerun then goes through app.py.
+        navigation()
+        st.rerun()
+    st.set_page_config(page_title=f"{PAGES[name]} · TS1 Lab", page_icon="📉", layout="wide")
+    st.html(_style())
+    st.title(title, anchor=False)
+    settings = Settings(name)
+    with explaining_errors():
+        yield settings
+    settings.publish()
+
+
+@contextmanager
+def explaining_errors() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        st.error(plain(str(error)))
+    except MemoryError:
+        st.error("The server ran out of memory. Try a smaller problem, or again in a moment.")
+
+
+def show_notices(notices: Iterable[str]) -> None:
+    if text := "  \n".join(map(plain, notices)):
+        st.info(text)
+
+
+def plain(text: str) -> str:
+    """Markdown that shows `text` as it is. Messages quote users' cells and file names."""
+    escaped = re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(text.split()))
+    # Escapes do not stop Streamlit from linking addresses or expanding :shortcodes:.
+    return re.sub(r"(\\[:@]|www)(?=\S)", "\\1\u2060", escaped)
+
+
+@cache
+def _style() -> str:
+    return f"<style>{(ASSETS / 'web' / 'style.css').read_text(encoding='utf-8')}</style>"
