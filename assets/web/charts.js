@@ -23,7 +23,15 @@ const resizing = new ResizeObserver((entries) => {
   for (const { target } of entries) if (target.ts1Figure) drawChart(target, target.ts1Figure);
 });
 
-function themed(layout, style, node) {
+// Plotly's own ticks on a small logarithmic axis overlap.
+function logTicks(axis, values) {
+  const logs = axis.range ?? values.filter((value) => value > 0).map(Math.log10);
+  const decades = Math.max(...logs) - Math.min(...logs);
+  if (decades >= 2) return { dtick: Math.ceil(decades / 5), exponentformat: "power" };
+  return { ...(decades > 0.6 && { dtick: "D2" }), nticks: 5, tickformat: "~g", minorloglabels: "complete" };
+}
+
+function themed(data, layout, style, node) {
   const result = {
     ...layout,
     width: node.clientWidth,
@@ -33,7 +41,10 @@ function themed(layout, style, node) {
     font: { color: style.color, family: style.fontFamily, size: 12 },
   };
   for (const axis of ["xaxis", "yaxis", "yaxis2"]) {
-    if (result[axis]) result[axis] = { gridcolor: GRID, zerolinecolor: GRID, ...result[axis] };
+    if (!result[axis]) continue;
+    const values = data.filter((trace) => !trace.yaxis || axis === "xaxis").flatMap((trace) => trace[axis[0]]);
+    const ticks = result[axis].type === "log" && logTicks(result[axis], values);
+    result[axis] = { gridcolor: GRID, zerolinecolor: GRID, ...ticks, ...result[axis] };
   }
   return result;
 }
@@ -46,13 +57,13 @@ export async function drawChart(node, figure, onPick) {
   const style = getComputedStyle(node);
   // "@ink" stands for the theme's text colour.
   const text = JSON.stringify(figure).replaceAll('"@ink"', JSON.stringify(style.color));
-  const drawn = `${node.clientWidth} ${style.color} ${text}`;
+  const drawn = `${node.clientWidth} ${node.clientHeight} ${style.color} ${text}`;
   // A redraw in the middle of a zoom drag would cancel the drag.
   if (node.ts1Drawn === drawn || node._dragging) return;
   const first = !node.ts1Drawn;
   node.ts1Drawn = drawn;
   const { data, layout } = JSON.parse(text);
-  await plotly.react(node, data, themed(layout, style, node), CONFIG);
+  await plotly.react(node, data, themed(data, layout, style, node), CONFIG);
   if (!first) return;
   resizing.observe(node);
   node.on("plotly_click", ({ points }) => {

@@ -1,12 +1,16 @@
 // The kinds of tile. Each builds its body once, and returns a function that updates it.
 import { disposeCharts, drawChart } from "./charts.js";
 import { element, rangeInput, setImage, setText } from "./dom.js";
+import { drawLegend } from "./legend.js";
 
 const KINDS = {
   chart(body) {
+    const legend = element("div", body, "ts1-legend");
     const node = element("div", body, "ts1-chart");
+    body.className = "ts1-figure";
     return (tile, onPick) => {
-      node.style.height = `${tile.height}px`;
+      body.style.height = `${tile.height}px`;
+      drawLegend(legend, tile.figure.data);
       return drawChart(node, tile.figure, onPick);
     };
   },
@@ -16,6 +20,7 @@ const KINDS = {
     return (tile) => {
       image.alt = tile.title;
       image.style.height = `${tile.height}px`;
+      image.style.objectFit = tile.stretch ? "fill" : "contain";
       image.style.imageRendering = tile.crisp ? "pixelated" : "auto";
       return setImage(image, tile.source);
     };

@@ -42,9 +42,3 @@ def run_batch(
     report(sweep.rows)
     if interrupted:
         raise KeyboardInterrupt
-
-
-def print_columns(lines: Sequence[Sequence[str]]) -> None:
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())

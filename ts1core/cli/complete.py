@@ -2,13 +2,12 @@
 
 import argparse
 import math
-import sys
 from collections.abc import Iterable
 from pathlib import Path
 
 from tqdm import tqdm
 
-from ts1core.cli.batch import print_columns
+from ts1core.cli.output import notify, print_columns
 from ts1core.cli.paths import read_input, replacing
 from ts1core.errors import InputError
 from ts1core.solvers.driver import start
@@ -53,7 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
 def _fill_matrix(data: bytes, suffix: str, arguments: argparse.Namespace) -> bytes:
     matrix, name = read_matrix(data, arguments.variable)
     run = start(matrix, arguments.method, rank=arguments.rank, seed=arguments.seed)
-    _notify(run.warnings)
+    notify(run.warnings)
     _work_through(run)
     result = run.finish()
     print(f"{result.status.message} Rank {result.rank}, {result.iterations} iterations.")
@@ -75,35 +74,36 @@ def _fill_table(data: bytes, suffix: str, arguments: argparse.Namespace) -> byte
     )
     table = read_table(data, choices)
     chosen = _chosen_columns(table, arguments.columns, arguments.exclude)
-    _notify([f"Read as {table.source.description}.", *table.notices, *table.left_out(chosen)])
+    notify([f"Read as {table.source.description}.", *table.notices, *table.left_out(chosen)])
     matrix = table.matrix(chosen)
     names = [table.columns[index].name for index in chosen]
-    _notify(empty_lines(matrix, table.row_numbers + 1, names))
+    notify(empty_lines(matrix, table.row_numbers + 1, names))
     fitting = Fitting(matrix, arguments.seed)
     _work_through(fitting)
     fit = fitting.finish()
     errors = zip(names, fit.column_errors, fit.mean_errors, strict=True)
-    lines = [[name, f"{ours:.3g}", f"{mean:.3g}"] for name, ours, mean in errors if not math.isnan(ours)]
+    lines = [
+        [name, f"{ours:.3g}", f"{mean:.3g}"] for name, ours, mean in errors if not math.isnan(ours)
+    ]
     print_columns([["column", "held-out error", "with the column mean"], *lines])
     print(fit.verdict)
     if suffix in MATRIX_SUFFIXES:
         return write_matrix(fit.fill(matrix), suffix)
-    return write_table(table, chosen, fit.fill(matrix), suffix if suffix in _TABLE_SUFFIXES else None)
+    return write_table(
+        table, chosen, fit.fill(matrix), suffix if suffix in _TABLE_SUFFIXES else None
+    )
 
 
 def _chosen_columns(table: Table, wanted: list[str] | None, excluded: list[str]) -> list[int]:
     names = [column.name for column in table.columns]
     if unknown := [name for name in (*(wanted or ()), *excluded) if name not in names]:
         raise InputError(f"There is no column {unknown[0]!r}. The columns are {names[:30]}.")
-    chosen = [n for n, name in enumerate(names) if name in wanted] if wanted else table.default_columns
+    chosen = (
+        [n for n, name in enumerate(names) if name in wanted] if wanted else table.default_columns
+    )
     return [index for index in chosen if names[index] not in excluded]
 
 
 def _work_through(steps: Iterable[object]) -> None:
     for _ in tqdm(steps, unit=" iterations", delay=1, leave=False):
         pass
-
-
-def _notify(notices: Iterable[str]) -> None:
-    for notice in notices:
-        print(notice, file=sys.stderr)

@@ -4,7 +4,8 @@ import argparse
 from pathlib import Path
 
 from ts1core.arrays import Array
-from ts1core.cli.batch import add_batch_arguments, print_columns, run_batch
+from ts1core.cli.batch import add_batch_arguments, run_batch
+from ts1core.cli.output import print_columns
 from ts1core.cli.paths import read_input
 from ts1core.errors import InputError
 from ts1core.experiments.paper import (

@@ -31,7 +31,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     from ts1core.ui.server import serve
 
-    serve(APP_ROOT / "app.py", settings)
+    serve(settings)
 
 
 def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -2,7 +2,8 @@
 
 import argparse
 
-from ts1core.cli.batch import add_batch_arguments, print_columns, run_batch
+from ts1core.cli.batch import add_batch_arguments, run_batch
+from ts1core.cli.output import print_columns
 from ts1core.experiments.sweep import Row
 from ts1core.experiments.synthetic import DISTRIBUTIONS, Synthetic
 from ts1core.experiments.trials import RANK_MODES, grid, success_rates

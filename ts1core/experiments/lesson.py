@@ -9,6 +9,17 @@ from ts1core.arrays import Array
 from ts1core.experiments.synthetic import Synthetic
 from ts1core.solvers.driver import complete
 
+PRESETS = {
+    tl1.Regime.SUB_CRITICAL: {"a": 3.0, "lam": 0.75},
+    tl1.Regime.CRITICAL: {"a": 3.0, "lam": 1.125},
+    tl1.Regime.SUPER_CRITICAL: {"a": 1.0, "lam": 1.0},
+}
+
+
+def window(t: float) -> float:
+    """How far to plot. It moves in steps, so that a small change of t shows as one."""
+    return float(4 ** np.ceil(np.log(1.6 * t) / np.log(4)))
+
 
 def threshold_curve(lam: float, a: float, reach: float) -> tuple[Array, Array]:
     """g on [0, reach], with a NaN that breaks the line where it jumps."""

@@ -5,7 +5,7 @@ import io
 import os
 import signal
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 from typing import Any, Protocol
@@ -34,12 +34,19 @@ class Sweep:
     and sweeps that share the workers take turns.
     """
 
-    def __init__(self, tasks: Sequence[Task], executor: Executor, workers: int) -> None:
+    def __init__(
+        self, tasks: Sequence[Task], executor: Callable[[], Executor], workers: int
+    ) -> None:
         self.total = len(tasks)
         self._tasks, self._executor, self._window = tasks, executor, 2 * workers
         self._waiting = list(range(len(tasks)))[::-1]
         self._running: dict[Future[Row], int] = {}
         self._finished: dict[int, Row] = {}
+
+    @classmethod
+    def local(cls, tasks: Sequence[Task], workers: int) -> "Sweep":
+        """No process starts before the first `poll`."""
+        return cls(tasks, lambda: local_executor(workers), workers)
 
     @property
     def rows(self) -> list[Row]:
@@ -73,7 +80,7 @@ class Sweep:
     def _hand_out(self) -> None:
         while self._waiting and len(self._running) < self._window:
             index = self._waiting.pop()
-            self._running[self._executor.submit(_run, self._tasks[index])] = index
+            self._running[self._executor().submit(_run, self._tasks[index])] = index
 
 
 def core_count() -> int:
@@ -101,17 +108,17 @@ def open_sweep(
         raise InputError(f"The number of workers must be at least 1, but it is {workers}.")
     if scheduler is None:
         count = workers or core_count()
-        executor = local_executor(count)
         try:
-            yield Sweep(tasks, executor, count)
+            yield Sweep.local(tasks, count)
         finally:
-            executor.shutdown(kill_workers=True)  # type: ignore[call-arg]
+            local_executor(count).shutdown(kill_workers=True)  # type: ignore[call-arg]
         return
     with _dask_client(scheduler) as client:
         threads = sum(client.nthreads().values())
         if not threads:
             raise InputError(f"The cluster at {scheduler} has no workers. Start `dask worker`.")
-        yield Sweep(tasks, client.get_executor(pure=False), threads)
+        executor = client.get_executor(pure=False)
+        yield Sweep(tasks, lambda: executor, threads)
 
 
 def to_csv(rows: Iterable[Row]) -> bytes:

@@ -18,7 +18,7 @@ from ts1core.solvers.registry import find_method
 RANK_MODES = ("known", "estimated", "none")
 
 
-def rank_settings(mode: str, rank: int, shape: tuple[int, ...]) -> dict[str, int]:
+def rank_settings(mode: str, rank: int, shape: tuple[int, ...]) -> dict[str, Any]:
     if mode == "known":
         return {"rank": rank}
     return {"max_rank": overestimate(rank, shape)} if mode == "estimated" else {}

@@ -6,7 +6,7 @@ import string
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from ts1core.arrays import Mask
+from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError
 from ts1core.experiments.synthetic import sample_mask
 from ts1core.imaging.masks import Stroke, paint
@@ -49,6 +49,14 @@ def scratches(shape: Shape, rng: np.random.Generator, share: float = 0.05) -> Ma
         path += rng.random(2) * shape[::-1] - path.mean(axis=0)
         strokes.append(Stroke(tuple(map(tuple, path)), rng.choice([1.0, 1.5, 2.0])))
     return paint(np.zeros(shape, bool), strokes)
+
+
+def scratched(pixels: Array) -> tuple[Array, Mask]:
+    """A sample photo with white scratches on it, and their mask."""
+    mask = scratches((pixels.shape[0], pixels.shape[1]), np.random.default_rng(1))
+    damaged = pixels.copy()
+    damaged[mask] = np.iinfo(pixels.dtype).max
+    return damaged, mask
 
 
 def blocks(shape: Shape, rng: np.random.Generator, side: int = 16) -> Mask:

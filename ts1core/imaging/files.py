@@ -13,7 +13,7 @@ from pillow_heif import register_heif_opener
 from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError
 from ts1core.imaging.pixels import from_unit, to_bytes
-from ts1core.limits import MAX_PIXELS
+from ts1core.limits import MAX_PIXELS, too_many_pixels
 
 register_heif_opener()
 
@@ -67,10 +67,7 @@ def read_photo(data: bytes) -> Photo:
                 raise Image.DecompressionBombError
             return _decode(image, data)
     except Image.DecompressionBombError as error:
-        raise InputError(
-            f"The image is over the limit of {MAX_PIXELS // 10**6} megapixels. Scale it down, or "
-            "crop it to the damaged part."
-        ) from error
+        raise too_many_pixels() from error
     except UnidentifiedImageError as error:
         raise InputError(
             f"This file is not an image, or its start is damaged. Use a {_KINDS} file."
@@ -189,7 +186,10 @@ def _to_srgb(image: Image.Image, profile: bytes | None) -> Image.Image:
     if profile:
         try:
             srgb = ImageCms.createProfile("sRGB")
-            return ImageCms.profileToProfile(image, io.BytesIO(profile), srgb, outputMode="RGB") or image
+            return (
+                ImageCms.profileToProfile(image, io.BytesIO(profile), srgb, outputMode="RGB")
+                or image
+            )
         except ImageCms.PyCMSError:
             pass  # Viewers ignore a broken profile too.
     return image.convert("RGB")

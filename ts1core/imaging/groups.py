@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ts1core.arrays import Array, Mask
+from ts1core.arrays import Array, Mask, norm
 from ts1core.svd import full_svd
 
 # Past this many groups, their singular vectors are found afresh in each pass, to save memory.
@@ -35,7 +35,7 @@ class Recipe:
     rounds: int
     passes: int = 3
     size: int = 32
-    triplets: int = 20
+    triplets: int = 24
     relaxation: float = 1.7
     momentum: float = 0.6
     flat: float = 0.03
@@ -60,7 +60,11 @@ class Phase:
         # A small mask can afford reference patches that overlap more.
         self._spacing, groups = 0.95, len(self._corners(side, side, (0, 0)))
         for spacing in (0.7, 0.5, 0.35):
-            denser = len(self._corners(side, round(spacing * side), (0, 0))) if groups < recipe.group_budget else math.inf
+            denser = (
+                len(self._corners(side, round(spacing * side), (0, 0)))
+                if groups < recipe.group_budget
+                else math.inf
+            )
             if denser * math.sqrt(canvas.shape[2]) <= recipe.group_budget:
                 self._spacing, groups = spacing, int(denser)
         self.work = groups * side**2 * (1 + canvas.shape[2]) * recipe.rounds * recipe.passes
@@ -114,17 +118,25 @@ class Phase:
         corners = self._corners(side, stride, shift)
         members = self._members = np.empty((len(corners), recipe.size), np.int32)
         wanted = self._wanted = np.empty(members.shape, bool)
-        self._start = np.linalg.qr(rng.standard_normal((recipe.size, recipe.triplets)))[0].T.astype(np.float32)
+        self._start = np.linalg.qr(rng.standard_normal((recipe.size, recipe.triplets)))[0].T.astype(
+            np.float32
+        )
         stored = len(corners) <= _MOST_STORED_BASES
         self._bases = np.tile(self._start, (len(corners) if stored else 0, 1, 1))
         # Bands this tall, taken alternately, never write to the same pixel. So threads need no
         # lock, and the result does not depend on their number.
-        starts = np.searchsorted(corners[:, 0], np.arange(0, len(self.canvas), 3 * recipe.radius + side))
-        self._bands = [slice(*ends) for ends in zip(starts, [*starts[1:], len(corners)], strict=True)]
+        starts = np.searchsorted(
+            corners[:, 0], np.arange(0, len(self.canvas), 3 * recipe.radius + side)
+        )
+        self._bands = [
+            slice(*ends) for ends in zip(starts, [*starts[1:], len(corners)], strict=True)
+        ]
 
         def match(band: slice) -> None:
             found = members[band], wanted[band]
-            kernels.match(self._wide_canvas, self.active, corners[band], side, recipe.radius, *found)
+            kernels.match(
+                self._wide_canvas, self.active, corners[band], side, recipe.radius, *found
+            )
 
         yield from _in_batches(match, self._bands, pool)
 
@@ -136,7 +148,9 @@ class Phase:
             bases = self._bases[band] if stored else np.tile(self._start, (len(members), 1, 1))
             sweeps = 1 if stored and not fresh else 2
             sums = self._wanted[band], self._total, self._weights
-            kernels.shrink_groups(self._wide_canvas, members, self._side, bases, sweeps, t, self._flat_norm(), *sums)
+            kernels.shrink_groups(
+                self._wide_canvas, members, self._side, bases, sweeps, t, self._flat_norm(), *sums
+            )
 
         for first in (0, 1):
             yield from _in_batches(shrink, self._bands[first::2], pool)
@@ -148,14 +162,20 @@ class Phase:
         """The exact singular values of the group nearest to the middle of the active pixels."""
         width, side, middle = self.active.shape[1], self._side, self.places.size // 2
         rows, columns = np.divmod(self._members[:, 0], width)
-        away = np.hypot(rows - self._rows[middle], columns - self._columns[:: 1 + middle // 500].mean())
+        away = np.hypot(
+            rows - self._rows[middle], columns - self._columns[:: 1 + middle // 500].mean()
+        )
         corners = zip(*np.divmod(self._members[np.argmin(away)], width), strict=True)
-        patches = np.array([self.canvas[y : y + side, x : x + side].ravel() for y, x in corners], float)
+        patches = np.array(
+            [self.canvas[y : y + side, x : x + side].ravel() for y, x in corners], float
+        )
         values = full_svd(patches - patches.mean(axis=0)).values[:-1]
-        return Pass(t * min(1.0, (np.linalg.norm(values) + 1e-6) / self._flat_norm()), values)
+        return Pass(t * min(1.0, (norm(values) + 1e-6) / self._flat_norm()), values)
 
 
-def _in_batches(work: Callable[[slice], None], bands: list[slice], pool: Executor) -> Iterator[None]:
+def _in_batches(
+    work: Callable[[slice], None], bands: list[slice], pool: Executor
+) -> Iterator[None]:
     batch: list[slice] = []
     for band in bands:
         if len(batch) > 1 and sum(each.stop - each.start for each in batch) > _GROUPS_PER_BATCH:

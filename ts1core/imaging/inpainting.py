@@ -13,12 +13,13 @@ from ts1core.errors import InputError, warn_all
 from ts1core.imaging import patches
 from ts1core.imaging.pixels import as_matrix, from_unit, to_unit
 from ts1core.imaging.step import ImageStep
-from ts1core.limits import MAX_PIXELS
+from ts1core.limits import MAX_PIXELS, too_many_pixels
 from ts1core.solvers.driver import Run, start
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Step
 
 PATCHES = "patches"
+_LONG_SECONDS = 40
 
 
 class Inpainting(Iterator[ImageStep | None]):
@@ -41,6 +42,7 @@ class Inpainting(Iterator[ImageStep | None]):
             raise InputError(f"noise is a standard deviation from 0 to 1, but it is {noise!r}.")
         self.run: Run | None = None
         self.warnings: tuple[str, ...] = ()
+        self.time_notices: list[str] = []
         self._steps: Iterator[ImageStep | None]
         if not mask.any() and not noise:
             self.warnings = ("The mask is empty, so the image is unchanged.",)
@@ -51,6 +53,13 @@ class Inpainting(Iterator[ImageStep | None]):
         elif method == PATCHES:
             if given := [name for name, value in settings.items() if value is not None]:
                 raise InputError(f"Patch groups take no {given[0]}. Use a whole-image method.")
+            seconds = patches.estimate_seconds(mask, np.atleast_3d(pixels).shape[2], noise > 0)
+            if seconds > _LONG_SECONDS:
+                minutes = math.ceil(seconds / 60)
+                self.time_notices.append(
+                    f"This is a large job: expect about {minutes} minute{'s' * (minutes > 1)} on "
+                    "two cores. It can be stopped at any time."
+                )
             self._steps = patches.steps(pixels, mask, float(noise), Options(seed=seed).rng())
         else:
             observed = to_unit(pixels)
@@ -119,14 +128,16 @@ def _checked(image: Any, missing: Any) -> tuple[Array, Mask]:
     if pixels.dtype.kind != "f" and (pixels.dtype.kind != "u" or pixels.itemsize > 2):
         raise InputError(f"The image is {pixels.dtype}. Use uint8, uint16 or float in [0, 1].")
     if math.prod(pixels.shape[:2]) > MAX_PIXELS:
-        raise InputError(f"The image is over the limit of {MAX_PIXELS // 10**6} megapixels. Crop it.")
+        raise too_many_pixels()
     if mask.shape != pixels.shape[:2]:
         raise InputError(
             f"The mask has shape {mask.shape} and the image {pixels.shape[:2]}. Give one value "
             "per pixel, True where it is to be filled."
         )
     if mask.dtype.kind not in "buif":
-        raise InputError(f"The mask is {mask.dtype}. Use booleans, True where a pixel is to be filled.")
+        raise InputError(
+            f"The mask is {mask.dtype}. Use booleans, True where a pixel is to be filled."
+        )
     mask = np.array(mask if mask.dtype == bool else mask > max(mask.max(), 0) / 2, order="C")
     if mask.all():
         raise InputError(

@@ -42,6 +42,13 @@ def read_mask(data: bytes, shape: tuple[int, int]) -> tuple[Mask, list[str]]:
     return mask, notices
 
 
+def mask_notices(mask: Mask) -> list[str]:
+    share = np.count_nonzero(mask) / mask.size
+    if share <= 0.5:
+        return []
+    return [f"The mask covers {share:.0%} of the photo. If that is the wrong way round, invert it."]
+
+
 def encode_mask(mask: Mask) -> bytes:
     file = io.BytesIO()
     Image.fromarray(mask.astype(np.uint8) * 255).save(file, "PNG", compress_level=3)

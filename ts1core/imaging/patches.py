@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,12 +23,31 @@ from ts1core.imaging.groups import Pass, Phase, Recipe
 from ts1core.imaging.pixels import from_unit, to_unit
 from ts1core.imaging.step import ImageStep
 
-THIN = Recipe(sides=(11, 9, 8), radius=12, first_t=0.065, last_t=0.004, rounds=10)
-WIDE = Recipe(sides=(16, 14, 12), radius=22, first_t=0.1, last_t=0.005, rounds=12, triplets=12, momentum=0.8)
-_DENOISE = Recipe(
-    sides=(8,), radius=12, first_t=1, last_t=1, rounds=1, passes=1, relaxation=1, momentum=0, flat=1e-9
+_THIN = Recipe(sides=(11, 9, 8), radius=12, first_t=0.065, last_t=0.005, rounds=12)
+# A grey patch says less than a colour one, and costs less, so its groups are larger.
+_THIN_GREY = replace(_THIN, size=44, triplets=30)
+_WIDE = Recipe(
+    sides=(16, 14, 12),
+    radius=22,
+    first_t=0.1,
+    last_t=0.005,
+    rounds=12,
+    triplets=12,
+    momentum=0.8,
+    flat=0.05,
 )
-# Depths, in pixels from the nearest known one, from which a hole is wide, and needs a coarser scale.
+_DENOISE = Recipe(
+    sides=(8,),
+    radius=12,
+    first_t=1,
+    last_t=1,
+    rounds=1,
+    passes=1,
+    relaxation=1,
+    momentum=0,
+    flat=1e-9,
+)
+# From these distances to the nearest known pixel, a hole is wide, and needs a coarser scale.
 _WIDE_DEPTH = 5
 _COARSE_DEPTH = 10
 _SMALLEST_CANVAS = 24
@@ -43,19 +63,28 @@ class _Stage(NamedTuple):
 def estimate_seconds(missing: Mask, channels: int, denoise: bool = False) -> float:
     """A rough time on two cores, from the mask alone."""
     rows, columns = (side // 8 * 8 for side in missing.shape)
-    words = np.ascontiguousarray(missing[:rows, :columns]).view(np.uint64).reshape(rows // 8, 8, columns // 8)
+    words = (
+        np.ascontiguousarray(missing[:rows, :columns])
+        .view(np.uint64)
+        .reshape(rows // 8, 8, columns // 8)
+    )
     touched = np.count_nonzero(np.bitwise_or.reduce(words, axis=1))
     solid = np.count_nonzero(np.bitwise_and.reduce(words, axis=1) == 0x0101010101010101)
     passes = 30 * touched + 60 * solid + (4 * missing.size / 64 if denoise else 0)
     return float(64 * passes * (1 + channels) * _SECONDS_PER_WORK)
 
 
-def steps(image: Array, missing: Mask, noise: float, rng: np.random.Generator) -> Iterator[ImageStep | None]:
+def steps(
+    image: Array, missing: Mask, noise: float, rng: np.random.Generator
+) -> Iterator[ImageStep | None]:
     """None marks a point within a long pass at which the caller may stop."""
     canvas, padded = np.atleast_3d(to_unit(image)), missing
     if min(missing.shape) < _SMALLEST_CANVAS:
         margins = [(0, max(0, _SMALLEST_CANVAS - side)) for side in missing.shape]
-        canvas, padded = np.pad(canvas, [*margins, (0, 0)], "symmetric"), np.pad(missing, margins, "symmetric")
+        canvas, padded = (
+            np.pad(canvas, [*margins, (0, 0)], "symmetric"),
+            np.pad(missing, margins, "symmetric"),
+        )
     places = np.flatnonzero(padded)
     depth = smooth.peel(canvas, padded, places)
     smooth.relax(canvas, places, sweeps=3)
@@ -77,7 +106,9 @@ def steps(image: Array, missing: Mask, noise: float, rng: np.random.Generator) -
                     continue
                 if scale > 1 and (phase.done == 1 or snapshots.count % 3 == 0):
                     _enlarge(stages[number:])
-                yield snapshots.take(outcome, phase.name, (finished + phase.done * phase.work) / total)
+                yield snapshots.take(
+                    outcome, phase.name, (finished + phase.done * phase.work) / total
+                )
             finished += phase.work
 
 
@@ -90,9 +121,12 @@ def _plan(canvas: Array, missing: Mask, places: Array, depth: Array, noise: floa
         return replace(recipe, first_t=first_t, last_t=last_t)
 
     wide = _wide_part(missing, places, depth)
-    stages = _wide_stages(canvas, wide, int(depth.max()), above_noise(WIDE), 1) if wide.any() else []
+    stages = (
+        _wide_stages(canvas, wide, int(depth.max()), above_noise(_WIDE), 1) if wide.any() else []
+    )
     if (thin := missing & ~wide).any():
-        stages.append(_Stage(Phase(canvas, thin, above_noise(THIN), "thin damage"), 1))
+        recipe = above_noise(_THIN_GREY if canvas.shape[2] == 1 else _THIN)
+        stages.append(_Stage(Phase(canvas, thin, recipe, "thin damage"), 1))
     if noise:
         level = noise * math.sqrt(1 - places.size / missing.size)
         recipe = replace(_DENOISE, first_t=level, last_t=level, group_budget=30_000)
@@ -130,7 +164,7 @@ def _wide_stages(canvas: Array, wide: Mask, depth: int, recipe: Recipe, scale: i
 
 def _enlarge(stages: list[_Stage]) -> None:
     """Carry a coarse stage's pixels up through the finer ones, to the full size."""
-    for (coarse, scale), (fine, _) in zip(stages, stages[1:], strict=False):
+    for (coarse, scale), (fine, _) in pairwise(stages):
         if scale == 1:
             return
         smooth.enlarge(coarse.canvas, fine.canvas, fine.places)

@@ -23,7 +23,9 @@ def from_unit(values: Array, dtype: DTypeLike) -> Array:
 
 
 def to_bytes(pixels: Array) -> Array:
-    return pixels if pixels.dtype == np.uint8 else from_unit(to_unit(pixels), np.uint8)
+    return (
+        pixels if pixels.dtype == np.uint8 else from_unit(np.nan_to_num(to_unit(pixels)), np.uint8)
+    )
 
 
 def to_grey(values: Array) -> Array:

@@ -30,7 +30,11 @@ def peel(canvas: Array, missing: Mask, places: Array) -> Array:
         pixels[rim] = total[reached] / weight[reached, None]
         known[rim] = True
         depth[np.searchsorted(places, rim)] = layer
-        candidates = candidates[~reached] if layer < 3 else unmarked_beside(rim, known.reshape(missing.shape))
+        candidates = (
+            candidates[~reached]
+            if layer < 3
+            else unmarked_beside(rim, known.reshape(missing.shape))
+        )
     return depth
 
 

@@ -68,7 +68,9 @@ def solve_like(problem: Entries, model: Step, rng: np.random.Generator) -> Itera
     yield from _settle(solver, goal)
 
 
-def tune(solver: Accelerated, t: float, cap: int, ratios: Sequence[float]) -> Generator[Step, None, Setting]:
+def tune(
+    solver: Accelerated, t: float, cap: int, ratios: Sequence[float]
+) -> Generator[Step, None, Setting]:
     """Walk t downhill in held-out error for each a/t in turn, while a larger a/t still helps."""
     best = Setting(t, ratios[0], cap)
     for a_per_t in ratios:

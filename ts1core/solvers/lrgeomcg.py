@@ -22,7 +22,11 @@ _RESTART_COSINE = 0.1
 
 def steps(problem: Entries, options: Options) -> Steps:
     rank, columns = options.rank_cap(problem), problem.shape[1]
-    point = TrackedSVD(problem.shape, rank, options.rng())(problem.values).top(rank)
+    # With zeros in the gaps, a non-zero mean turns the sampling pattern into false directions,
+    # from which the method does not recover.
+    mean = problem.values.sum() / problem.count
+    start = problem.fill(np.full(problem.shape, mean))
+    point = TrackedSVD(problem.shape, rank, options.rng())(start).top(rank)
     estimate = (point.left * point.values) @ point.right
     residual, misfit = problem.descent(estimate)
     old_descent = old_direction = np.zeros((rank, sum(problem.shape)))

@@ -1,4 +1,4 @@
-"""TS1-s1: a is fixed, and λ puts the threshold at σ_{r+1} or σ_r (arXiv:1506.04444, section 3.1)."""
+"""TS1-s1: a is fixed, and λ puts the threshold at σ_{r+1} or σ_r (arXiv:1506.04444, 3.1)."""
 
 import numpy as np
 

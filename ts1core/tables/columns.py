@@ -25,6 +25,8 @@ def label_reason(name: str, values: Array) -> str | None:
     if known.size == values.size >= 8 and (np.diff(known) == 1).all():
         return "it counts the rows"
     year, month, day = known // 10_000, known // 100 % 100, known % 100
-    if ((year >= 1900) & (year <= 2100) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)).all():
+    if (
+        (year >= 1900) & (year <= 2100) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+    ).all():
         return "it holds dates"
     return None

@@ -25,7 +25,9 @@ _SAMPLE_CHARACTERS = 20_000
 class Delimited:
     def __init__(self, data: bytes, encoding: str | None, delimiter: str | None) -> None:
         self.notices: list[str] = []
-        self._mark, marked = next(((m, name) for m, name in _MARKS if data.startswith(m)), (b"", None))
+        self._mark, marked = next(
+            ((m, name) for m, name in _MARKS if data.startswith(m)), (b"", None)
+        )
         data = data[len(self._mark) :]
         self.encoding = marked or encoding or self._guess_encoding(data)
         try:
@@ -62,7 +64,9 @@ class Delimited:
                 continue
             body = record.rstrip("\r\n")
             quoted = '"' in body
-            fields = field.findall(self.delimiter + body)[1:] if quoted else body.split(self.delimiter)
+            fields = (
+                field.findall(self.delimiter + body)[1:] if quoted else body.split(self.delimiter)
+            )
             for column, text in fills[row].items():
                 fields += [""] * (column + 1 - len(fields))
                 needs_quotes = self.delimiter in text or fields[column].startswith('"')
@@ -90,7 +94,7 @@ class Delimited:
                 row += 1
         except csv.Error as error:
             raise InputError(
-                f'Row {row + 1} opens a quotation mark (") that is never closed. Close or remove it.'
+                f'Row {row + 1} opens a quotation mark (") and never closes it. Remove it.'
             ) from error
 
     def _guess_encoding(self, data: bytes) -> str:
@@ -129,7 +133,9 @@ def _guess_delimiter(text: str) -> str:
     from clevercsv import Detector
 
     lines = text[:_SAMPLE_CHARACTERS].encode("utf-8", "replace").decode().splitlines()
-    lines = [line for line in lines[: -1 if len(text) > _SAMPLE_CHARACTERS else None] if line.strip()]
+    lines = [
+        line for line in lines[: -1 if len(text) > _SAMPLE_CHARACTERS else None] if line.strip()
+    ]
     sample = "\n".join(lines[:100]) or text[:_SAMPLE_CHARACTERS]
     dialect = Detector().detect(sample + "\n", delimiters=list(DELIMITERS))
     if dialect is not None and dialect.delimiter in DELIMITERS:

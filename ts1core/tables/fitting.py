@@ -73,7 +73,9 @@ class TableFit:
         rows = np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1))
         for part in np.array_split(rows, 1 + rows.size * gaps.shape[1] // _SAMPLE_CELLS):
             block = np.ix_(part, self.used)
-            plain, extra = self.model.predict(self.scaling.apply(table[block]), self.local_share > 0)
+            plain, extra = self.model.predict(
+                self.scaling.apply(table[block]), self.local_share > 0
+            )
             estimate = self.scaling.undo(plain + self.local_share * extra)
             filled[block] = np.where(gaps[part], estimate, table[block])
         return filled
@@ -94,7 +96,7 @@ class Fitting(Iterator[Step | None]):
             raise InputError("The table has no number in it. Give at least one numeric column.")
         self._options = Options(seed=seed, max_iter=_AUTO.max_iter)
         self._rng = np.random.default_rng(seed)
-        self._used = known.any(axis=0)
+        self._used: Array = np.asarray(known.any(axis=0))
         rows = np.flatnonzero(known.any(axis=1))
         most = max(_SAMPLE_CELLS // table.shape[1], _SAMPLE_ROWS_PER_COLUMN * table.shape[1])
         if rows.size > most:
@@ -137,15 +139,19 @@ class Fitting(Iterator[Step | None]):
             local_share=share,
             column_errors=ours,
             mean_errors=self._column_errors(columns, truth),
-            held_out_error=math.sqrt(squares @ weights / weights.sum()) if weights.any() else math.nan,
+            held_out_error=math.sqrt(squares @ weights / weights.sum())
+            if weights.any()
+            else math.nan,
             result=run.finish(),
         )
 
     def _checks(self, final: Step) -> Generator[None, None, list[Array]]:
-        """Hide a twentieth of the known cells and solve again as `final` was, until enough cells are checked."""
+        """Hide some known cells and solve again as `final` was, until enough are checked."""
         places = self._rng.permutation(np.flatnonzero(~np.isnan(self.scaled)))
         count = min(_MOST_CHECKS, math.ceil(_ENOUGH_CHECKED * _FOLDS / places.size))
-        outcomes = [(np.empty(0, int), np.empty(0), np.empty(0), np.empty(0))]
+        outcomes: list[tuple[Array, ...]] = [
+            (np.empty(0, int), np.empty(0), np.empty(0), np.empty(0))
+        ]
         for number, hidden in enumerate(np.array_split(places, _FOLDS)[:count]):
             self.checked_share = number / count
             training = self.scaled.copy()
@@ -157,7 +163,7 @@ class Fitting(Iterator[Step | None]):
             plain, extra = RowModel.of(step, training).predict(training, local=True)
             # A row left with no number is one that is never filled.
             rows, columns = np.divmod(hidden, training.shape[1])
-            fair = ~np.isnan(training).all(axis=1)[rows]
+            fair = np.count_nonzero(~np.isnan(training), axis=1)[rows] > 0
             cells = (matrix.take(hidden[fair]) for matrix in (self.scaled, plain, extra))
             outcomes.append((columns[fair], *cells))
         return [np.concatenate(parts) for parts in zip(*outcomes, strict=True)]
@@ -176,7 +182,7 @@ def empty_lines(table: Array, row_names: Array, column_names: list[str]) -> list
     gaps = np.isnan(table)
     empty = {
         "row": row_names[gaps.all(axis=1)].tolist(),
-        "column": [name for name, flag in zip(column_names, gaps.all(axis=0), strict=True) if flag],
+        "column": [name for name, cells in zip(column_names, gaps.T, strict=True) if cells.all()],
     }
     return [
         f"No number to go on, so left empty: {listed(kind, names)}."

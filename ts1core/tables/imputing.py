@@ -33,7 +33,9 @@ def impute(
         if values is not None and (columns is not None or not label_reason(str(name), values)):
             chosen[place] = values
     if not chosen:
-        raise InputError("The frame has no column of numbers. Convert some, or name them in columns=.")
+        raise InputError(
+            "The frame has no column of numbers. Convert some, or name them in columns=."
+        )
 
     table = np.column_stack(list(chosen.values()))
     names = [str(frame.columns[place]) for place in chosen]

@@ -23,7 +23,9 @@ class Layout(NamedTuple):
 def find_layout(rows: list[Cells]) -> Layout:
     """The header is the fullest row of labels above the first full row of numbers."""
     filled = [row for row in rows if any(row)]
-    numeric = _number_columns(filled[len(filled) // 3 :] if len(filled) > 5 else filled[1:] or filled)
+    numeric = _number_columns(
+        filled[len(filled) // 3 :] if len(filled) > 5 else filled[1:] or filled
+    )
     labels: list[int] = []
     for index, row in enumerate(rows):
         cells = [row[column] for column in numeric if column < len(row)]
@@ -45,7 +47,11 @@ def find_layout(rows: list[Cells]) -> Layout:
 def is_remark(row: Cells) -> bool:
     """Whether a row among the data is a note, a comment or a rule, and not a record."""
     comment = bool(row) and row[0].startswith("# ")
-    return comment or (_is_lone_word(row) and " " in row[0]) or bool(re.fullmatch(r"[-=]{3,}", "".join(row)) and "---" in row[0])
+    return (
+        comment
+        or (_is_lone_word(row) and " " in row[0])
+        or bool(re.fullmatch(r"[-=]{3,}", "".join(row)) and "---" in row[0])
+    )
 
 
 def is_summary(row: Cells) -> bool:

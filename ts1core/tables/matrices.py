@@ -8,7 +8,7 @@ import numpy as np
 
 from ts1core.arrays import Array
 from ts1core.errors import InputError
-from ts1core.limits import MAX_CELLS
+from ts1core.limits import MAX_CELLS, too_many_cells
 
 MATRIX_SUFFIXES = (".npy", ".mat")
 _NUMERIC_CLASSES = ("double", "single", "int", "uint")
@@ -25,7 +25,11 @@ def read_matrix(data: bytes, variable: str | None = None) -> tuple[Array, str]:
     file = io.BytesIO(data)
     try:
         first_version = np.lib.format.read_magic(file) == (1, 0)
-        header = np.lib.format.read_array_header_1_0 if first_version else np.lib.format.read_array_header_2_0
+        header = (
+            np.lib.format.read_array_header_1_0
+            if first_version
+            else np.lib.format.read_array_header_2_0
+        )
         shape, _, dtype = header(file)
         _check_size(shape)
         if dtype.hasobject:
@@ -80,11 +84,13 @@ def _read_mat(data: bytes, variable: str | None) -> tuple[Array, str]:
     except InputError:
         raise
     except NotImplementedError as error:
-        raise InputError("This is a version 7.3 .mat file. Save it with save(..., '-v7').") from error
+        raise InputError(
+            "This is a version 7.3 .mat file. Save it with save(..., '-v7')."
+        ) from error
     except (MatReadError, ValueError, TypeError, OSError, IndexError, zlib.error) as error:
         raise InputError("The .mat file is truncated or damaged. Save it again.") from error
 
 
 def _check_size(shape: Any) -> None:
     if math.prod(shape) > MAX_CELLS:
-        raise InputError(f"The matrix is over the limit of {MAX_CELLS:,} cells. Split it by rows.")
+        raise too_many_cells()

@@ -30,7 +30,8 @@ class Scaling:
             spread = np.full_like(spread, varying.mean())
         constant = np.nanmax(table, axis=0)
         return cls(
-            np.where(extent > 0, np.nanmean(table, axis=0), constant), np.where(extent > 0, spread, 0)
+            np.where(extent > 0, np.nanmean(table, axis=0), constant),
+            np.where(extent > 0, spread, 0),
         )
 
     def apply(self, table: Array) -> Array:

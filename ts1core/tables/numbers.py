@@ -21,7 +21,8 @@ _BLANK = "[ \u00a0\u202f]?"
 
 def _pattern(decimal: str) -> str:
     mark, other = (r"\.", ",") if decimal == "." else (",", ".")
-    whole = rf"(?:[1-9][0-9]{{0,2}}(?:[{other}{_SPACES}][0-9]{{2,3}})*[{other}{_SPACES}][0-9]{{3}}|[0-9]+)"
+    group = f"[{other}{_SPACES}]"
+    whole = rf"(?:[1-9][0-9]{{0,2}}(?:{group}[0-9]{{2,3}})*{group}[0-9]{{3}}|[0-9]+)"
     digits = rf"(?:{whole}(?:{mark}[0-9]*)?|{mark}[0-9]+)(?:[eE][-+]?[0-9]{{1,3}})?"
     amount = rf"(?:{_SYMBOL}{_BLANK}[-−]?)?{digits}(?:{_BLANK}{_SYMBOL})?"
     return rf"(?:[-+−–]?{amount}|{amount}-|\({amount}\))"
@@ -82,6 +83,8 @@ class Style:
         return cls(decimal, max(needed, usual, 0), *affixes)
 
     def write(self, value: float) -> str:
-        digits = f"{abs(value):_.{self.places}f}".replace(".", self.decimal).replace("_", self.group)
+        digits = f"{abs(value):_.{self.places}f}".replace(".", self.decimal).replace(
+            "_", self.group
+        )
         sign = "-" if round(value, self.places) < 0 else ""
         return f"{sign}{self.prefix}{digits}{self.suffix}"

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError, listed
-from ts1core.limits import MAX_CELLS
+from ts1core.limits import MAX_CELLS, too_many_cells
 from ts1core.tables import numbers
 from ts1core.tables.columns import label_reason
 from ts1core.tables.delimited import Delimited
@@ -105,20 +105,23 @@ def read_table(data: bytes, choices: Choices | None = None) -> Table:
     return table
 
 
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
 def _open(data: bytes, choices: Choices) -> Delimited | Workbook:
     if data.startswith(_OLD_EXCEL):
-        raise InputError("This is an xls file, or a workbook with a password. Save it as plain xlsx.")
-    if data.startswith(b"PK\x03\x04"):
+        raise InputError(
+            "This is an xls file, or a workbook with a password. Save it as plain xlsx."
+        )
+    if is_workbook(data):
         return Workbook(data, choices.sheet)
     return Delimited(data, choices.encoding, choices.delimiter)
 
 
 def _check_size(cells: int) -> None:
     if cells > MAX_CELLS:
-        raise InputError(
-            f"The table is over the limit of {MAX_CELLS:,} cells. Split it by rows, and fill "
-            "each part."
-        )
+        raise too_many_cells()
 
 
 def _layout(top: list[list[str]], header_row: int | None) -> Layout:
@@ -132,7 +135,7 @@ def _layout(top: list[list[str]], header_row: int | None) -> Layout:
 def _body(
     rows: Iterator[list[str]], layout: Layout, header: list[str], notices: list[str]
 ) -> tuple[Array, list[pd.Series]]:
-    """The data rows' numbers, and their cells by column, packed a chunk at a time to save memory."""
+    """The data rows' numbers, and their cells by column, packed in chunks to save memory."""
     kept: list[int] = []
     skipped: list[int] = []
     chunks: list[pd.DataFrame] = []

@@ -12,7 +12,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, MergedCell, WriteOnlyCell
 from openpyxl.styles import PatternFill
 
 from ts1core.errors import InputError
-from ts1core.limits import MAX_CELLS
+from ts1core.limits import MAX_CELLS, too_many_cells
 
 _FILLED = PatternFill("solid", fgColor="FFF2CC")
 # More XML than any workbook within the cell limit needs.
@@ -30,14 +30,14 @@ class Workbook:
             parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
             self._least_cells = sum(part.file_size for part in parts) // _BYTES_PER_CELL
             if self._least_cells > MAX_CELLS:
-                self.sheet, self.sheets = "", [""]
-                return
+                raise too_many_cells()
             self._book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             self.sheets = [each.title for each in self._book.worksheets]
             if sheet is not None and sheet not in self.sheets:
                 raise InputError(f"There is no sheet {sheet!r}. Choose from {self.sheets}.")
-            self.sheet = sheet or max(self.sheets, key=self._numbers_near_top)
-        if len(self.sheets) > 1 and sheet is None:
+            self.default_sheet = max(self.sheets, key=self._numbers_near_top)
+            self.sheet = sheet or self.default_sheet
+        if len(self.sheets) > 1:
             self.notices.append(
                 f"Of {len(self.sheets)} sheets, {self.sheet!r} is filled. The others are kept."
             )
@@ -87,7 +87,9 @@ def new_workbook(rows: Iterable[Sequence[str | float | None]], fills: Fills) -> 
         cells = []
         for column, value in enumerate(row):
             text = isinstance(value, str)
-            cell = WriteOnlyCell(sheet, ILLEGAL_CHARACTERS_RE.sub("", value) or None if text else value)
+            cell = WriteOnlyCell(
+                sheet, ILLEGAL_CHARACTERS_RE.sub("", value) or None if text else value
+            )
             if text and value:
                 cell.data_type = "s"  # Otherwise text that starts with = becomes a formula.
             if column in fills.get(number, ()):
@@ -106,7 +108,9 @@ def _saved(book: Any) -> bytes:
 def _as_text(value: Any) -> str:
     text = str(value)
     # A fourth decimal keeps 1.234 from ever being taken for a grouped 1234.
-    return text + "0" if isinstance(value, float) and text[-4:-3] == "." and "e" not in text else text
+    return (
+        text + "0" if isinstance(value, float) and text[-4:-3] == "." and "e" not in text else text
+    )
 
 
 @contextmanager

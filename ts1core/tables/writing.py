@@ -31,7 +31,9 @@ def write_table(table: Table, chosen: list[int], filled: Array, suffix: str | No
         if places.size == 0:
             continue
         style = style_of(column)
-        for row, value in zip(table.row_numbers[places].tolist(), estimates[places].tolist(), strict=True):
+        for row, value in zip(
+            table.row_numbers[places].tolist(), estimates[places].tolist(), strict=True
+        ):
             if as_workbook:
                 values[row][index] = round(value, style.places)
             else:
@@ -58,5 +60,7 @@ def _typed_rows(
         cells: list[str | float | None] = [*row, *[None] * (len(table.columns) - len(row))]
         for index in chosen if number in positions else ():
             value = float(table.columns[index].values[positions[number]])
-            cells[index] = fills.get(number, {}).get(index, cells[index] if np.isnan(value) else value)
+            cells[index] = fills.get(number, {}).get(
+                index, cells[index] if np.isnan(value) else value
+            )
         yield cells

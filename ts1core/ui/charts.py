@@ -81,8 +81,6 @@ def series(index: int, x: ArrayLike, y: ArrayLike, name: str, marked: bool = Fal
 
 def axis(title: str, log: bool = False, span: Sequence[float] | None = None, **extra: Any) -> Trace:
     result: Trace = {"title": {"text": title, "standoff": 4}, "type": "log" if log else "linear"}
-    if log:
-        result |= {"exponentformat": "power", "minorloglabels": "complete", "nticks": 6}
     if span:
         result["range"] = [math.log10(end) for end in span] if log else list(span)
     return result | extra
@@ -123,19 +121,20 @@ def chart(
     frame = {
         "xaxis": x,
         "yaxis": y,
-        "margin": {"l": 52, "r": 46 if "yaxis2" in layout else 8, "t": 28, "b": 38},
-        "legend": {
-            "orientation": "h",
-            "x": 0,
-            "xref": "container",
-            "y": 1,
-            "yanchor": "bottom",
-            "font": {"size": 11},
+        "margin": {
+            "l": 56,
+            "r": 46 if "yaxis2" in layout else 8,
+            "t": 6,
+            "b": 38,
+            "autoexpand": False,
         },
-        "showlegend": any(trace.get("showlegend") for trace in traces),
+        "showlegend": False,
         "uirevision": name,
         "hovermode": "closest",
     }
+    if not any(trace["x"] for trace in traces):
+        blank = {"showticklabels": False}
+        frame |= {"xaxis": x | blank, "yaxis": y | blank}
     figure = {"data": traces, "layout": frame | layout, "pick": pick}
     return tile("chart", name, title, span, help, figure=figure, height=height)
 

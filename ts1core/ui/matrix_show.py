@@ -53,7 +53,9 @@ class MatrixShow(SolverShow):
         step = self.step_at(frame)
         estimate = np.full(self._truth.shape, np.nan) if step is None else step.matrix
         error = error_source(estimate - self._truth, self._typical)
-        measures = "Error is ‖estimate − truth‖ / ‖truth‖. PSNR takes the largest entry as its peak."
+        measures = (
+            "Error is ‖estimate − truth‖ / ‖truth‖. PSNR takes the largest entry as its peak."
+        )
         return [
             *self._given,
             picture("estimate", "Estimate", self._draw(estimate), _SPAN, _HEIGHT),

@@ -40,6 +40,7 @@ class Show:
     progress: float | None = None
     # False where other processes do the work, and advancing only collects it.
     needs_turn = True
+    replayable = False
 
     def advance(self) -> None:
         raise NotImplementedError
@@ -210,13 +211,15 @@ def board(key: str, player: Player[Any], on_pick: Callable[[Any], None] | None =
         "status": status,
         "state": state,
         "progress": show.progress,
-        "scrub": {"index": last if player.frame is None else player.frame, "last": last},
+        "scrub": {"index": last if player.frame is None else player.frame, "last": last}
+        if show.replayable
+        else None,
         # The server draws about as many frames for a crowd as for one person.
         "delay": math.ceil(1000 * _FRAME_SECONDS * (1 if crowd == 1 else 2 * crowd)),
         "sent": time.monotonic(),
     }
     if not show.needs_turn:
-        data |= {"scrub": None, "delay": 0}
+        data["delay"] = 0
     mount(
         "board",
         f"{key}.board",

@@ -1,10 +1,12 @@
 """The controls that describe a synthetic problem and a method."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import streamlit as st
 
 from ts1core.experiments.synthetic import DISTRIBUTIONS, Synthetic
+from ts1core.imaging.inpainting import PATCHES
 from ts1core.limits import MAX_ITERATIONS, MAX_MATRIX_SIDE, MAX_SEED
 from ts1core.solvers.registry import METHODS, Method
 from ts1core.ui.settings import Settings
@@ -14,6 +16,7 @@ RANK_MODE_NAMES = {
     "estimated": "Estimated from 1.5 × rank",
     "none": "Not given at all",
 }
+METHOD_HELP = "\n".join(f"- **{name}**: {each.summary}" for name, each in METHODS.items())
 _DIFFICULTY = (
     (0.4, "Easy: most methods recover this."),
     (0.7, "Moderate: weaker methods begin to fail."),
@@ -28,9 +31,9 @@ def sampling_ratio(settings: Settings, default: float = 0.4) -> float:
     return settings.slider("sr", "Sampling ratio (SR)", 0.05, 1.0, default, 0.01, help)
 
 
-def noise_level(settings: Settings, default: float = 0.0) -> float:
+def noise_level(settings: Settings, default: float = 0.0, name: str = "noise") -> float:
     help = "Gaussian noise on what is observed, as a share of the truth's norm."
-    return settings.slider("noise", "Noise", 0.0, 0.5, default, 0.01, help)
+    return settings.slider(name, "Noise", 0.0, 0.5, default, 0.01, help)
 
 
 def true_rank(settings: Settings, default: int = 10) -> int:
@@ -78,9 +81,28 @@ def difficulty(problem: Synthetic) -> None:
     )
 
 
-def method(settings: Settings, default: str) -> Method:
-    help = "\n".join(f"- **{name}**: {each.summary}" for name, each in METHODS.items())
-    return METHODS[settings.choice("method", "Algorithm", {n: n for n in METHODS}, default, help)]
+def method(settings: Settings, default: str, among: Iterable[str] = METHODS) -> Method:
+    names = {name: name for name in among}
+    return METHODS[settings.choice("method", "Algorithm", names, default, METHOD_HELP)]
+
+
+def image_method(settings: Settings) -> str:
+    names = {PATCHES: "Patch groups", **{name: f"Whole image: {name}" for name in METHODS}}
+    help = (
+        "**Patch groups** threshold stacks of similar patches, and suit real photos. The others "
+        f"complete the whole image as one matrix, as the paper does.\n\n{METHOD_HELP}"
+    )
+    return settings.choice("method", "Algorithm", names, PATCHES, help)
+
+
+def image_rank(settings: Settings, default: int = 40) -> int:
+    help = "How many layers of the image, taken as one matrix, are kept."
+    return settings.number("image_rank", "Rank", 1, MAX_MATRIX_SIDE, default, help)
+
+
+def shape_parameter(settings: Settings, default: float) -> float:
+    help = "The penalty's shape, in the data's units: small counts the rank, large sums σ."
+    return settings.number("a", "a", 1e-3, 1e6, default, help)
 
 
 def rank_mode(settings: Settings, chosen: Method | None = None) -> str:
@@ -104,10 +126,11 @@ def method_parameters(settings: Settings, chosen: Method, mode: str) -> dict[str
     fixed = chosen.name == "ts1-it"
     if "a" in chosen.parameters:
         by_rule = mode == "estimated" and not fixed
-        rule = "1000 below FR 0.6 and 10 from there, as the paper advises when the rank is estimated."
+        rule = (
+            "1000 below FR 0.6 and 10 from there, as the paper advises when the rank is estimated."
+        )
         if not (by_rule and settings.switch("a_rule", "The paper's rule for a", True, rule)):
-            help = "The penalty's shape, in the data's units: small counts the rank, large sums σ."
-            options["a"] = settings.number("a", "a", 1e-3, 1e6, 100.0 if fixed else 1.0, help)
+            options["a"] = shape_parameter(settings, 100.0 if fixed else 1.0)
     if fixed:
         help = "The penalty's weight. It sets the threshold, which stays fixed."
         options["lam"] = settings.number("lam", "λ", 1e-6, 1e6, 10.0, help)
@@ -123,5 +146,7 @@ def method_parameters(settings: Settings, chosen: Method, mode: str) -> dict[str
             )
         help = "The run stops here if it has not converged."
         limit = min(chosen.max_iter, MAX_ITERATIONS)
-        options["max_iter"] = settings.number("max_iter", "Iteration limit", 1, MAX_ITERATIONS, limit, help)
+        options["max_iter"] = settings.number(
+            "max_iter", "Iteration limit", 1, MAX_ITERATIONS, limit, help
+        )
     return options

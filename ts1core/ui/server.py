@@ -6,7 +6,9 @@ from typing import Any
 from streamlit.web import cli
 
 
-
-def serve(app: Path, settings: dict[str, Any]) -> None:
-    flags = [f"--{name}={value}" for name, value in settings.items()]
-    cli.main(["run", str(app), *flags], prog_name="ts1")
+def serve(settings: dict[str, Any]) -> None:
+    flags = [
+        f"--{name}={str(value).lower() if isinstance(value, bool) else value}"
+        for name, value in settings.items()
+    ]
+    cli.main(["run", str(Path(__file__).with_name("asgi.py")), *flags], prog_name="ts1")

@@ -16,7 +16,9 @@ _SCALARS = [item.name for item in fields(Record) if not item.name.endswith("_val
 
 
 class SolverShow(Show):
-    """Subclasses give `score`, `tiles` and `ending`. A step of None is work with nothing to draw."""
+    """Subclasses give `score`, `tiles` and `ending`. A step of None has nothing to draw."""
+
+    replayable = True
 
     def __init__(self, steps: Iterator[Any], role: str | None) -> None:
         self._steps, self.role = steps, role
@@ -55,22 +57,29 @@ class SolverShow(Show):
         if step is None:
             return self.invitation()
         scores = self.scores[step.iteration - 1].items()
-        figures = [f"PSNR {v:.2f} dB" if name == "PSNR" else f"{name} {v:.2e}" for name, v in scores]
+        figures = [
+            f"PSNR {v:.2f} dB" if name == "PSNR" else f"{name} {v:.2e}" for name, v in scores
+        ]
         now = " · ".join([step_charts.describe(step, self.role), *figures])
         return f"{self.ending()} {now}" if self.finished and step is self._replay[-1] else now
 
-    def progress_tile(self, frame: int | None, title: str, span: int, height: int, help: str) -> Tile:
+    def progress_tile(
+        self, frame: int | None, title: str, span: int, height: int, help: str
+    ) -> Tile:
         # An abandoned script thread may still be adding a step.
         count = len(self.history)
         curves: dict[str, Any] = {
-            name: [score[name] for score in self.scores[:count]] for name in (self.scores or [{}])[0]
+            name: [score[name] for score in self.scores[:count]]
+            for name in (self.scores or [{}])[0]
         }
         iterations = range(1, count + 1)
         return step_charts.progress_chart(
             title, iterations, curves, self._replayed(frame), span, height, help
         )
 
-    def threshold_tiles(self, frame: int | None, span: int, title: str = "Singular values") -> list[Tile]:
+    def threshold_tiles(
+        self, frame: int | None, span: int, title: str = "Singular values"
+    ) -> list[Tile]:
         """A method with no threshold has only its rank to show."""
         step = self.step_at(frame)
         if self.role is None:

@@ -1,6 +1,7 @@
 """The charts of a solver at work."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +27,9 @@ from ts1core.ui.web import Tile
 _MOST_VALUES = 150
 
 
-def spectrum(step: Record | None, role: str | None, span: int, title: str = "Singular values") -> Tile:
+def spectrum(
+    step: Record | None, role: str | None, span: int, title: str = "Singular values"
+) -> Tile:
     traces, shapes = [], []
     if step is not None and step.singular_values is not None:
         before = step.singular_values[: max(_MOST_VALUES, step.rank + 10)]
@@ -45,7 +48,7 @@ def spectrum(step: Record | None, role: str | None, span: int, title: str = "Sin
         "spectrum",
         title,
         traces,
-        axis("index", rangemode="tozero"),
+        axis("index", rangemode="nonnegative"),
         axis("σ", log=bool(traces)),
         span=span,
         shapes=shapes,
@@ -100,7 +103,9 @@ def parameters(history: Sequence[Record], role: str | None, now: int | None, spa
     for regime, look in REGIME_LOOKS.items():
         if own := [record for record in spaced if record.regime is regime]:
             where = [record.iteration for record in own], [record.threshold or 0 for record in own]
-            traces.append(dots(*where, regime.value.removesuffix("-critical"), look.colour, look.symbol))
+            traces.append(
+                dots(*where, regime.value.removesuffix("-critical"), look.colour, look.symbol)
+            )
     return chart(
         "parameters",
         "Parameters and regime",
@@ -127,7 +132,8 @@ def progress_chart(
     kept = thinned(len(iterations))
     x = [iterations[index] for index in kept]
     looks = iter(((INK, "solid"), (GOLD, "dot")))
-    traces, layout = [], {}
+    traces = []
+    layout: dict[str, Any] = {}
     for name, values in curves.items():
         y = [values[index] for index in kept]
         if name == "PSNR":
@@ -153,16 +159,20 @@ def progress_chart(
 
 
 def describe(step: Record, role: str | None) -> str:
-    parts = [f"Iteration {step.iteration}", *([step.stage] if step.stage else []), f"rank {step.rank}"]
+    parts = [
+        f"Iteration {step.iteration}",
+        *([step.stage] if step.stage else []),
+        f"rank {step.rank}",
+    ]
     if step.threshold is not None and role:
-        parts.append(f"{role} {step.threshold:.3g}")
+        parts.append(f"{role.split()[-1]} = {step.threshold:.3g}")
     if step.regime:
         parts.append(regime_name(step.regime))
     return " · ".join(parts)
 
 
 def _iteration_axis() -> Trace:
-    return axis("iteration", rangemode="tozero")
+    return axis("iteration", rangemode="nonnegative")
 
 
 def _cursor(now: int | None) -> list[Trace]:

@@ -16,7 +16,7 @@ _WEB = ASSETS / "web"
 
 
 def mount(module: str, key: str, data: dict[str, Any], **handlers: Callable[[Any], None]) -> None:
-    """Draw `data` with `module`.js. A handler gets each value sent under its name, before a rerun."""
+    """Draw `data` with `module`.js. A handler gets each value sent under its name."""
 
     def relay(name: str) -> Callable[[], None]:
         def callback() -> None:

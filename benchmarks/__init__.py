@@ -1,0 +1,1 @@
+"""Speed, memory and load, measured against peers in the same run."""

@@ -1,0 +1,101 @@
+"""Start the real app on loopback and drive it in Chromium. The browser tests use this too."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryFile
+from typing import NamedTuple
+
+import psutil
+from playwright.sync_api import Browser, Page, expect, sync_playwright
+
+TS1 = (sys.executable, "-m", "ts1core")
+_QUIET_FLAGS = (
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+)
+_START_SECONDS = 60
+
+
+class Server(NamedTuple):
+    url: str
+    process: psutil.Process
+
+    def family(self) -> list[psutil.Process]:
+        return [self.process, *self.process.children(recursive=True)]
+
+
+def find_chromium() -> str | None:
+    names = ("chromium", "chromium-browser", "google-chrome")
+    return os.environ.get("TS1_CHROMIUM") or next(filter(None, map(shutil.which, names)), None)
+
+
+@contextmanager
+def chromium() -> Iterator[Browser]:
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=_QUIET_FLAGS)
+        try:
+            yield browser
+        finally:
+            browser.close()
+
+
+@contextmanager
+def serving(
+    command: Sequence[str] = TS1, base_path: str = "", cwd: Path | None = None
+) -> Iterator[Server]:
+    """`command` is a way to start `ts1`, or else `streamlit run app.py`."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    flags = ["--no-browser", f"--port={port}", f"--base-path={base_path}"]
+    if "streamlit" in command:
+        flags = ["--server.headless=true", f"--server.port={port}"]
+    url = f"http://127.0.0.1:{port}/{base_path}".rstrip("/")
+    with TemporaryFile("w+") as log:
+        child = subprocess.Popen([*command, *flags], stdout=log, stderr=log, cwd=cwd)
+        server = Server(url, psutil.Process(child.pid))
+        try:
+            _wait_for(url, child)
+            yield server
+        finally:
+            with suppress(psutil.NoSuchProcess):
+                for process in server.family():
+                    with suppress(psutil.NoSuchProcess):
+                        process.kill()
+            child.wait()
+            log.seek(0)
+            if "Traceback" in (text := log.read()) or child.returncode > 0:
+                print(text[-3000:], file=sys.stderr)
+
+
+def press(page: Page, label: str) -> None:
+    page.get_by_role("button", name=label, exact=True).click()
+
+
+def wait_for_state(page: Page, state: str, seconds: float = 90) -> str:
+    """Wait until the page's run is "paused", "running" or "finished", and return its status."""
+    status = page.locator(".ts1-status").first
+    expect(status).to_have_attribute("data-state", state, timeout=1000 * seconds)
+    return status.inner_text()
+
+
+def _wait_for(url: str, child: subprocess.Popen[bytes]) -> None:
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    deadline = time.monotonic() + _START_SECONDS
+    while child.poll() is None and time.monotonic() < deadline:
+        with suppress(OSError), direct.open(f"{url}/_stcore/health", timeout=1):
+            return
+        time.sleep(0.05)
+    raise RuntimeError("The app did not start.")

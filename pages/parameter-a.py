@@ -1,0 +1,157 @@
+from functools import partial
+from typing import Any
+
+import streamlit as st
+
+from ts1core.errors import InputError
+from ts1core.experiments import study_of_a as study
+from ts1core.experiments.synthetic import Instance, Synthetic
+from ts1core.imaging.experiment import Experiment
+from ts1core.limits import MAX_TRIALS
+from ts1core.solvers.registry import METHODS
+from ts1core.ui import problem_controls as ask
+from ts1core.ui.pictures import photo_source
+from ts1core.ui.player import Player, board, controls, download, player_for
+from ts1core.ui.race_shows import Gallery, OverAShow, RaceShow
+from ts1core.ui.settings import Settings
+from ts1core.ui.shell import open_page, page
+from ts1core.ui.sweep_shows import Figure2Show, MapShow
+from ts1core.ui.uploads import choose_photo
+
+A_CHOICES = [0.01, 0.1, 0.5, 1.0, 3.0, 10.0, 30.0, 100.0, 1000.0]
+
+
+def a_values(settings: Settings) -> list[float]:
+    default = [0.1, 1.0, 10.0, 100.0, 1000.0]
+    return sorted(
+        settings.several("values", "Values of a", A_CHOICES, default, "One run for each.")
+    )
+
+
+def trial_count(settings: Settings, default: int) -> int:
+    help = "More trials narrow the intervals. The paper uses 50."
+    return settings.number("trials", "Trials per point", 1, MAX_TRIALS, default, help)
+
+
+def play_race(key: str, settings: Settings, player: Player[Any]) -> None:
+    if not player.show.lanes:
+        raise InputError("Choose at least one value of a in the sidebar.")
+    with st.container(horizontal=True):
+        controls(key, player, settings, pace="rising")
+        download("History", player.show.history_csv, "runs.csv", player.has_result)
+    board(key, player)
+
+
+def play_sweep(key: str, settings: Settings, player: Player[Any], on_pick: Any = None) -> None:
+    with st.container(horizontal=True):
+        controls(key, player, settings, pace=None)
+        download("Trials", player.show.csv, "trials.csv", player.has_result)
+    board(key, player, on_pick)
+
+
+def one_matrix(settings: Settings) -> None:
+    st.markdown("TS1-s1 solves one matrix at several $a$. Its threshold jumps while $t > a/2$.")
+    with st.sidebar:
+        values = a_values(settings)
+        fields, seed = ask.synthetic_problem(settings)
+    problem = Synthetic(**fields)
+
+    def make_show() -> OverAShow:
+        lanes = study.lanes_over_a(problem.draw(seed), values, problem.rank, seed, 1000)
+        return OverAShow(lanes, values, partial(study.lane_finding, lanes, problem.noise > 0), None)
+
+    play_race("a", settings, player_for("a", settings, (problem, seed, tuple(values)), make_show))
+
+
+def noisy_image(settings: Settings) -> None:
+    st.markdown(
+        "With noise, shrinking is useful too. TS1-s1 takes 200 steps on a small grey image."
+    )
+    with st.sidebar:
+        values, choice = a_values(settings), choose_photo(settings)
+        rank, sr = ask.image_rank(settings, 20), ask.sampling_ratio(settings)
+        noise, seed = ask.noise_level(settings, 0.1, "image_noise"), ask.seed(settings)
+    plan = Experiment(sr=sr, noise=noise, cut_rank=rank, grey=True, side=192, seed=seed)
+    photo = choice.read()
+
+    def make_show() -> OverAShow:
+        damaged = plan.apply(photo.pixels)
+        instance = Instance(damaged.truth, damaged.observed_matrix)
+        lanes = study.lanes_over_a(instance, values, rank, seed, 200)
+        finding = partial(study.lane_finding, lanes, True)
+        return OverAShow(lanes, values, finding, Gallery(instance, photo_source))
+
+    signature = (plan, choice.identity, tuple(values))
+    play_race("a", settings, player_for("a", settings, signature, make_show))
+
+
+def units(settings: Settings) -> None:
+    st.markdown(
+        r"The penalty adds $a$ to a singular value, in $a + \sigma$, so $a$ has the data's units. "
+        "Here one matrix is solved in metres and in millimetres, "
+        "with the threshold converted each time."
+    )
+    with st.sidebar:
+        problem, seed = Synthetic(rank=5, sr=ask.sampling_ratio(settings)), ask.seed(settings)
+
+    def make_show() -> RaceShow:
+        lanes = study.lanes_over_units(problem.draw(seed), seed)
+        return RaceShow(lanes, partial(study.units_finding, lanes))
+
+    play_race("a", settings, player_for("a", settings, ("units", problem, seed), make_show))
+
+
+def figure_2(settings: Settings) -> None:
+    st.markdown(
+        "The paper's Figure 2, run afresh: TS1-s1 on 100×100 at SR 0.4, with factors of mean 0."
+    )
+    with st.sidebar:
+        trials = trial_count(settings, 3)
+        every = settings.switch("every_rank", "Every rank", False, "Otherwise only the even ones.")
+        seed = ask.seed(settings)
+    signature = (trials, 1 if every else 2, seed)
+    player = player_for(
+        "figure", settings, signature, lambda: Figure2Show(study.figure_2_trials(*signature))
+    )
+    play_sweep("figure", settings, player)
+
+
+def success_map(settings: Settings) -> None:
+    st.markdown("Where does recovery stop? 100×100 at a known rank, with factors of mean 0.")
+    with st.sidebar:
+        method = ask.method(
+            settings, "ts1-s1", among=[name for name in METHODS if name != "ts1-it"]
+        )
+        a = ask.shape_parameter(settings, 1.0) if "a" in method.parameters else None
+        trials, seed = trial_count(settings, 3), ask.seed(settings)
+    signature = (method.name, a, trials, seed)
+
+    def watch(cell: list[float]) -> None:
+        query = {
+            "sr": cell[0],
+            "rank": cell[1],
+            "mean": 0,
+            "method": method.name,
+            "seed": seed,
+            "a": a,
+        }
+        texts = {name: str(value) for name, value in query.items() if value is not None}
+        st.switch_page(page("completion"), query_params=texts)
+
+    player = player_for("map", settings, signature, lambda: MapShow(study.map_trials(*signature)))
+    play_sweep("map", settings, player, watch)
+
+
+VIEWS = {
+    "matrix": ("One matrix", one_matrix),
+    "image": ("A noisy image", noisy_image),
+    "units": ("Units", units),
+    "success": ("Success against rank", figure_2),
+    "map": ("Map of success", success_map),
+}
+
+with open_page("parameter-a", "What the parameter a does") as settings:
+    view = settings.tabs(
+        "view", "View", {name: label for name, (label, _) in VIEWS.items()}, "matrix"
+    )
+    VIEWS[view][1](settings)

@@ -1,0 +1,168 @@
+"""The experiments on the parameter a, and what their runs allow one to conclude."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ts1core import tl1
+from ts1core.arrays import Array
+from ts1core.experiments.metrics import SUCCESS_ERROR
+from ts1core.experiments.race import Lane
+from ts1core.experiments.sweep import Row
+from ts1core.experiments.synthetic import Instance, Synthetic
+from ts1core.experiments.trials import Rate, Trial, grid, success_rates
+from ts1core.solvers.driver import start
+from ts1core.svd import full_svd
+
+FIGURE_2_A = (0.1, 0.5, 1.0, 10.0, 100.0)
+FIGURE_2_PROBLEM = Synthetic(mean=0.0)
+FIGURE_2_SPLIT = 0.6
+MAP_SRS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)
+MAP_RANKS = (2, 5, 10, 15, 20, 25, 30, 40, 50)
+# Well past FR = 1 the outcome is certain, and each trial would use all its iterations.
+_MAP_LIMIT = 1.3
+UNIT_CHANGE = 1000
+
+
+def lanes_over_a(
+    instance: Instance, a_values: Sequence[float], rank: int, seed: int, max_iter: int
+) -> list[Lane]:
+    solve = partial(start, instance.observed, "ts1-s1", rank=rank, seed=seed, max_iter=max_iter)
+    return [Lane(f"a = {a:g}", partial(solve, a=a), instance.truth) for a in a_values]
+
+
+def lanes_over_units(instance: Instance, seed: int) -> list[Lane]:
+    """ts1-it on the data as they are, and in smaller units with and without rescaling a.
+
+    The threshold is always the same share of the data's norm, so only a differs.
+    """
+    t = 0.02 * float(full_svd(np.nan_to_num(instance.observed)).values[0])
+    a = float(f"{10 * t:.1g}")
+
+    def lane(name: str, scale: float, own_a: float) -> Lane:
+        lam = tl1.lam_for_threshold(scale * t, own_a)
+        observed: Array = scale * instance.observed
+        settings: dict[str, Any] = {
+            "a": own_a,
+            "lam": lam,
+            "mu": 1.0,
+            "svd": "exact",
+            "max_iter": 300,
+        }
+        return Lane(
+            name, partial(start, observed, "ts1-it", seed=seed, **settings), scale * instance.truth
+        )
+
+    return [
+        lane(f"metres, a = {a:g}", 1, a),
+        lane(f"millimetres, a = {a:g}", UNIT_CHANGE, a),
+        lane(f"millimetres, a = {UNIT_CHANGE * a:g}", UNIT_CHANGE, UNIT_CHANGE * a),
+    ]
+
+
+def figure_2_trials(trials: int, rank_step: int, seed: int) -> list[Trial]:
+    return grid(
+        FIGURE_2_PROBLEM,
+        "ts1-s1",
+        ranks=range(10, 23, rank_step),
+        srs=[FIGURE_2_PROBLEM.sr],
+        a_values=FIGURE_2_A,
+        rank_modes=("known", "estimated"),
+        trials=trials,
+        seed=seed,
+    )
+
+
+def map_trials(method: str, a: float | None, trials: int, seed: int) -> list[Trial]:
+    everything = grid(
+        FIGURE_2_PROBLEM,
+        method,
+        ranks=MAP_RANKS,
+        srs=MAP_SRS,
+        a_values=[a],
+        trials=trials,
+        seed=seed,
+    )
+    return [trial for trial in everything if trial.problem.freedom_ratio <= _MAP_LIMIT]
+
+
+def figure_2_findings(rows: Sequence[Row]) -> list[str]:
+    """Each of the paper's three recommendations, against these trials."""
+    known = [row for row in rows if row["rank_mode"] == "known"]
+    estimated = [row for row in rows if row["rank_mode"] == "estimated"]
+    claims = (
+        ("Known rank", known, 1.0),
+        ("Estimated rank, FR < 0.6", [r for r in estimated if r["fr"] < FIGURE_2_SPLIT], 100.0),
+        ("Estimated rank, FR ≥ 0.6", [r for r in estimated if r["fr"] >= FIGURE_2_SPLIT], 10.0),
+    )
+    findings = []
+    for name, own, advised in claims:
+        rates = {key[0]: rate for key, rate in success_rates(own, "a").items()}
+        if advised in rates and len(rates) > 1:
+            findings.append(f"{name}: {_against_paper(rates, advised)}")
+    return findings
+
+
+def map_finding(rows: Sequence[Row]) -> str:
+    rates = success_rates(rows, "fr", "sr", "rank")
+    recovered = [key[0] for key, rate in rates.items() if rate.share == 1]
+    missed = [key[0] for key, rate in rates.items() if rate.share < 1]
+    parts = (
+        [f"The highest FR at which every trial succeeded is {max(recovered):.2f}."]
+        if recovered
+        else []
+    )
+    return " ".join(
+        parts + ([f"The lowest at which one failed is {min(missed):.2f}."] if missed else [])
+    )
+
+
+def lane_finding(lanes: Sequence[Lane], noisy: bool) -> str:
+    ran = [lane for lane in lanes if lane.errors]
+    if not ran:
+        return ""
+    best, worst = (pick(ran, key=lambda lane: lane.errors[-1]) for pick in (min, max))
+    if noisy:
+        return (
+            f"The best PSNR is {best.psnr:.2f} dB, at {best.name}; "
+            f"the worst is {worst.psnr:.2f} dB, at {worst.name}."
+        )
+    recovered = [lane for lane in ran if lane.errors[-1] < SUCCESS_ERROR]
+    if not recovered:
+        return f"No a recovers this matrix. The closest is {best.name}, at {best.errors[-1]:.1e}."
+    quickest = min(recovered, key=lambda lane: len(lane.errors))
+    return (
+        f"{len(recovered)} of {len(ran)} values recover this matrix, and {quickest.name} takes the "
+        f"fewest iterations ({len(quickest.errors)}). The paper advises a = 1 at a known rank."
+    )
+
+
+def units_finding(lanes: Sequence[Lane]) -> str:
+    if not all(lane.errors for lane in lanes):
+        return ""
+    original, kept, rescaled = (lane.errors[-1] for lane in lanes)
+    return (
+        f"The final error is {original:.3e} in metres. In millimetres it is {kept:.3e} if a keeps "
+        f"its number, and {rescaled:.3e} if a is converted along with the data."
+    )
+
+
+def _against_paper(rates: dict[float, Rate], advised: float) -> str:
+    best = max(rates, key=lambda a: (rates[a].share, a == advised))
+    ours, theirs = rates[best], rates[advised]
+    if ours.successes == 0:
+        return (
+            f"no a recovers any matrix, so these runs cannot bear out the paper's a = {advised:g}."
+        )
+    lead = f"a = {best:g} recovers the most, {ours.successes} of {ours.trials}"
+    if best == advised:
+        tied = sum(rate.share == ours.share for rate in rates.values()) > 1
+        return f"{lead}{', in a tie' if tied else ''}. That agrees with the paper."
+    certain = ours.interval[0] > theirs.interval[1]
+    return (
+        f"{lead}, against {theirs.successes} of {theirs.trials} for the paper's "
+        f"a = {advised:g}. That disagrees with the paper, "
+        f"{'beyond' if certain else 'but within'} the 95% intervals."
+    )
