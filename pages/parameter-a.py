@@ -106,7 +106,7 @@ def figure_2(settings: Settings) -> None:
         "The paper's Figure 2, run afresh: TS1-s1 on 100×100 at SR 0.4, with factors of mean 0."
     )
     with st.sidebar:
-        trials = trial_count(settings, 3)
+        trials = trial_count(settings, 2)
         every = settings.switch("every_rank", "Every rank", False, "Otherwise only the even ones.")
         seed = ask.seed(settings)
     signature = (trials, 1 if every else 2, seed)

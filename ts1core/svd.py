@@ -97,6 +97,10 @@ def partial_svd(matrix: Array, guess: Array, sweeps: int = 1) -> Triplets:
     return triplets
 
 
+def product_singular_values(left: Array, right: Array) -> Array:
+    return full_svd(np.linalg.qr(left, mode="r") @ np.linalg.qr(right.T, mode="r").T).values
+
+
 class TrackedSVD:
     """The top triplets of a matrix that changes a little between calls."""
 

@@ -9,9 +9,9 @@ const RETRY_MS = 3000;
 function build(root) {
   const bar = element("div", root, "ts1-bar");
   const status = element("div", bar, "ts1-status");
-  const progress = Object.assign(element("progress", bar), { max: 1 });
   const scrubber = element("label", bar, "ts1-scrubber", "Replay");
   const scrub = rangeInput(scrubber, "Replay the iterations", 0, 0, 1);
+  const progress = Object.assign(element("progress", bar), { max: 1 });
   const send = (name, value) => root.ts1Component.setTriggerValue(name, value);
   const seeker = latestSender((index) => send("seek", { index }));
   scrub.oninput = () => seeker.offer(Number(scrub.value));
@@ -42,7 +42,7 @@ export async function render(root, { data }) {
     board.scrub.max = data.scrub.last;
     if (board.seeker.isIdle()) board.scrub.value = data.scrub.index;
   }
-  await drawTiles(board.grid, data.tiles, (value) => board.send("pick", value));
+  await drawTiles(board.grid, data.tiles, (value) => board.send("pick", value)).catch(console.error);
   if (data.state !== "running" || board.data !== data) return;
   const ask = () => {
     board.send("tick", Date.now());

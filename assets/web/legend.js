@@ -38,7 +38,7 @@ export function drawLegend(node, traces) {
       shape(key, "path", { d: "M-10 0h20", stroke: colour, "stroke-width": 2, "stroke-dasharray": dashes });
     }
     if (mode.includes("markers")) {
-      const symbol = marker.symbol ?? "square";
+      const symbol = marker?.symbol ?? "square";
       const paint = symbol.endsWith("-open") ? { fill: "none", stroke: colour } : { fill: colour };
       shape(key, "path", { d: SHAPES[symbol.replace("-open", "")], ...paint });
     }

@@ -43,7 +43,6 @@ const KINDS = {
       frame.style.aspectRatio = tile.aspect;
       frame.style.width = `min(100%, ${tile.height * tile.aspect}px)`;
       frame.classList.toggle("ts1-wipe-off", !tile.active);
-      body.style.minHeight = `min(${tile.height}px, 60vw)`;
       return Promise.all([setImage(before, tile.before), setImage(after, tile.source)]);
     };
   },

@@ -51,9 +51,8 @@ def lanes_over_units(instance: Instance, seed: int) -> list[Lane]:
             "svd": "exact",
             "max_iter": 300,
         }
-        return Lane(
-            name, partial(start, observed, "ts1-it", seed=seed, **settings), scale * instance.truth
-        )
+        solve = partial(start, observed, "ts1-it", seed=seed, **settings)
+        return Lane(name, solve, scale * instance.truth, scale * np.abs(instance.truth).max())
 
     return [
         lane(f"metres, a = {a:g}", 1, a),

@@ -69,6 +69,8 @@ class Phase:
                 self._spacing, groups = spacing, int(denser)
         self.work = groups * side**2 * (1 + canvas.shape[2]) * recipe.rounds * recipe.passes
         self.done = 0.0
+        spots = self._corners(side, side, (0, 0))[:: 1 + groups // 40]
+        self._watched = max(spots, key=lambda at: canvas[at[0] :, at[1] :][:side, :side].std())
 
     def run(self, pool: Executor, rng: np.random.Generator) -> Iterator[Pass | None]:
         """Yields each pass, and None at intervals within a long one."""
@@ -159,12 +161,10 @@ class Phase:
         return self.recipe.flat * self._side * math.sqrt(self.canvas.shape[2] * self.recipe.size)
 
     def _sample(self, t: float) -> Pass:
-        """The exact singular values of the group nearest to the middle of the active pixels."""
-        width, side, middle = self.active.shape[1], self._side, self.places.size // 2
+        """The exact singular values of one group, at a place that has some detail."""
+        width, side = self.active.shape[1], self._side
         rows, columns = np.divmod(self._members[:, 0], width)
-        away = np.hypot(
-            rows - self._rows[middle], columns - self._columns[:: 1 + middle // 500].mean()
-        )
+        away = np.hypot(rows - self._watched[0], columns - self._watched[1])
         corners = zip(*np.divmod(self._members[np.argmin(away)], width), strict=True)
         patches = np.array(
             [self.canvas[y : y + side, x : x + side].ravel() for y, x in corners], float

@@ -89,7 +89,7 @@ def tune(
         best = local
     # The best t often lets in a few barely surviving values, which say nothing about the rank.
     kept = np.array(best.kept)
-    drops = np.flatnonzero((kept[1:] < best.t) & (kept[1:] < 0.2 * kept[:-1]))
+    drops = np.flatnonzero((kept[1:] < 5 * best.t) & (kept[1:] < 0.2 * kept[:-1]))
     if drops.size:
         lean = yield from _trial(solver, best._replace(cap=int(drops[0]) + 1))
         if _WORTHWHILE**3 * lean.error <= best.error:

@@ -1,6 +1,10 @@
 """The app as `ts1` serves it: `app.py`, with two corrections to Streamlit's server."""
 
 import json
+import threading
+import webbrowser
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 
 import streamlit as st
 from starlette.middleware import Middleware
@@ -46,4 +50,19 @@ def _naming_the_server(send: Send) -> Send:
     return amended
 
 
-app = st.App(APP_ROOT / "app.py", middleware=[Middleware(_Corrections)])
+@asynccontextmanager
+async def _opening_a_browser(_app: st.App) -> AsyncIterator[None]:
+    if not st.get_option("server.headless"):
+        address, port, base = (
+            st.get_option(f"server.{name}") for name in ("address", "port", "baseUrlPath")
+        )
+        host = "localhost" if address == "0.0.0.0" or ":" in address else address
+        opener = threading.Timer(0.5, webbrowser.open, [f"http://{host}:{port}/{base.strip('/')}"])
+        opener.daemon = True
+        opener.start()
+    yield
+
+
+app = st.App(
+    APP_ROOT / "app.py", lifespan=_opening_a_browser, middleware=[Middleware(_Corrections)]
+)

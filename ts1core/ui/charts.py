@@ -86,20 +86,18 @@ def axis(title: str, log: bool = False, span: Sequence[float] | None = None, **e
     return result | extra
 
 
-def guide(value: float, vertical: bool, colour: str = GREY, label: str = "") -> Trace:
-    """A dashed line across the whole plot."""
-    along, across = ("x", "y") if vertical else ("y", "x")
-    place = {"textposition": "end", "textangle": 0, "padding": 3}
-    anchors = {"xanchor": "left", "yanchor": "top"} if vertical else {"yanchor": "bottom"}
-    return {
-        "type": "line",
-        f"{along}0": value,
-        f"{along}1": value,
-        f"{across}0": 0,
-        f"{across}1": 1,
-        f"{across}ref": "paper",
-        "line": {"color": colour, "dash": "dash", "width": 1.5},
-        "label": {"text": label, "font": {"color": colour}, **place, **anchors},
+def guide(x: float, label: str = "") -> Trace:
+    """A dashed vertical line."""
+    place = {
+        "textposition": "end",
+        "textangle": 0,
+        "padding": 3,
+        "xanchor": "left",
+        "yanchor": "top",
+    }
+    return {"type": "line", "x0": x, "x1": x, "y0": 0, "y1": 1, "yref": "paper"} | {
+        "line": {"color": GREY, "dash": "dash", "width": 1.5},
+        "label": {"text": label, "font": {"color": INK}, **place},
     }
 
 

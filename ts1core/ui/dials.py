@@ -14,7 +14,7 @@ from ts1core.ui.web import mount
 _DIALS = {
     "a": ("a", A_RANGE, 1.0, "The penalty's shape: small is like ℓ0, large is like ℓ1."),
     "lam": ("λ", LAM_RANGE, 1.0, "The penalty's weight."),
-    "x": ("x", X_RANGE, 1.4, "The number that is being thresholded."),
+    "x": ("x", X_RANGE, 1.47, "The number that is being thresholded."),
 }
 
 

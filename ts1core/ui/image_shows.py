@@ -160,7 +160,7 @@ class RepairShow(_ImageShow):
         after = None if step is None else photo_source(step.image, side, profile)
         spectrum = step_charts.spectrum(step, self.role, 12, self._spectrum_title)
         return [
-            _wipe("Before and after", self._before[side], after, self._photo.shape, 12, 440),
+            _wipe("Before and after", self._before[side], after, self._photo.shape, 12, 400),
             spectrum,
         ]
 

@@ -27,7 +27,7 @@ from ts1core.ui.charts import (
 from ts1core.ui.pictures import photo_source, picture
 from ts1core.ui.web import Tile
 
-A_RANGE, LAM_RANGE, X_RANGE = (0.01, 100.0), (0.001, 30.0), (0.01, 30.0)
+A_RANGE, LAM_RANGE, X_RANGE = (0.01, 100.0), (0.001, 30.0), (0.1, 10.0)
 HEIGHT = 290
 _SUB, _CRITICAL, _SUPER = (REGIME_LOOKS[regime].colour for regime in Regime)
 
@@ -103,12 +103,12 @@ def _function(a: float, lam: float, x: float) -> Tile:
         y_axis,
         span=12,
         height=HEIGHT,
-        shapes=[guide(t, True, label="t")],
+        shapes=[guide(t, label="t")],
     )
 
 
 def _objective(a: float, lam: float, x: float) -> Tile:
-    y = 1.4 * x * np.linspace(0, 1, 90) ** 2
+    y = 1.1 * x * np.linspace(0, 1, 90) ** 2
     best = float(tl1.threshold(x, lam, a))
     others = [place for place in lesson.local_minima(x, lam, a) if abs(place - best) > 1e-6 * x]
     colour = REGIME_LOOKS[tl1.regime_of(lam, a)].colour
@@ -126,7 +126,7 @@ def _objective(a: float, lam: float, x: float) -> Tile:
     ]
     valleys = "two valleys" if others else "one valley"
     title = f"At x = {x:.3g}: {valleys}, lowest at y = {best:.3g}"
-    level = guide(x**2 / 2, False, label="the cost of y = 0")
+    traces.append(line([0, y[-1]], [x**2 / 2] * 2, "the cost of y = 0", GREY, "dash", width=1))
     return chart(
         "objective",
         title,
@@ -135,7 +135,6 @@ def _objective(a: float, lam: float, x: float) -> Tile:
         axis("cost"),
         span=12,
         height=HEIGHT,
-        shapes=[level],
     )
 
 
@@ -245,7 +244,8 @@ def _paths(a: float, lam: float) -> Tile:
         ("ts1-s1", PURPLE, "triangle-down"),
         ("ts1-s2", INK, "circle-open"),
     ):
-        traces.append(dots(*lesson.solver_path(method), method, colour, symbol))
+        path = dots(*lesson.solver_path(method), method, colour, symbol)
+        traces.append(path | {"mode": "lines+markers", "line": {"color": colour, "width": 1}})
     traces.append(dots([a], [lam], "you are here", GOLD, "x", 12))
     x, y = axis("a", True, a_range, dtick=1), axis("λμ", True, lam_range, dtick=2)
     title = "Two real runs, a mark per iteration, from the top down"

@@ -14,8 +14,6 @@ from ts1core.ui.pictures import picture
 from ts1core.ui.player import Show
 from ts1core.ui.web import Tile
 
-_HEIGHT = 260
-
 
 class RaceShow(Show):
     def __init__(self, lanes: Sequence[Lane], finding: Callable[[], str] = str) -> None:
@@ -39,7 +37,7 @@ class RaceShow(Show):
     def tiles(self, frame: int | None) -> list[Tile]:
         return [self.curves(timed=False, span=12), self.results()]
 
-    def curves(self, timed: bool, span: int) -> Tile:
+    def curves(self, timed: bool, span: int, height: int = 235) -> Tile:
         traces = []
         for index, lane in enumerate(self.lanes):
             kept = thinned(len(lane.errors))
@@ -53,7 +51,7 @@ class RaceShow(Show):
             axis("seconds" if timed else name, log=log),
             axis("relative error", log=log),
             span=span,
-            height=_HEIGHT,
+            height=height,
             help="Only the solver is on the clock, not the scoring or the drawing." * timed,
         )
 
@@ -137,7 +135,13 @@ class OverAShow(RaceShow):
             quality = self._against_a("Final error", "relative error", errors, self.steps_taken > 0)
         counts = self._against_a("Iterations", "", [len(lane.errors) for lane in self.lanes], False)
         pictures = self._gallery.tiles(self.lanes) if self._gallery else []
-        return [self.curves(timed=False, span=12), quality, counts, self._regimes(), *pictures]
+        return [
+            self.curves(timed=False, span=12, height=215),
+            quality,
+            counts,
+            self._regimes(),
+            *pictures,
+        ]
 
     def _against_a(self, title: str, unit: str, values: Sequence[float], log: bool) -> Tile:
         trace = series(0, self._a, values, title, marked=True) | {"showlegend": False}

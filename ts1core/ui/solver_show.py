@@ -7,6 +7,7 @@ from typing import Any
 from ts1core.experiments.sweep import to_csv
 from ts1core.solvers.step import Record
 from ts1core.ui import step_charts
+from ts1core.ui.charts import tile
 from ts1core.ui.player import Show
 from ts1core.ui.web import Tile
 
@@ -80,10 +81,11 @@ class SolverShow(Show):
     def threshold_tiles(
         self, frame: int | None, span: int, title: str = "Singular values"
     ) -> list[Tile]:
-        """A method with no threshold has only its rank to show."""
         step = self.step_at(frame)
         if self.role is None:
-            return [step_charts.spectrum(step, None, 3 * span, title)]
+            text = "This method keeps a rank, and so cuts the spectrum by count and not by size."
+            note = tile("text", "note", "No threshold", 2 * span, "", text=text)
+            return [step_charts.spectrum(step, None, span, title), note]
         return [
             step_charts.spectrum(step, self.role, span, title),
             step_charts.threshold_function(step, span),

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ts1core.arrays import Array
 from ts1core.experiments.lesson import threshold_curve
-from ts1core.solvers.step import Record
+from ts1core.solvers.step import Record, Step
+from ts1core.svd import product_singular_values
 from ts1core.ui.charts import (
     GOLD,
     GREY,
@@ -30,20 +32,19 @@ _MOST_VALUES = 150
 def spectrum(
     step: Record | None, role: str | None, span: int, title: str = "Singular values"
 ) -> Tile:
-    traces, shapes = [], []
+    traces = []
     if step is not None and step.singular_values is not None:
         before = step.singular_values[: max(_MOST_VALUES, step.rank + 10)]
         traces.append(dots(np.arange(before.size) + 1, before, "before", GREY, "circle-open", 7))
-    if step is not None and step.shrunk_values is not None:
-        after = step.shrunk_values[: step.rank]
+    if step is not None and (step.shrunk_values is not None or isinstance(step, Step)):
+        # A method that takes no SVD still has an estimate with singular values.
+        after = _kept_values(step)
         traces.append(dots(np.arange(after.size) + 1, after, "after", INK, size=4))
     if step is not None and step.threshold:
         colour = REGIME_LOOKS[step.regime].colour if step.regime else GOLD
         # As a trace, the threshold also keeps itself within the axis range.
         width = max(len(trace["x"]) for trace in traces) + 0.5
         traces.append(line([0.5, width], [step.threshold] * 2, role, colour, "dash"))
-    if step is not None and not traces:
-        shapes.append(guide(step.rank, True, label=f"rank {step.rank}; no SVD is taken"))
     return chart(
         "spectrum",
         title,
@@ -51,7 +52,6 @@ def spectrum(
         axis("index", rangemode="nonnegative"),
         axis("σ", log=bool(traces)),
         span=span,
-        shapes=shapes,
         help="Each step splits its matrix into directions of size σ. Those under the dashed "
         "threshold are dropped, and those above it shrink a little.",
     )
@@ -85,20 +85,18 @@ def threshold_function(step: Record | None, span: int) -> Tile:
     )
 
 
-def parameters(history: Sequence[Record], role: str | None, now: int | None, span: int) -> Tile:
+def parameters(history: Sequence[Record], role: str, now: int | None, span: int) -> Tile:
     shown = [history[index] for index in thinned(len(history))]
     x = [record.iteration for record in shown]
     traces = []
     for name, field, colour, dash in (
-        ("t" if role is None else role.split()[-1], "threshold", INK, "solid"),
+        (role.split()[-1], "threshold", INK, "solid"),
         ("λ", "lam", PURPLE, "dash"),
         ("a", "a", GOLD, "dot"),
     ):
         values = [getattr(record, field) or np.nan for record in shown]
         if not np.isnan(values).all():
             traces.append(line(x, values, name, colour, dash))
-    if shown and not traces:
-        traces.append(line(x, [record.mu or np.nan for record in shown], "step size", INK))
     spaced = shown[:: 1 + len(shown) // 25]
     for regime, look in REGIME_LOOKS.items():
         if own := [record for record in spaced if record.regime is regime]:
@@ -162,7 +160,7 @@ def describe(step: Record, role: str | None) -> str:
     parts = [
         f"Iteration {step.iteration}",
         *([step.stage] if step.stage else []),
-        f"rank {step.rank}",
+        *([f"rank {step.rank}"] if step.rank else []),
     ]
     if step.threshold is not None and role:
         parts.append(f"{role.split()[-1]} = {step.threshold:.3g}")
@@ -171,9 +169,15 @@ def describe(step: Record, role: str | None) -> str:
     return " · ".join(parts)
 
 
+def _kept_values(step: Any) -> Array:
+    if step.shrunk_values is None:
+        return product_singular_values(step.left, step.right)
+    return step.shrunk_values[: step.rank]
+
+
 def _iteration_axis() -> Trace:
     return axis("iteration", rangemode="nonnegative")
 
 
 def _cursor(now: int | None) -> list[Trace]:
-    return [] if now is None else [guide(now, True)]
+    return [] if now is None else [guide(now)]

@@ -17,7 +17,7 @@ from ts1core.ui.web import Tile
 
 _POLL_SECONDS = 0.25
 # A rough cost of one 100×100 trial, used until some have been timed.
-_SECONDS_PER_TRIAL = 0.35
+_SECONDS_PER_TRIAL = 0.45
 
 
 class _SweepShow(Show):
@@ -93,7 +93,7 @@ class Figure2Show(_SweepShow):
             span=6,
             height=330,
             help="A trial succeeds if its error is under 0.005. The bars are 95% Wilson intervals.",
-            shapes=[guide(split, True, label="FR = 0.6")],
+            shapes=[guide(split, label="FR = 0.6")],
         )
 
 

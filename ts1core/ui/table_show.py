@@ -24,7 +24,7 @@ class TableShow(SolverShow):
         self.matrix = table.matrix(chosen)
         self._fitting = Fitting(self.matrix)
         super().__init__(self._fitting, "threshold t")
-        self._gaps = matrix_source(self._fitting.scaled, -2.5, 2.5)
+        self._gaps = matrix_source(np.isnan(self.matrix), 0, 1, "Cividis")
         self._filled: Array | None = None
         self._results: list[Tile] = []
 
@@ -55,21 +55,20 @@ class TableShow(SolverShow):
     def tiles(self, frame: int | None) -> list[Tile]:
         step = self.step_at(frame)
         estimate = np.full((1, 1), np.nan) if step is None else step.matrix
-        scaled = "Each column is centred and scaled. Grey cells are gaps."
         measures = (
             "Held-out error is on cells hidden from the solver, in scaled units. "
             "Misfit is on those it sees."
         )
         stretch = {"stretch": True}
         live = [
-            picture("gaps", "Map of the gaps", self._gaps, 4, _HEIGHT, scaled) | stretch,
+            picture("gaps", "Map of the gaps (yellow)", self._gaps, 4, _HEIGHT) | stretch,
             picture("estimate", "Low-rank estimate", matrix_source(estimate, -2.5, 2.5), 4, _HEIGHT)
             | stretch,
             self.progress_tile(frame, "Held-out error", 4, _HEIGHT + 15, measures),
         ]
         if step is None:
             return [*live, self._cells()]
-        return [*live, *self.threshold_tiles(frame, 4), *self._results]
+        return [*live, *self._results, *self.threshold_tiles(frame, 4)]
 
     def result_file(self) -> bytes:
         assert self._filled is not None
