@@ -99,3 +99,43 @@ def _wait_for(url: str, child: subprocess.Popen[bytes]) -> None:
             return
         time.sleep(0.05)
     raise RuntimeError("The app did not start.")
+
+
+_WATCH_FRAMES = """(seconds) => new Promise((done) => {
+  const chart = document.querySelector('[data-tile=progress] .ts1-chart');
+  const picture = document.querySelector('[data-tile=estimate] img');
+  const seen = { updates: 0, blinks: 0 };
+  const began = performance.now();
+  let last;
+  const look = () => {
+    const now = chart.data[0].x.at(-1);
+    seen.updates += last !== undefined && now !== last;
+    last = now;
+    const whole = chart.isConnected && picture.isConnected && picture.naturalWidth > 0;
+    seen.blinks += !(whole && chart.querySelector('.trace'));
+    if (performance.now() - began < 1000 * seconds) requestAnimationFrame(look);
+    else done(seen);
+  };
+  look();
+})"""
+
+_TURN_DIAL = """([label, value, tile]) => new Promise((done) => {
+  const dial = document.querySelector(`.ts1-dial input[aria-label="${label}"]`);
+  const began = performance.now();
+  document.querySelector(`[data-tile=${tile}] .ts1-chart`).once('plotly_react', () =>
+    requestAnimationFrame(() => done(performance.now() - began)));
+  dial.value = Math.log10(value);
+  dial.dispatchEvent(new Event('input'));
+})"""
+
+
+def watch_frames(page: Page, seconds: float) -> dict[str, int]:
+    """Count a live run's updates, and the screen frames in which a plot was blank or replaced."""
+    page.locator("[data-tile=progress] .trace").first.wait_for(state="attached")
+    seen: dict[str, int] = page.evaluate(_WATCH_FRAMES, seconds)
+    return seen
+
+
+def turn_dial(page: Page, label: str, value: float, tile: str) -> float:
+    """Move a slider of the thresholds page, and return the seconds until `tile` is redrawn."""
+    return float(page.evaluate(_TURN_DIAL, [label, value, tile])) / 1000

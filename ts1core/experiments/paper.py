@@ -48,6 +48,17 @@ class Cell:
     paper_figure: float | None
 
     @property
+    def problem(self) -> Synthetic:
+        return Synthetic(
+            rows=self.side,
+            columns=self.side,
+            rank=self.rank,
+            sr=self.sr,
+            distribution=self.distribution,
+            cov=self.cov,
+        )
+
+    @property
     def problem_label(self) -> str:
         if self.table == IMAGE_TABLE:
             return f"SR {self.sr}, σ {self.noise:.2f}"
@@ -95,18 +106,10 @@ class CellTrial:
 
     def _synthetic(self) -> Row:
         cell = self.cell
-        problem = Synthetic(
-            rows=cell.side,
-            columns=cell.side,
-            rank=cell.rank,
-            sr=cell.sr,
-            distribution=cell.distribution,
-            cov=cell.cov,
-        )
         mode = "estimated" if cell.table in _ESTIMATED_RANK_TABLES else "known"
         if cell.method in ("auto", "fpca"):
             mode = "none"
-        row = Trial(problem, cell.method, mode, self.seed, timed=True).run()
+        row = Trial(cell.problem, cell.method, mode, self.seed, timed=True).run()
         return _figures(row["error"], None, row["found_rank"], row["seconds"])
 
     def _noisy_image(self, truth: Array) -> Row:

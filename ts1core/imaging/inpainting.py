@@ -17,6 +17,7 @@ from ts1core.limits import MAX_PIXELS, too_many_pixels
 from ts1core.solvers.driver import Run, start
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Step
+from ts1core.svd import product_singular_values
 
 PATCHES = "patches"
 _LONG_SECONDS = 40
@@ -109,7 +110,9 @@ def inpaint(
 
 
 def _as_image(step: Step, pixels: Array, only: Mask | None) -> ImageStep:
-    figures = vars(step.record())
+    figures = dict(vars(step.record()))
+    if step.shrunk_values is None:
+        figures["shrunk_values"] = product_singular_values(step.left, step.right)
     return ImageStep(**figures, render=partial(_render, step, pixels, only), nbytes=step.nbytes)
 
 

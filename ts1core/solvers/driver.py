@@ -10,7 +10,7 @@ import numpy as np
 
 from ts1core.arrays import Array
 from ts1core.blas import threads_for
-from ts1core.errors import warn_all
+from ts1core.errors import InputError, warn_all
 from ts1core.problem import (
     Problem,
     Shape,
@@ -129,6 +129,9 @@ def start(
 ) -> Run:
     """`iterate` for callers that show `Run.warnings` themselves. None means the default."""
     chosen = find_method(method)
+    names = Options.__dataclass_fields__
+    if unknown := [name for name in settings if name not in names]:
+        raise InputError(f"There is no setting {unknown[0]!r}. Choose from {', '.join(names)}.")
     problem: Problem = (
         read_entries(observed) if operator is None else read_measurements(observed, operator, shape)
     )

@@ -21,6 +21,8 @@ from ts1core.svd import orthonormal_basis, projected_svd
 
 _SLOW_RATIO = 0.7
 _CLEAR_DROP = 10.0
+# Surplus directions fit the data too, so a drop may never become clear.
+_CUT_DEADLINE = 50
 
 
 class _Fit(NamedTuple):
@@ -60,7 +62,11 @@ def steps(problem: Entries, options: Options) -> Steps:
             mu=omega,
             settled=not may_grow,
         )
-        if decreasing and iteration > 1 and (cut := _cut(fit)):
+        if (
+            decreasing
+            and iteration > 1
+            and (cut := _cut(fit, iteration >= _CUT_DEADLINE and fit.misfit > 10 * options.tol))
+        ):
             fit, decreasing, omega = _Fit(*cut, *work.residual(*cut)), False, 1.0
         elif may_grow and abs(1 - ratio) < 1e-2:
             fit, omega = _grown(fit, cap, rng), 1.0
@@ -90,7 +96,7 @@ def _distance(new: _Fit, old: _Fit) -> float:
     return math.sqrt(inner(along, along) + max(weighted, 0.0))
 
 
-def _cut(fit: _Fit) -> tuple[Array, Array] | None:
+def _cut(fit: _Fit, forced: bool) -> tuple[Array, Array] | None:
     """The factors up to a clear drop in the diagonal of a pivoted QR of Z Yᵀ, if there is one."""
     from scipy.linalg import qr
 
@@ -100,7 +106,8 @@ def _cut(fit: _Fit) -> tuple[Array, Array] | None:
     diagonal = np.maximum(np.abs(triangle.diagonal()).astype(float), 1e-100)
     quotients = diagonal[:-1] / diagonal[1:]
     widest = int(np.argmax(quotients))
-    if quotients[widest] * quotients.size <= _CLEAR_DROP * np.delete(quotients, widest).sum():
+    clear = quotients[widest] * quotients.size > _CLEAR_DROP * np.delete(quotients, widest).sum()
+    if not (clear or forced):
         return None
     left, values, right = projected_svd(fit.left, fit.right).top(widest + 1)
     return left.copy(), right * values[:, None].astype(right.dtype)

@@ -25,7 +25,8 @@ def steps(problem: Entries, options: Options) -> Steps:
     # With zeros in the gaps, a non-zero mean turns the sampling pattern into false directions,
     # from which the method does not recover.
     mean = problem.values.sum() / problem.count
-    start = problem.fill(np.full(problem.shape, mean))
+    reachable = np.outer(problem.mask.any(axis=1), problem.mask.any(axis=0))
+    start = problem.fill(mean * reachable)
     point = TrackedSVD(problem.shape, rank, options.rng())(start).top(rank)
     estimate = (point.left * point.values) @ point.right
     residual, misfit = problem.descent(estimate)

@@ -26,6 +26,7 @@ class Options:
     seed: int | None = 0
 
     def rng(self) -> np.random.Generator:
+        self._check_seed()
         # A stream of its own: data drawn from the same seed must not be correlated with it.
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(0x751,)))
 
@@ -56,10 +57,13 @@ class Options:
             raise InputError(
                 f"max_iter must be a whole number from 1, but it is {self.max_iter!r}."
             )
-        if self.seed is not None and not (_is_whole(self.seed) and self.seed >= 0):
-            raise InputError(f"seed must be a whole number from 0, but it is {self.seed!r}.")
+        self._check_seed()
         if self.svd is not None and self.svd not in SVD_KINDS:
             raise InputError(f"svd must be 'monte-carlo' or 'exact', but it is {self.svd!r}.")
+
+    def _check_seed(self) -> None:
+        if self.seed is not None and not (_is_whole(self.seed) and self.seed >= 0):
+            raise InputError(f"seed must be a whole number from 0, but it is {self.seed!r}.")
 
 
 def _is_whole(value: Any) -> bool:

@@ -53,7 +53,7 @@ class Continuation:
         """Whether all the steps still to come are small too, at the recent rate of decay."""
         first, last = self._changes[0], self._changes[-1]
         rate = min((last / first) ** 0.2, 0.995) if first else 0.0
-        return last * max(rate / (1 - rate), self._solver.slowness) <= 3 * self._options.tol
+        return last * max(rate / (1 - rate), self._solver.slowness) <= 1.5 * self._options.tol
 
     def advance(self) -> dict[str, Any]:
         """Take one step, and return its fields."""

@@ -29,6 +29,7 @@ def steps(problem: Entries, options: Options) -> Steps:
     data, weights = problem.values / scale, problem.mask.astype(np.float64)
     svd = TrackedSVD(problem.shape, cap, options.rng())
     filled, fit, epsilon = data, np.zeros_like(data), math.inf
+    change = math.inf
     while True:
         triplets = svd(filled)
         values = triplets.values
@@ -37,12 +38,17 @@ def steps(problem: Entries, options: Options) -> Steps:
         tangent = _Tangent(triplets.top(active), epsilon, weights, problem.sampling_ratio)
         fit = tangent.solve(data, fit)
         previous, filled = filled, np.where(problem.mask, data, fit)
-        change = relative_change(filled, previous)
+        change, change_before = relative_change(filled, previous), change
         rank = active if options.rank else _distinct_rank(values[:active], epsilon, change)
         left, right = (
             triplets.left[:, :rank] * (values[:rank] * scale),
             triplets.right[:rank].copy(),
         )
+        # Until the last, fast phase, a small step says little about the way that is left.
+        arrived = change < 0.5 * change_before or change < 0.05 * options.tol
+        if arrived and change <= options.tol and rank < active:
+            # The leftover directions have absorbed some of the data: finish without them.
+            cap, epsilon, arrived = rank, value_after(values, rank), False
         yield Step(
             left=left,
             right=right,
@@ -53,6 +59,7 @@ def steps(problem: Entries, options: Options) -> Steps:
             shrunk_values=np.where(np.arange(values.size) < rank, values * scale, 0.0),
             threshold=epsilon * scale,
             a=_A_PER_EPSILON * epsilon * scale,
+            settled=arrived,
         )
 
 

@@ -132,11 +132,13 @@ def _guess_delimiter(text: str) -> str:
         return declared[1]
     from clevercsv import Detector
 
-    lines = text[:_SAMPLE_CHARACTERS].encode("utf-8", "replace").decode().splitlines()
+    lines = (
+        text[:_SAMPLE_CHARACTERS].encode("utf-8", "replace").decode().replace("\0", "").splitlines()
+    )
     lines = [
         line for line in lines[: -1 if len(text) > _SAMPLE_CHARACTERS else None] if line.strip()
     ]
-    sample = "\n".join(lines[:100]) or text[:_SAMPLE_CHARACTERS]
+    sample = "\n".join(lines[:100])
     dialect = Detector().detect(sample + "\n", delimiters=list(DELIMITERS))
     if dialect is not None and dialect.delimiter in DELIMITERS:
         return str(dialect.delimiter)

@@ -95,7 +95,7 @@ class Fitting(Iterator[Step | None]):
         if not known.any():
             raise InputError("The table has no number in it. Give at least one numeric column.")
         self._options = Options(seed=seed, max_iter=_AUTO.max_iter)
-        self._rng = np.random.default_rng(seed)
+        self._rng = self._options.rng().spawn(1)[0]
         self._used: Array = np.asarray(known.any(axis=0))
         rows = np.flatnonzero(known.any(axis=1))
         most = max(_SAMPLE_CELLS // table.shape[1], _SAMPLE_ROWS_PER_COLUMN * table.shape[1])

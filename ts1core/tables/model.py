@@ -9,6 +9,7 @@ from ts1core.ridge import RowRegression
 from ts1core.solvers.step import Step
 
 _ALIKE_UNITS = 3.0
+_LEAST_NOISE = 1e-3
 _NEIGHBOURS = 8
 _MOST_EXAMPLES = 3000
 _CHUNK_ROWS = 2000
@@ -58,8 +59,10 @@ class RowModel:
         ridge = np.zeros(step.rank)
         if step.shrunk_values is not None and step.lam is not None and step.a is not None:
             # At a fixed point the residual pulls on each singular value with λρ'(σ).
-            kept, a = step.shrunk_values[: step.rank], step.a
-            ridge = step.lam * a * (a + 1) / (a + kept) ** 2 / np.maximum(kept, 1e-300)
+            kept, a = np.maximum(step.shrunk_values[: step.rank], 1e-12), step.a
+            pull = step.lam * a * (a + 1) / (a + kept) ** 2 / kept
+            # After an exact fit that is next to nothing, but rounding is noise too.
+            ridge = np.maximum(pull, _LEAST_NOISE**2 * len(scaled) / kept**2)
         every = -(-len(scaled) // _MOST_EXAMPLES)
         examples = np.where(np.isnan(scaled), step.matrix, scaled)[::every].copy()
         return cls(step.right.astype(float), ridge, examples)

@@ -15,6 +15,7 @@ GAP_WORDS = (
     *("...", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
 )
 _SPACES = " \u00a0\u202f\u2009'’"
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋％", "0123456789.,-+%")
 _SYMBOL = "[$€£¥₹%]"
 _BLANK = "[ \u00a0\u202f]?"
 
@@ -31,6 +32,12 @@ def _pattern(decimal: str) -> str:
 PATTERNS = {decimal: _pattern(decimal) for decimal in ".,"}
 _ANY_NUMBER = re.compile("|".join(PATTERNS.values()))
 _PLAIN = r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,3})?"
+
+
+def tidied(cell: str) -> str:
+    """The cell trimmed, and in plain digits if it is a number typed in full-width ones."""
+    plain = cell.strip().translate(_FULL_WIDTH)
+    return plain if is_number(plain) else cell.strip()
 
 
 def is_number(text: str) -> bool:

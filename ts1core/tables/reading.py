@@ -86,7 +86,10 @@ def read_table(data: bytes, choices: Choices | None = None) -> Table:
     choices = choices or Choices()
     source = _open(data, choices)
     _check_size(source.cell_estimate())
-    rows = ([cell.strip() for cell in row] for row in source.rows())
+    rows = (
+        [cell.strip() if cell.isascii() else numbers.tidied(cell) for cell in row]
+        for row in source.rows()
+    )
     top = list(islice(rows, SAMPLE_ROWS))
     layout = _layout(top, choices.header_row)
     header = [] if layout.header is None else top[layout.header]
@@ -237,7 +240,9 @@ def _classify(column: Column, row_numbers: Array) -> None:
             f"{column.cells.iloc[strays[0]][:40]!r} is not a number{others}. Correct it, list it "
             "as a marker of missing values, or leave the column out."
         )
-    if strays.size >= max(known.sum(), 1):
+    if column.name.startswith("column ") and column.gaps.all():
+        column.left_out = "it is blank"
+    elif strays.size >= max(known.sum(), 1):
         column.left_out = "it holds text"
     elif column.cells.str.fullmatch("0[0-9]+").any():
         column.left_out = "it has leading zeros"

@@ -13,6 +13,7 @@ from openpyxl.styles import PatternFill
 
 from ts1core.errors import InputError
 from ts1core.limits import MAX_CELLS, too_many_cells
+from ts1core.tables.numbers import is_number
 
 _FILLED = PatternFill("solid", fgColor="FFF2CC")
 # More XML than any workbook within the cell limit needs.
@@ -75,7 +76,7 @@ class Workbook:
 
     def _numbers_near_top(self, name: str) -> int:
         rows = self._book[name].iter_rows(max_row=200, values_only=True)
-        return sum(isinstance(value, int | float) for row in rows for value in row)
+        return sum(is_number(str(value).strip()) for row in rows for value in row)
 
 
 def new_workbook(rows: Iterable[Sequence[str | float | None]], fills: Fills) -> bytes:

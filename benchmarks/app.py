@@ -1,0 +1,173 @@
+"""The app in real Chromium tabs, against a server on loopback. Every loop is bounded."""
+
+import argparse
+import subprocess
+import sys
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from statistics import median
+
+import psutil
+from playwright.sync_api import Browser, Page, expect
+
+import ts1core
+from benchmarks.browser import (
+    Server,
+    chromium,
+    press,
+    serving,
+    turn_dial,
+    wait_for_state,
+    watch_frames,
+)
+from benchmarks.measure import run_parts
+from ts1core.experiments.metrics import relative_error
+from ts1core.experiments.synthetic import Synthetic
+
+_TAB_EXPIRY_SECONDS = 65
+
+
+def opened(browser: Browser, address: str) -> Page:
+    page = browser.new_page(viewport={"width": 1366, "height": 768})
+    page.set_default_timeout(120_000)
+    page.goto(address)
+    page.locator(".ts1-chart .main-svg").first.wait_for(state="attached")
+    return page
+
+
+def seconds_until(page: Page, button: str, condition: str) -> float:
+    """From a click until a JavaScript condition on the status line holds, timed in the page."""
+    script = f"""(button) => new Promise((done) => {{
+      const began = performance.now();
+      const look = () => {{
+        const status = document.querySelector('.ts1-status');
+        if ({condition}) done(performance.now() - began); else requestAnimationFrame(look);
+      }};
+      button.click();
+      look();
+    }})"""
+    return float(page.get_by_role("button", name=button, exact=True).evaluate(script)) / 1000
+
+
+def cpu_seconds(processes: Iterable[psutil.Process]) -> float:
+    total = 0.0
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            total += sum(process.cpu_times()[:2])
+    return total
+
+
+def megabytes(server: Server) -> float:
+    return float(server.process.memory_info().rss) / 2**20
+
+
+def response(_: argparse.Namespace) -> None:
+    """one person"""
+    code = "import time; t = time.perf_counter(); import ts1core; print(time.perf_counter() - t)"
+    print(f"import ts1core: {float(subprocess.check_output([sys.executable, '-c', code])):.2f} s")
+    with chromium() as browser:
+        began = time.perf_counter()
+        with serving() as server:
+            page = opened(browser, server.url)
+            print(
+                f"from the command to the front page's plots: {time.perf_counter() - began:.2f} s"
+            )
+            page.close()
+            for address in ("completion", "completion?rank=18&pace=full", "inpainting"):
+                page = opened(browser, f"{server.url}/{address}")
+                first = seconds_until(page, "Run", "status.textContent.includes('Iteration')")
+                seen = watch_frames(page, 2.5)
+                pause = seconds_until(page, "Pause", "status.dataset.state !== 'running'")
+                print(
+                    f"{address}: first frame {first:.2f} s, {seen['updates'] / 2.5:.1f} a second, "
+                    f"{seen['blinks']} blinks, pause {pause:.2f} s"
+                )
+                page.close()
+            page = opened(browser, f"{server.url}/thresholds")
+            time.sleep(2)
+            delays = [turn_dial(page, "a", 1.2**n, "penalty") for n in range(1, 21)]
+            print(
+                f"slider: median {1000 * median(delays):.0f} ms, worst {1000 * max(delays):.0f} ms"
+            )
+            page = opened(browser, f"{server.url}/parameter-a?view=success")
+            first = seconds_until(page, "Run", "!status.textContent.startsWith('0 of')")
+            print(f"default sweep: first points {first:.1f} s. {wait_for_state(page, 'finished')}")
+
+
+def classroom(_: argparse.Namespace) -> None:
+    """twenty tabs run the default problem while another moves a slider"""
+    truth, observed = Synthetic().draw(0)
+    result = ts1core.complete(observed, "ts1-s2", rank=10)
+    expected = f"Iteration {result.iterations} ", f"{relative_error(result.matrix, truth):.2e}"
+    with chromium() as browser, serving() as server:
+        lesson = opened(browser, f"{server.url}/thresholds")
+        tabs = [opened(browser, f"{server.url}/completion") for _ in range(20)]
+        errors: list[object] = []
+        for tab in tabs:
+            tab.on("pageerror", errors.append)
+        clients = [each for each in psutil.Process().children(True) if each not in server.family()]
+        before, began = (cpu_seconds(server.family()), cpu_seconds(clients)), time.perf_counter()
+        for tab in tabs:
+            tab.get_by_role("button", name="Run", exact=True).dispatch_event("click")
+        delays, running = [], list(tabs)
+        while running and time.perf_counter() - began < 300:
+            delays.append(turn_dial(lesson, "a", 1.1 ** (len(delays) % 30 + 1), "penalty"))
+            time.sleep(1)
+            while running and running[0].locator("[data-state=finished]").count():
+                running.pop(0)
+        seconds = time.perf_counter() - began
+        used = cpu_seconds(server.family()) - before[0], cpu_seconds(clients) - before[1]
+        endings = [wait_for_state(tab, "finished", 1) for tab in tabs]
+    right = sum(all(words in ending for words in expected) for ending in endings)
+    print(f"{right} of 20 right in {seconds:.0f} s, with {len(errors)} errors")
+    print(f"slider: median {median(delays):.2f} s, worst {max(delays):.2f} s of {len(delays)}")
+    print(f"CPU: server {used[0]:.0f} s, browsers {used[1]:.0f} s")
+
+
+def closing(_: argparse.Namespace) -> None:
+    """seconds from closing a tab in mid-run to the server's last work"""
+    addresses = (
+        "completion?rows=1000&columns=1000&rank=110&pace=full",
+        "inpainting?image=astronaut",
+        "parameter-a?view=success&trials=50",
+    )
+    with chromium() as browser, serving() as server:
+        for address in addresses:
+            page = opened(browser, f"{server.url}/{address}")
+            press(page, "Run")
+            time.sleep(3)
+            wait_for_state(page, "running", 1)
+            page.close()
+            busy_until = 0.0
+            for quarter in range(1, 33):
+                before = cpu_seconds(server.family())
+                time.sleep(0.25)
+                busy_until = (
+                    quarter / 4 if cpu_seconds(server.family()) - before > 0.025 else busy_until
+                )
+            print(f"{address}: {busy_until:.2f} s")
+
+
+def memory(_: argparse.Namespace) -> None:
+    """the server's resident megabytes"""
+    with chromium() as browser, serving() as server:
+        for round_ in range(1, 76):
+            page = opened(browser, f"{server.url}/completion?pace=full&seed={round_}")
+            press(page, "Run")
+            wait_for_state(page, "finished")
+            page.close()
+            if round_ % 25 == 0:
+                time.sleep(_TAB_EXPIRY_SECONDS)
+            if round_ == 1 or round_ % 25 == 0:
+                print(f"after {round_} rounds: {megabytes(server):.0f}", flush=True)
+    with chromium() as browser, serving() as server:
+        page = opened(browser, f"{server.url}/completion?rank=22&max_iter=2000&pace=full")
+        before = megabytes(server)
+        press(page, "Run")
+        expect(page.locator(".ts1-status")).to_contain_text("Iteration 2000", timeout=90_000)
+        print(f"a run of 2,000 iterations adds {megabytes(server) - before:.0f}")
+
+
+if __name__ == "__main__":
+    run_parts(argparse.ArgumentParser(description=__doc__), response, classroom, closing, memory)

@@ -1,0 +1,39 @@
+from playwright.sync_api import expect
+
+from benchmarks.browser import press, wait_for_state
+
+
+def run_to_the_end(page):
+    wait_for_state(page, "paused")
+    press(page, "Run")
+    return wait_for_state(page, "finished")
+
+
+def downloaded(page, label):
+    button = page.get_by_test_id("stDownloadButton").filter(has_text=label).locator("button")
+    with page.expect_download() as download:
+        button.locator("visible=true").click()
+    return download.value.path().read_bytes()
+
+
+def upload(page, name, data, index=0):
+    file = {"name": name, "mimeType": "application/octet-stream", "buffer": data}
+    page.locator("input[type=file]").nth(index).set_input_files(file)
+
+
+def status(page):
+    return page.locator(".ts1-status").first
+
+
+def chart(page, tile):
+    node = page.locator(f"[data-tile={tile}] .ts1-chart")
+    expect(node.locator(".main-svg").first).to_be_attached()
+    return node
+
+
+def traces(page, tile):
+    return {trace["name"]: trace for trace in chart(page, tile).evaluate("(node) => node.data")}
+
+
+def go_to(page, title):
+    page.get_by_test_id("stHeader").get_by_role("link", name=title, exact=True).click()

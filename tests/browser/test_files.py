@@ -1,0 +1,195 @@
+import io
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image, ImageOps
+from playwright.sync_api import expect
+
+from benchmarks.browser import press, serving, wait_for_state
+from tests.browser.actions import downloaded, go_to, run_to_the_end, status, traces, upload
+from ts1core.experiments.metrics import psnr
+from ts1core.imaging.samples import sample_photo
+from ts1core.resources import APP_ROOT
+from ts1core.tables.sample import sample_csv
+
+
+def phone_jpeg():
+    """600×400 when upright, and stored on its side."""
+    file, exif = io.BytesIO(), Image.Exif()
+    exif[0x0112] = 6
+    Image.fromarray(np.rot90(sample_photo("coffee").pixels)).save(file, "JPEG", exif=exif)
+    return file.getvalue()
+
+
+def pixels(data):
+    return np.asarray(ImageOps.exif_transpose(Image.open(io.BytesIO(data))))
+
+
+def open_repair(page, url):
+    page.goto(f"{url}/inpainting?use=repair")
+    wait_for_state(page, "paused")
+    upload(page, "phone *é*.jpg", phone_jpeg())
+    expect(status(page)).to_contain_text("Paint over the damage")
+    page.wait_for_timeout(500)
+
+
+def stroke(page, start, end):
+    box = page.locator(".ts1-brush").bounding_box()
+    centre = np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
+    page.mouse.move(*(centre + start))
+    page.mouse.down()
+    page.mouse.move(*(centre + end), steps=5)
+    page.mouse.up()
+    return min(box["width"] / 600, box["height"] / 400)
+
+
+def test_painting_a_rotated_photo_while_zoomed_under_a_base_path(page):
+    with serving(base_path="class/ts1") as server:
+        open_repair(page, server.url)
+        stroke(page, (-200, 100), (-100, 100))
+        expect(status(page)).to_contain_text("will be filled")
+        press(page, "Undo")
+        expect(status(page)).to_contain_text("Paint over the damage")
+        press(page, "Zoom in")
+        press(page, "Zoom in")
+        scale = 4 * stroke(page, (40, -60), (160, -60))
+        expect(status(page)).to_contain_text("will be filled")
+        assert "PSNR" not in run_to_the_end(page)
+        expect(page.get_by_label("Before and after")).to_be_enabled()
+        result, mask = pixels(downloaded(page, "Result")), pixels(downloaded(page, "Mask")) > 0
+        page.close()
+    changed = (result != pixels(phone_jpeg())).any(axis=2)
+    y, x = np.mgrid[:400, :600] + 0.5
+    away = np.hypot(x - np.clip(x, 300 + 40 / scale, 300 + 160 / scale), y - (200 - 60 / scale))
+    assert changed[away < 8 / scale - 1].mean() > 0.9
+    assert not changed[away > 8 / scale + 1].any() and not changed[~mask].any()
+
+
+def test_touch_paints_and_the_eraser_and_clear_take_back(new_tab, url):
+    page = new_tab(has_touch=True)
+    open_repair(page, url)
+    page.locator(".ts1-brush").tap()
+    expect(status(page)).to_contain_text("will be filled")
+    press(page, "Eraser")
+    page.get_by_label("Brush size").fill("60")
+    page.locator(".ts1-brush").tap()
+    expect(status(page)).to_contain_text("Paint over the damage")
+    press(page, "Undo")
+    expect(status(page)).to_contain_text("will be filled")
+    press(page, "Clear")
+    expect(status(page)).to_contain_text("Paint over the damage")
+
+
+def test_uploads_survive_a_visit_stay_private_and_a_mask_inverts(new_tab, url):
+    page, other = new_tab(), new_tab()
+    open_repair(page, url)
+    mask, file = np.ones((400, 600), bool), io.BytesIO()
+    mask[:10, :10] = False
+    Image.fromarray(mask).save(file, "PNG")
+    upload(page, "mask.png", file.getvalue(), index=1)
+    expect(page.get_by_text("wrong way round")).to_be_visible()
+    page.get_by_text("Invert the mask").click()
+    expect(status(page)).to_contain_text("100 pixels")
+    go_to(page, "Your table")
+    expect(status(page)).to_contain_text("gaps")
+    go_to(page, "Inpainting")
+    expect(status(page)).to_contain_text("100 pixels")
+    expect(page.get_by_text("phone *é*.jpg")).to_be_visible()
+    other.goto(page.url)
+    assert "100 pixels" not in wait_for_state(other, "paused")
+
+
+def test_a_bad_upload_gets_a_message(page, url):
+    page.goto(f"{url}/inpainting")
+    wait_for_state(page, "paused")
+    upload(page, "photo.jpg", phone_jpeg()[:5000])
+    expect(page.get_by_role("alert")).to_contain_text("truncated")
+
+
+def test_a_windows_table_comes_back_in_its_own_dialect(page, url):
+    text = sample_csv().decode().replace(",", ";").replace(".", ",").replace("\n", "\r\n")
+    text = text.replace("station", "<img src=x> **Städte** :red[x]").replace("S001", "=Köln")
+    page.goto(f"{url}/table?pace=full")
+    wait_for_state(page, "paused")
+    upload(page, "wetter.csv", text.encode("cp1252"))
+    reading = page.get_by_text("Windows-1252 text, separated by semicolons")
+    expect(reading).to_contain_text("<img src=x> **Städte**")
+    expect(page.locator("th").nth(1)).to_have_text("<img src=x> **Städte** :red[x]")
+    run_to_the_end(page)
+    expect(page.locator(".ts1-filled").first).to_contain_text(",")
+    before, after = (
+        np.array([line.split(";") for line in content.split("\r\n")[:-1]])
+        for content in (text, downloaded(page, "Result").decode("cp1252"))
+    )
+    assert (after == before)[before != ""].all()
+    assert all(cell.lstrip("-").replace(",", "", 1).isdigit() for cell in after[before == ""])
+
+
+def test_a_stray_word_is_placed_and_can_be_called_missing(page, url):
+    page.goto(f"{url}/table")
+    wait_for_state(page, "paused")
+    upload(page, "t.csv", b"a,b\n1.5,2\nlost,4\n3.5,6\n4.5,8\n")
+    expect(page.get_by_role("alert")).to_contain_text("Row 3, column 'a'")
+    page.get_by_label("Also counts as missing", exact=True).fill("lost")
+    page.keyboard.press("Enter")
+    expect(status(page)).to_contain_text("1 of 8 cells")
+
+
+def installed_copy(folder, source):
+    """A new environment that borrows this one's dependencies, but not the checkout."""
+    venv.create(folder / "env")
+    packages = next((folder / "env").glob("lib/*/site-packages"))
+    (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
+    checkout = shutil.copytree(
+        APP_ROOT, folder / "checkout", ignore=shutil.ignore_patterns(".venv", ".git", "*cache*")
+    )
+    if source == "wheel":
+        subprocess.run(
+            [sys.executable, "-m", "build", "--no-isolation", "-o", folder, checkout], check=True
+        )
+        target = next(folder.glob("*.whl"))
+    else:
+        for words in (
+            ["init"],
+            ["add", "."],
+            ["-c", "user.name=test", "-c", "user.email=test@example.org", "commit", "-m", "all"],
+        ):
+            subprocess.run(["git", "-C", checkout, *words], check=True, capture_output=True)
+        target = f"git+{checkout.as_uri()}"
+    python = folder / "env" / "bin" / "python"
+    options = ["--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed"]
+    subprocess.run([python, "-m", "pip", "install", *options, target], check=True, cwd=folder)
+    shutil.rmtree(checkout)
+    code = "from ts1core.resources import APP_ROOT; print(APP_ROOT)"
+    root = subprocess.check_output([python, "-c", code], cwd=folder, text=True)
+    assert Path(root.strip()).is_relative_to(packages)
+    return str(folder / "env" / "bin" / "ts1")
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_copy_recovers_an_uploaded_photo(page, tmp_path, source):
+    method = "patches" if source == "wheel" else "ts1-fast"
+    with serving([installed_copy(tmp_path, source)], cwd=tmp_path) as server:
+        assert {c.laddr.ip for c in server.process.net_connections() if c.status == "LISTEN"} == {
+            "127.0.0.1"
+        }
+        page.goto(
+            f"{server.url}/inpainting?side=128&sr=0.6&image_rank=10&pace=full&method={method}"
+        )
+        wait_for_state(page, "paused")
+        upload(page, "photo.jpg", phone_jpeg())
+        expect(page.get_by_text("scaled to 128 pixels")).to_be_visible()
+        run_to_the_end(page)
+        curve, result = traces(page, "progress")["PSNR"]["y"], pixels(downloaded(page, "Result"))
+        page.close()
+    truth = np.asarray(
+        Image.fromarray(pixels(phone_jpeg())).resize((128, 85), Image.Resampling.LANCZOS)
+    )
+    assert curve[-1] > curve[0] + 1
+    assert psnr(result, truth, 255) == pytest.approx(curve[-1], abs=0.5)

@@ -1,0 +1,133 @@
+import csv
+import io
+import re
+import sys
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+import ts1core
+from benchmarks.browser import TS1, press, serving, wait_for_state, watch_frames
+from tests.browser.actions import chart, downloaded, go_to, run_to_the_end, status, traces
+from ts1core.experiments.metrics import relative_error
+from ts1core.experiments.synthetic import Synthetic
+from ts1core.resources import APP_ROOT
+
+STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py")
+
+
+@pytest.mark.parametrize(
+    ("command", "address"),
+    [
+        (STREAMLIT, "completion?pace=full"),
+        (TS1, "completion?pace=full&method=auto"),
+        (TS1, "inpainting?side=128&pace=full"),
+        (TS1, "parameter-a?rank=3&values=1,10&pace=full"),
+        (TS1, "compare?rank=3&pace=full"),
+        (TS1, "table?pace=full"),
+    ],
+)
+def test_a_deep_link_after_a_cold_start_runs_to_its_end(new_tab, command, address):
+    new_tab.allow_probes = command is STREAMLIT
+    with serving(command, cwd=APP_ROOT) as server:
+        page = new_tab()
+        page.goto(f"{server.url}/{address}")
+        assert re.search("Converged|Finished|stopped|Filled", run_to_the_end(page))
+        expect(page.get_by_role("link", name="Your table")).to_be_visible()
+        expect(page.get_by_test_id("stException")).to_have_count(0)
+        page.close()
+
+
+def test_plots_update_in_place_keep_their_zoom_and_pause(page, url):
+    page.goto(f"{url}/completion?pace=5")
+    press(page, "Run")
+    expect(status(page)).to_contain_text("Iteration")
+    box = chart(page, "spectrum").bounding_box()
+    page.mouse.move(box["x"] + 100, box["y"] + 40)
+    page.mouse.down()
+    page.mouse.move(box["x"] + 220, box["y"] + 120, steps=4)
+    page.mouse.up()
+    axis = "(node) => node._fullLayout.xaxis.range"
+    page.wait_for_function(
+        "() => !document.querySelector('[data-tile=spectrum] .ts1-chart')._fullLayout.xaxis.autorange"
+    )
+    zoomed = chart(page, "spectrum").evaluate(axis)
+    seen = watch_frames(page, 3)
+    assert seen["updates"] > 0 and seen["blinks"] == 0
+    assert chart(page, "spectrum").evaluate(axis) == zoomed
+
+    press(page, "Pause")
+    paused = wait_for_state(page, "paused")
+    assert watch_frames(page, 1)["updates"] == 0
+    press(page, "Step")
+    iteration = int(re.search(r"Iteration (\d+)", paused)[1])
+    expect(status(page)).to_contain_text(f"Iteration {iteration + 1} ")
+    press(page, "Reset")
+    expect(status(page)).to_contain_text("Press Run")
+
+
+def test_replay_and_downloads_are_the_librarys_run(page, url):
+    page.goto(f"{url}/completion?rank=4&method=ts1-s1&a=3&seed=7&pace=full")
+    assert "Recovered" in run_to_the_end(page)
+    result = ts1core.complete(Synthetic(rank=4).draw(7).observed, "ts1-s1", 4, 7, a=3)
+    estimate = np.loadtxt(io.BytesIO(downloaded(page, "Result")), delimiter=",")
+    np.testing.assert_allclose(estimate, result.matrix, atol=1e-9)
+    history = list(csv.DictReader(downloaded(page, "History").decode().splitlines()))
+    assert [row["regime"] for row in history] == [step.regime for step in result.history]
+
+    page.get_by_label("Replay the iterations").fill("2")
+    expect(status(page)).to_contain_text("Iteration 3 ")
+    expect(page.locator("[data-tile=function] .ts1-legend")).to_contain_text("super-critical")
+    page.wait_for_timeout(500)
+    shown = traces(page, "spectrum")["before"]["y"]
+    np.testing.assert_allclose(shown, result.history[2].singular_values, rtol=1e-5)
+
+
+def test_settings_live_in_the_address_survive_a_visit_and_clear_the_result(page, url):
+    page.goto(f"{url}/completion?rank=3&pace=full")
+    run_to_the_end(page)
+    page.get_by_label("Rank", exact=True).fill("6")
+    page.keyboard.press("Enter")
+    expect(status(page)).to_contain_text("Press Run")
+    expect(page).to_have_url(re.compile("rank=6"))
+    go_to(page, "Compare")
+    expect(page.get_by_label("Rank", exact=True)).to_have_value("10")
+    go_to(page, "Completion")
+    expect(page.get_by_label("Rank", exact=True)).to_have_value("6")
+    expect(page).to_have_url(re.compile("completion.*rank=6"))
+
+
+def test_leaving_the_page_stops_the_run(page, url):
+    page.goto(f"{url}/completion?pace=1")
+    press(page, "Run")
+    wait_for_state(page, "running")
+    go_to(page, "Thresholds")
+    chart(page, "penalty")
+    go_to(page, "Completion")
+    assert "Iteration" in wait_for_state(page, "paused")
+
+
+def test_a_race_agrees_with_the_library_and_survives_a_failure(page, url):
+    page.goto(
+        f"{url}/compare?methods=auto,ts1-s2,irucl,lrgeomcg&rank=6&seed=4&rank_mode=estimated&pace=full"
+    )
+    run_to_the_end(page)
+    *rows, failed = (
+        row.split("\t") for row in page.locator("[data-tile=results] tbody tr").all_inner_texts()
+    )
+    truth, observed = Synthetic(rank=6).draw(4)
+    for name, error, _, rank, iterations, _, why in rows:
+        result = ts1core.complete(observed, name, max_rank=9, seed=4)
+        assert float(error) == pytest.approx(relative_error(result.matrix, truth), rel=0.01)
+        assert (int(rank), int(iterations), why) == (result.rank, result.iterations, result.status)
+    assert len(rows) == 3 and "needs the rank" in failed[-1]
+    page.get_by_role("button", name="High FR").click()
+    expect(page.get_by_label("Rank", exact=True)).to_have_value("17")
+
+
+def test_the_front_page_plays_by_itself_and_leads_on(page, url):
+    page.goto(url)
+    assert "Converged" in wait_for_state(page, "finished")
+    page.get_by_role("link", name="Repair a photo").click()
+    expect(page.locator(".ts1-brush")).to_be_visible()

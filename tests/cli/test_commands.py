@@ -1,0 +1,146 @@
+import csv
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy.io import loadmat, savemat
+
+import ts1core
+from ts1core.cli import main
+from ts1core.experiments.synthetic import Synthetic
+from ts1core.imaging import patches
+from ts1core.imaging.samples import sample_photo
+from ts1core.tables.sample import sample_csv
+
+PHOTO = sample_photo("chelsea").pixels[80:147, 120:221]
+MASK = np.zeros(PHOTO.shape[:2], bool)
+MASK[30:33, 10:90] = True
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Image.fromarray(PHOTO).save("ma photo é.jpg", "PNG")
+    Image.fromarray(MASK).save("mask.png")
+    Image.fromarray(~MASK).save("inverted.png")
+    (tmp_path / "table.csv").write_bytes(sample_csv())
+    return tmp_path
+
+
+@pytest.mark.parametrize("mask", [["mask.png"], ["inverted.png", "--invert"]])
+def test_inpaint(mask, capsys):
+    assert main(["inpaint", "ma photo é.jpg", "--mask", *mask, "-o", "out.png"]) == 0
+    np.testing.assert_array_equal(Image.open("out.png"), ts1core.inpaint(PHOTO, MASK))
+    assert "100%" in capsys.readouterr().err
+
+
+def test_transparency_is_the_mask_only_when_there_is_no_other():
+    alpha = np.where(MASK, 0, 255).astype(np.uint8)
+    Image.fromarray(np.dstack([PHOTO, alpha])).save("clear.png")
+    main(["inpaint", "clear.png", "-o", "out.png"])
+    expected = np.dstack([ts1core.inpaint(PHOTO, MASK), np.full_like(alpha, 255)])
+    np.testing.assert_array_equal(Image.open("out.png"), expected)
+    main(["inpaint", "clear.png", "--mask", "mask.png", "-o", "out.png"])
+    np.testing.assert_array_equal(np.asarray(Image.open("out.png"))[..., 3], alpha)
+
+
+def test_an_interrupted_run_leaves_the_output_as_it_was(files, monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(patches, "_plan", interrupt)
+    (files / "out.png").write_text("mine")
+    before = set(files.iterdir())
+    assert main(["inpaint", "ma photo é.jpg", "--mask", "mask.png", "-o", "out.png"]) == 130
+    assert (files / "out.png").read_text() == "mine" and set(files.iterdir()) == before
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("inpaint table.csv --mask mask.png -o kept.png", "not an image"),
+        ("inpaint absent.png -o kept.png", "Cannot read"),
+        ("inpaint mask.png -o kept.png", "--mask"),
+        ("inpaint mask.png --mask mask.png -o out.xyz", "Cannot write a .xyz"),
+        ("inpaint mask.png --mask mask.png -o nowhere/out.png", "Cannot write"),
+        ("complete mask.png -o kept.csv", "not a table"),
+        ("complete table.csv --columns station -o kept.csv", "Row 2, column 'station'"),
+        ("complete table.csv --seed=-1 -o kept.csv", "seed"),
+        ("complete pickled.npy -o kept.csv", "pickled"),
+        ("sweep --rank 500 -o kept.csv", "from 1 to 100"),
+        ("sweep --method ts1-s2 --rank-mode none -o kept.csv", "needs the rank"),
+        ("reproduce X -o kept.csv", "no table X"),
+    ],
+)
+def test_bad_input_exits_2_and_keeps_the_output(command, words, files, capsys):
+    np.save("pickled.npy", np.array([{}], dtype=object))
+    for name in ("kept.png", "kept.csv"):
+        (files / name).write_text("mine")
+    assert main(command.split()) == 2
+    assert words in capsys.readouterr().err
+    assert (files / "kept.png").read_text() == (files / "kept.csv").read_text() == "mine"
+
+
+def test_complete_a_table(files, capsys):
+    assert main(["complete", "table.csv", "-o", "out.csv"]) == 0
+    before, after = (
+        np.array(list(csv.reader((files / name).read_text("utf-8").splitlines())))
+        for name in ("table.csv", "out.csv")
+    )
+    assert (after != "").all() and (after == before)[before != ""].all()
+    assert "with the column mean" in capsys.readouterr().out
+
+
+def test_complete_matrices():
+    truth, observed = Synthetic(rank=3).draw(0)
+    np.save("in.npy", observed)
+    savemat("in.mat", {"M": observed, "note": "mine"})
+    assert (
+        main(["complete", "in.npy", "-o", "out.npy"])
+        == main(["complete", "in.mat", "-o", "out.mat"])
+        == 0
+    )
+    np.testing.assert_allclose(np.load("out.npy"), truth, atol=1e-3)
+    np.testing.assert_allclose(loadmat("out.mat")["M"], truth, atol=1e-3)
+    assert loadmat("out.mat")["note"] == "mine"
+
+
+def test_reproduce_sets_the_papers_figure_beside_ours(files, capsys):
+    assert main(["reproduce", "V", "--methods", "ts1-s2", "auto", "--trials", "1", "-o", "out.csv"]) == 0
+    printed = capsys.readouterr().out
+    assert "5.3e-06 | " in printed and "6 of 6 cells agree" in printed
+    rows = list(csv.DictReader((files / "out.csv").read_text().splitlines()))
+    assert len(rows) == 12 and all(float(row["our_figure"]) < 1e-4 for row in rows)
+
+
+def test_table_ix_says_when_it_runs_on_a_sample(capsys):
+    assert main(["reproduce", "IX", "--methods", "auto"]) == 0
+    assert "not on the boat" in capsys.readouterr().out
+
+
+def test_ctrl_c_keeps_a_sweeps_finished_trials(files):
+    command = [
+        sys.executable,
+        "-m",
+        "ts1core",
+        "sweep",
+        "--rank",
+        "3",
+        "--trials",
+        "99999",
+        "-o",
+        "out.csv",
+    ]
+    # A shell starts its background jobs with Ctrl-C ignored, and children inherit that.
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    child = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    signal.signal(signal.SIGINT, previous)
+    while (shown := child.stderr.read1()) and (b"/99999" not in shown or b" 0/99999" in shown):
+        pass
+    child.send_signal(signal.SIGINT)
+    printed, _ = child.communicate(timeout=60)
+    rows = list(csv.DictReader((files / "out.csv").read_text().splitlines()))
+    assert child.returncode == 130 and f"{len(rows)}/{len(rows)}".encode() in printed

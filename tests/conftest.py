@@ -1,0 +1,14 @@
+import os
+
+import pytest
+
+# scikit-learn skips one of its estimator checks unless SciPy is imported with this set.
+os.environ["SCIPY_ARRAY_API"] = "1"
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"In CI a skip is a failure: {report.longrepr}"
+    return report

@@ -1,0 +1,166 @@
+import numpy as np
+import pytest
+from scipy.interpolate import griddata
+
+import ts1core
+from ts1core.experiments.metrics import psnr
+from ts1core.imaging import groups, kernels, patches
+from ts1core.imaging.damage import DAMAGES, damage_mask
+from ts1core.imaging.inpainting import Inpainting
+from ts1core.imaging.samples import sample_photo
+
+BRICK = sample_photo("brick").pixels
+CAT = sample_photo("chelsea").pixels[80:147, 120:221]
+
+
+def random_mask(shape, sr=0.6):
+    return np.random.default_rng(0).random(shape[:2]) > sr
+
+
+@pytest.mark.parametrize("kind", DAMAGES)
+def test_it_beats_cubic_interpolation(kind):
+    truth = BRICK[:192, :192] / 255
+    missing = damage_mask(kind, truth.shape, np.random.default_rng(0))
+    cubic = truth.copy()
+    cubic[missing] = griddata(np.argwhere(~missing), truth[~missing], np.argwhere(missing), "cubic")
+    cubic = np.where(np.isnan(cubic), truth, cubic)
+    assert psnr(ts1core.inpaint(truth, missing), truth) > psnr(cubic, truth) + 2
+
+
+def test_a_64_pixel_hole_in_brick_comes_back_as_brick():
+    truth, missing = BRICK[:256, :256], np.zeros((256, 256), bool)
+    missing[96:160, 96:160] = True
+    filled = ts1core.inpaint(truth, missing)
+    assert np.corrcoef(filled[missing], truth[missing])[0, 1] > 0.7
+
+
+def test_whole_missing_rows_and_edges_are_filled():
+    missing = np.zeros(CAT.shape[:2], bool)
+    missing[30] = missing[0] = missing[:, -1] = True
+    nearest = CAT.copy()
+    nearest[missing] = griddata(
+        np.argwhere(~missing), CAT[~missing], np.argwhere(missing), "nearest"
+    )
+    assert psnr(ts1core.inpaint(CAT, missing), CAT) > psnr(nearest, CAT)
+
+
+@pytest.mark.parametrize(
+    "image",
+    [
+        CAT,
+        CAT[..., 0] * np.uint16(257),
+        CAT[..., :1] / 255,
+        (CAT / 255).astype(np.float32),
+        np.dstack([CAT, CAT[..., 0]]),
+        np.asfortranarray(CAT[:5, :3]),
+        CAT[:1],
+        np.full((30, 30), 77, np.uint8),
+    ],
+    ids=lambda image: f"{image.shape} {image.dtype}",
+)
+@pytest.mark.parametrize("method", ["patches", "ts1-fast"])
+@pytest.mark.filterwarnings("ignore::ts1core.RecoveryWarning")
+def test_only_the_mask_changes_and_what_it_hides_has_no_effect(image, method):
+    missing = random_mask(image.shape)
+    spoiled = image.copy()
+    spoiled[missing] = np.nan if image.dtype.kind == "f" else 255
+    options = {} if method == "patches" else {"max_iter": 30}
+    result = ts1core.inpaint(spoiled, missing, method, **options)
+    assert (result.shape, result.dtype) == (image.shape, image.dtype)
+    np.testing.assert_array_equal(result[~missing], image[~missing])
+    np.testing.assert_array_equal(result, ts1core.inpaint(image, missing, method, **options))
+    if method == "patches":
+        assert np.abs(result - image.astype(float)).mean() < 0.04 * image.max()
+
+
+def test_threads_and_batches_do_not_change_the_result(monkeypatch):
+    image, missing = BRICK[:260, :40], random_mask((260, 40))
+    usual = ts1core.inpaint(image, missing)
+    monkeypatch.setattr(patches, "_THREADS", 1)
+    monkeypatch.setattr(groups, "_GROUPS_PER_BATCH", 5)
+    assert None in list(Inpainting(image, missing))
+    np.testing.assert_array_equal(ts1core.inpaint(image, missing), usual)
+    monkeypatch.setattr(groups, "_MOST_STORED_BASES", 0)
+    assert psnr(ts1core.inpaint(image, missing), usual, 255) > 45
+
+
+@pytest.mark.parametrize("sr", [1.0, 0.5])
+def test_denoising(sr):
+    truth = sample_photo("camera").pixels[100:228, 180:308] / 255
+    noisy = truth + 0.08 * np.random.default_rng(1).standard_normal(truth.shape)
+    result = ts1core.inpaint(noisy, random_mask(truth.shape, sr), noise=0.08)
+    assert psnr(result, truth) > psnr(noisy, truth) + 4.5
+
+
+def test_steps_sharpen_the_picture_and_end_on_the_result():
+    truth, missing = BRICK[:96, :96], random_mask((96, 96), 0.3)
+    steps = list(ts1core.iterate_inpaint(truth, missing))
+    np.testing.assert_array_equal(steps[-1].image, ts1core.inpaint(truth, missing))
+    assert psnr(steps[-1].image, truth, 255) > psnr(steps[0].image, truth, 255) + 5
+    assert steps[-1].progress == 1 and steps[-1].a == 2 * steps[-1].threshold
+
+
+def test_the_compiled_threshold_is_the_librarys():
+    values = np.linspace(0.01, 9, 200)
+    expected = ts1core.threshold(values, 1.4**2 / (2 * 2.4), 1.4)
+    np.testing.assert_allclose(
+        [v * kernels.critical_gain(v, 0.7) for v in values], expected, atol=1e-9
+    )
+
+
+def test_matching_finds_the_nearest_patches():
+    image = np.random.default_rng(0).random((30, 30), np.float32)
+    members, wanted = np.zeros((1, 6), np.int32), np.zeros((1, 6), bool)
+    kernels.match(image, np.zeros((30, 30), bool), np.array([[12, 13]]), 4, 5, members, wanted)
+    windows = np.lib.stride_tricks.sliding_window_view(image, (4, 4))
+    distances = ((windows[7:18, 8:19] - windows[12, 13]) ** 2).sum(axis=(2, 3))
+    rows, columns = np.divmod(np.argsort(distances, axis=None)[:6], 11)
+    assert members[0].tolist() == ((rows + 7) * 30 + columns + 8).tolist()
+
+
+@pytest.mark.parametrize("shape", [(3000, 4000), (6000, 8000)])
+def test_the_work_on_a_large_photo_follows_the_mask(monkeypatch, shape):
+    real, groups_seen = kernels.match, []
+
+    def counting(canvas, missing, corners, *rest):
+        groups_seen.append(len(corners))
+        real(canvas, missing, corners, *rest)
+
+    monkeypatch.setattr(kernels, "match", counting)
+    photo = np.tile(BRICK, (12, 16))[: shape[0], : shape[1]]
+    missing = np.zeros(shape, bool)
+    missing[2700:2703, 3700:3900] = True
+    result = ts1core.inpaint(np.where(missing, np.uint8(255), photo), missing)
+    assert sum(groups_seen) < 3000
+    assert np.abs(result[missing] - photo[missing].astype(int)).mean() < 4
+    np.testing.assert_array_equal(result[~missing], photo[~missing])
+
+
+def test_a_long_job_says_so_first():
+    large, missing = np.zeros((3000, 4000, 3), np.uint8), np.zeros((3000, 4000), bool)
+    missing[5] = True
+    assert not Inpainting(large, missing).time_notices
+    missing[::2] = True
+    assert "minutes" in Inpainting(large, missing).time_notices[0]
+
+
+def test_an_empty_mask_changes_nothing():
+    with pytest.warns(ts1core.RecoveryWarning, match="unchanged"):
+        np.testing.assert_array_equal(ts1core.inpaint(CAT, np.zeros(CAT.shape[:2], bool)), CAT)
+
+
+@pytest.mark.parametrize(
+    ("image", "missing", "options", "words"),
+    [
+        (CAT, np.ones((67, 101), bool), {}, "whole image"),
+        (CAT, np.ones((101, 67), bool), {}, r"\(101, 67\) and the image \(67, 101\)"),
+        (CAT.astype(float), random_mask(CAT.shape), {}, r"\[0, 1\]"),
+        (CAT * np.nan, random_mask(CAT.shape), {}, "NaN"),
+        (CAT.astype(int), random_mask(CAT.shape), {}, "uint8"),
+        (CAT, random_mask(CAT.shape), {"rank": 4}, "whole-image"),
+        (CAT, random_mask(CAT.shape), {"noise": -1}, "noise"),
+    ],
+)
+def test_bad_input(image, missing, options, words):
+    with pytest.raises(ts1core.InputError, match=words):
+        ts1core.inpaint(image, missing, **options)

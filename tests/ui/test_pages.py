@@ -1,0 +1,121 @@
+import threading
+import tomllib
+
+import numpy as np
+import pytest
+from streamlit.testing.v1 import AppTest
+
+import ts1core
+from ts1core import limits
+from ts1core.experiments.synthetic import Synthetic
+from ts1core.imaging.experiment import Experiment
+from ts1core.imaging.inpainting import PATCHES, Inpainting
+from ts1core.imaging.samples import sample_photo
+from ts1core.resources import APP_ROOT
+from ts1core.solvers.driver import start
+from ts1core.solvers.registry import METHODS
+from ts1core.ui import solver_show
+from ts1core.ui.image_shows import ExperimentShow
+from ts1core.ui.lesson_charts import lesson_tiles
+from ts1core.ui.matrix_show import MatrixShow
+from ts1core.ui.turns import Turns
+
+
+def opened(page, **query):
+    app = AppTest.from_file(APP_ROOT / "app.py", default_timeout=60).run()
+    app.switch_page(f"pages/{page}.py").query_params.update(query)
+    return app.run()
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_each_method_steps_and_shows_only_its_own_controls(method):
+    app = opened("completion", method=method)
+    next(button for button in app.button if button.label == "Step").click().run()
+    assert not app.exception and app.session_state["completion.player"].show.steps_taken == 1
+    labels = {control.label for control in (*app.number_input, *app.selectbox)}
+    assert ("a" in labels) == ("a" in METHODS[method].parameters)
+    assert ("SVD" in labels) == ("svd" in METHODS[method].parameters)
+
+
+@pytest.mark.parametrize("method", [PATCHES, *METHODS])
+def test_each_method_draws_an_image(method):
+    photo = sample_photo("chelsea")
+    damaged = Experiment(side=64, sr=0.6, noise=0.05).apply(photo.pixels)
+    job = Inpainting(
+        damaged.noisy, damaged.missing, method, damaged.noise, rank=None if method == PATCHES else 4
+    )
+    show = ExperimentShow(damaged, job, method, photo)
+    for _ in range(3):
+        show.advance()
+    spectrum = next(tile for tile in show.tiles(None) if tile["id"] == "spectrum")
+    assert any(trace["name"] == "after" and trace["y"] for trace in spectrum["figure"]["data"])
+
+
+@pytest.mark.parametrize(
+    ("page", "query", "words"),
+    [
+        ("completion", {"rank": "200"}, "from 1 to 100"),
+        ("compare", {"methods": ""}, "at least one"),
+        ("parameter-a", {"values": ""}, "at least one"),
+        ("inpainting", {"cut": "true", "image_rank": "900"}, "at most 512"),
+    ],
+)
+def test_an_impossible_setting_gets_a_message(page, query, words):
+    app = opened(page, **query)
+    assert not app.exception and words in app.error[0].value
+
+
+def test_limits_hold_for_an_address():
+    app = opened("parameter-a", view="success", trials=str(limits.MAX_TRIALS + 1))
+    assert app.number_input(key="parameter-a.trials").value == 2
+    config = tomllib.loads((APP_ROOT / ".streamlit" / "config.toml").read_text("utf-8"))
+    assert config["server"]["maxUploadSize"] == limits.MAX_UPLOAD_MB
+
+
+@pytest.mark.parametrize(
+    ("a", "lam", "x"), [(1, 1, 1.6), (3, 1.125, 2), (100, 0.001, 10), (0.01, 30, 0.1)]
+)
+def test_the_lessons_plots_are_the_librarys_values(a, lam, x):
+    tiles = {tile["id"]: tile for tile in lesson_tiles(a, lam, x)}
+
+    def trace(tile, name):
+        found = next(each for each in tiles[tile]["figure"]["data"] if each["name"] == name)
+        return np.array(found["x"], float), np.array(found["y"], float)
+
+    inputs, costs = trace("penalty", "TL1")
+    np.testing.assert_allclose(costs, ts1core.penalty(inputs, a), rtol=1e-4)
+    inputs, outputs = (values[8:] for values in trace("function", "TL1"))
+    np.testing.assert_allclose(outputs, ts1core.threshold(inputs, lam, a), rtol=1e-3)
+    lowest, cost = trace("objective", "lowest point: g(x)")
+    assert lowest[0] == pytest.approx(ts1core.threshold(x, lam, a), rel=1e-5)
+    assert cost[0] <= trace("objective", "objective")[1].min() * (1 + 1e-5)
+    rank = (trace("values", "before")[1] > ts1core.threshold_value(lam, a)).sum()
+    assert tiles["picture"]["title"] == f"Rank {rank} of 256"
+
+
+def test_replay_thins_its_estimates_but_keeps_every_figure(monkeypatch):
+    monkeypatch.setattr(solver_show, "_REPLAY_BYTES", 200_000)
+    instance = Synthetic().draw(0)
+    run = start(instance.observed, "ts1-s2", rank=10, max_iter=101)
+    show = MatrixShow(instance, run, "threshold t", noisy=False)
+    while not show.finished:
+        show.advance()
+    kept = [show.step_at(frame) for frame in range(show.frames)]
+    assert sum(step.nbytes for step in kept) <= 200_000 and len(show.history) == 101
+    assert [step.iteration for step in kept] == [*range(1, 101, 16), 101]
+
+
+def test_turns_are_bounded_and_a_wait_gives_up():
+    turns, outcomes = Turns(at_once=1), []
+
+    def ask(patience):
+        with turns.turn(patience) as granted:
+            outcomes.append(granted)
+
+    with turns.turn():
+        ask(0.01)
+        waiter = threading.Thread(target=ask, args=(30,))
+        waiter.start()
+        assert outcomes == [False]
+    waiter.join()
+    assert outcomes == [False, True]
