@@ -110,7 +110,8 @@ def classroom(_: argparse.Namespace) -> None:
         before, began = (cpu_seconds(server.family()), cpu_seconds(clients)), time.perf_counter()
         for tab in tabs:
             tab.get_by_role("button", name="Run", exact=True).dispatch_event("click")
-        delays, running = [], list(tabs)
+        delays: list[float] = []
+        running = list(tabs)
         while running and time.perf_counter() - began < 300:
             delays.append(turn_dial(lesson, "a", 1.1 ** (len(delays) % 30 + 1), "penalty"))
             time.sleep(1)

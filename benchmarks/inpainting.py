@@ -92,7 +92,7 @@ def speed(arguments: argparse.Namespace) -> None:
     )
     seconds, peak, share = in_fresh_process(large_photo, arguments.seed)
     print(
-        f"12 MP, {share:.2%} missing: {seconds:.1f} s, {seconds / ours:.2f} times grey, {peak:.0f} MB"
+        f"12 MP, {share:.2%} gone: {seconds:.1f} s, {seconds / ours:.2f} times grey, {peak:.0f} MB"
     )
 
 

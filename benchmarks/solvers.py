@@ -153,7 +153,7 @@ def growth(arguments: argparse.Namespace) -> None:
             seconds[side] = median(timed(solve)[1] for _ in range(5))
         copies = allocated_peak(solve) / observed.nbytes
         print(
-            f"auto, rank={rank}: {seconds[3200] / seconds[1000]:.1f} times as long, {copies:.1f} copies"
+            f"rank={rank}: {seconds[3200] / seconds[1000]:.1f} times the time, {copies:.1f} copies"
         )
 
 

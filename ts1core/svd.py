@@ -98,7 +98,7 @@ def partial_svd(matrix: Array, guess: Array, sweeps: int = 1) -> Triplets:
 
 
 def product_singular_values(left: Array, right: Array) -> Array:
-    return full_svd(np.linalg.qr(left, mode="r") @ np.linalg.qr(right.T, mode="r").T).values
+    return full_svd(np.linalg.qr(left).R @ right).values
 
 
 class TrackedSVD:

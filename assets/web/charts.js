@@ -28,7 +28,8 @@ function logTicks(axis, values) {
   const logs = axis.range ?? values.filter((value) => value > 0).map(Math.log10);
   const decades = Math.max(...logs) - Math.min(...logs);
   if (decades >= 2) return { dtick: Math.ceil(decades / 5), exponentformat: "power" };
-  return { ...(decades > 0.6 && { dtick: "D2" }), nticks: 5, tickformat: "~g", minorloglabels: "complete" };
+  const tickformat = Math.max(...logs) < -2 ? ".2~e" : "~g";
+  return { ...(decades > 0.6 && { dtick: "D2" }), nticks: 5, tickformat, minorloglabels: "complete" };
 }
 
 function themed(data, layout, style, node) {

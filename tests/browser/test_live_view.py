@@ -50,7 +50,7 @@ def test_plots_update_in_place_keep_their_zoom_and_pause(page, url):
     page.mouse.up()
     axis = "(node) => node._fullLayout.xaxis.range"
     page.wait_for_function(
-        "() => !document.querySelector('[data-tile=spectrum] .ts1-chart')._fullLayout.xaxis.autorange"
+        "(node) => !node._fullLayout.xaxis.autorange", arg=chart(page, "spectrum").element_handle()
     )
     zoomed = chart(page, "spectrum").evaluate(axis)
     seen = watch_frames(page, 3)

@@ -109,7 +109,8 @@ def test_complete_matrices():
 
 
 def test_reproduce_sets_the_papers_figure_beside_ours(files, capsys):
-    assert main(["reproduce", "V", "--methods", "ts1-s2", "auto", "--trials", "1", "-o", "out.csv"]) == 0
+    options = ["--methods", "ts1-s2", "auto", "--trials", "1"]
+    assert main(["reproduce", "V", *options, "-o", "out.csv"]) == 0
     printed = capsys.readouterr().out
     assert "5.3e-06 | " in printed and "6 of 6 cells agree" in printed
     rows = list(csv.DictReader((files / "out.csv").read_text().splitlines()))

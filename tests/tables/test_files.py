@@ -105,7 +105,7 @@ def test_every_form_gives_the_same_numbers_and_reads_back(form):
 
 def test_only_the_gaps_change_byte_for_byte():
     before = 'Titel\r\n\r\nort;a;b\r\n"Köln; Süd";1,50;\r\nGraz;  2,25;"1.200,5"\r\nWien;"NA";7,5'
-    after = 'Titel\r\n\r\nort;a;b\r\n"Köln; Süd";1,50;1.777,5\r\nGraz;  2,25;"1.200,5"\r\nWien;"1777,500";7,5'
+    after = before.replace("1,50;", "1,50;1.777,5").replace('"NA"', '"1777,500"')
     assert refilled(before.encode("cp1252")) == after.encode("cp1252")
 
 
@@ -124,7 +124,8 @@ def test_zeros_and_markers_are_values_unless_said_otherwise():
 
 
 def test_identifiers_dates_and_postcodes_pass_through():
-    data = "userId,area,when,day,size\n17,01067,2024-01-05,20240105,1.5\n,10115,,20240106,\n4,,2024-02-01,,2.5\n"
+    data = "userId,area,when,day,size\n17,01067,2024-01-05,20240105,1.5\n"
+    data += ",10115,,20240106,\n4,,2024-02-01,,2.5\n"
     table, _ = read(data)
     assert table.default_columns == [4]
     assert refilled(data, 2.0).decode() == data.replace("20240106,", "20240106,2.000")

@@ -25,7 +25,7 @@ class Recipe:
 
     Patches shrink through `sides` while t falls from `first_t` to `last_t`. Both are per pixel,
     on [0, 1]: noise of that size would just be removed. So is `flat`, the contrast under which
-    a group's t is lowered.
+    a group's t is lowered, and `guess_error`, which steers matching towards known pixels.
     """
 
     sides: tuple[int, ...]
@@ -39,6 +39,8 @@ class Recipe:
     relaxation: float = 1.7
     momentum: float = 0.6
     flat: float = 0.03
+    guess_error: float = 0.0
+    match_colour: bool = False
     averaged_rounds: int = 3
     group_budget: int = 3000
 
@@ -137,7 +139,14 @@ class Phase:
         def match(band: slice) -> None:
             found = members[band], wanted[band]
             kernels.match(
-                self._wide_canvas, self.active, corners[band], side, recipe.radius, *found
+                self._wide_canvas,
+                self.active,
+                corners[band],
+                side,
+                recipe.radius,
+                recipe.guess_error**2,
+                recipe.match_colour,
+                *found,
             )
 
         yield from _in_batches(match, self._bands, pool)

@@ -33,16 +33,22 @@ def match(
     corners: Array,
     side: int,
     radius: int,
+    guess_cost: float,
+    in_colour: bool,
     members: Array,
     wanted: Mask,
 ) -> None:
     """For each reference corner, write the corners of the nearest patches to `members`.
 
-    The reference itself comes first. `wanted` marks the members that hold a missing pixel.
+    Each guessed pixel in a candidate adds `guess_cost` to its squared distance. The reference
+    itself comes first. `wanted` marks the members that hold a missing pixel. Unless
+    `in_colour`, patches are compared by the mean of their channels, which is quicker.
     """
     height, width = missing.shape
     channels, size, span = canvas.shape[1] // width, members.shape[1], 2 * radius + side
-    window = np.zeros(span * span + side, np.float32)
+    planes = channels if in_colour else 1
+    mixed = channels // planes
+    window = np.zeros((planes, span * span + side), np.float32)
     distance = np.zeros(span * span, np.float32)
     guessed = np.zeros((span + 1, span + 1), np.float32)
     nearest = np.zeros(size, np.float32)
@@ -53,10 +59,11 @@ def match(
         for i in range(rows):
             line, flags, run = canvas[top + i], missing[top + i], 0
             for j in range(columns):
-                grey = np.float32(0)
-                for channel in range(channels):
-                    grey += line[uintp((left + j) * channels + channel)]
-                window[uintp(i * columns + j)] = grey / np.float32(channels)
+                for plane in range(planes):
+                    level = np.float32(0)
+                    for channel in range(plane, plane + mixed):
+                        level += line[uintp((left + j) * channels + channel)]
+                    window[plane, uintp(i * columns + j)] = level / np.float32(mixed)
                 run += flags[uintp(left + j)]
                 guessed[i + 1, uintp(j + 1)] = guessed[i, uintp(j + 1)] + np.float32(run)
 
@@ -64,21 +71,26 @@ def match(
         for n in range(count):
             distance[n] = 0
         own = (y - top) * columns + x - left
-        for i in range(side):
-            for j in range(side):
-                weight = np.float32(_GUESS_WEIGHT if missing[y + i, x + j] else 1.0)
-                offset = i * columns + j
-                value = window[own + offset]
-                for n in range(count):
-                    gap = window[uintp(offset + n)] - value
-                    distance[n] += weight * gap * gap
+        for plane in range(planes):
+            levels = window[plane]
+            for i in range(side):
+                for j in range(side):
+                    weight = np.float32((_GUESS_WEIGHT if missing[y + i, x + j] else 1) / planes)
+                    offset = i * columns + j
+                    value = levels[own + offset]
+                    for n in range(count):
+                        gap = levels[uintp(offset + n)] - value
+                        distance[n] += weight * gap * gap
 
         for slot in range(size):
             nearest[slot], members[group, slot] = 1e30, y * width + x
         nearest[0] = -1
         for i in range(rows - side + 1):
+            upper, lower = guessed[i], guessed[i + side]
             for j in range(columns - side + 1):
-                cost = distance[uintp(i * columns + j)]
+                near, far = uintp(j), uintp(j + side)
+                guesses = lower[far] - lower[near] - upper[far] + upper[near]
+                cost = distance[uintp(i * columns + j)] + np.float32(guess_cost) * guesses
                 if cost < nearest[size - 1] and i * columns + j != own:
                     slot = size - 1
                     while nearest[uintp(slot - 1)] > cost:

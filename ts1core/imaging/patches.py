@@ -35,6 +35,8 @@ _WIDE = Recipe(
     triplets=12,
     momentum=0.8,
     flat=0.05,
+    guess_error=0.015,
+    match_colour=True,
 )
 _DENOISE = Recipe(
     sides=(8,),
@@ -50,6 +52,8 @@ _DENOISE = Recipe(
 # From these distances to the nearest known pixel, a hole is wide, and needs a coarser scale.
 _WIDE_DEPTH = 5
 _COARSE_DEPTH = 10
+# A finer scale starts lower, so as to keep what the coarser one found.
+_REFINING_T = 0.04
 _SMALLEST_CANVAS = 24
 _SECONDS_PER_WORK = 8e-8
 _THREADS = min(8, os.cpu_count() or 1)
@@ -157,7 +161,11 @@ def _wide_stages(canvas: Array, wide: Mask, depth: int, recipe: Recipe, scale: i
         half = np.ascontiguousarray(sum(canvas[part] for part in quarters) / np.float32(4))
         half_wide = np.logical_or.reduce([wide[part] for part in quarters])
         coarser = _wide_stages(half, half_wide, depth // 2, recipe, 2 * scale)
-        own = replace(recipe, radius=recipe.radius + min(depth // 2, 18))
+        own = replace(
+            recipe,
+            radius=recipe.radius + min(depth // 2, 18),
+            first_t=max(_REFINING_T, recipe.last_t),
+        )
     name = "wide holes" + (f" at 1/{scale} size" if scale > 1 else "")
     return [*coarser, _Stage(Phase(canvas, wide, own, name), scale)]
 

@@ -42,6 +42,12 @@ class _ImageShow(SolverShow):
         if step := self.step_at(None):
             self.progress = step.progress
 
+    def status(self, frame: int | None) -> str:
+        starting = self.job.run is None and self.steps_taken == 1 and not self.finished
+        return (
+            super().status(frame) + ". The very first run takes a few seconds to start." * starting
+        )
+
     def ending(self) -> str:
         if self.job.run is None:
             return "Finished: the threshold reached the end of its schedule."

@@ -123,7 +123,8 @@ class Player(Generic[ShowT]):
         while self._owed >= 1 and not show.finished:
             show.advance()
             self._owed -= 1
-            if not self.playing or time.monotonic() - now >= seconds:
+            # The first step is always shown at once, since the second may have to compile.
+            if not self.playing or show.steps_taken == 1 or time.monotonic() - now >= seconds:
                 break
 
 

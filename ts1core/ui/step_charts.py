@@ -59,7 +59,7 @@ def spectrum(
 
 def threshold_function(step: Record | None, span: int) -> Tile:
     traces: list[Trace] = []
-    reach, title = 1.0, "Threshold function"
+    reach = 1.0
     if step is not None and step.singular_values is not None and step.shrunk_values is not None:
         values = step.singular_values
         reach = 4 * (step.threshold or float(values[0]))
@@ -73,12 +73,17 @@ def threshold_function(step: Record | None, span: int) -> Tile:
         beyond = int(np.count_nonzero(~near))
         name = f"σ ({beyond} beyond the edge)" if beyond else "σ"
         traces.append(dots(values[near], step.shrunk_values[near], name, INK, "circle-open", 7))
+    ticks: dict[str, Any] = {
+        "nticks": 4,
+        "tickangle": 0,
+        "tickformat": "~e" if reach < 0.01 else "",
+    }
     return chart(
         "function",
-        title,
+        "Threshold function",
         traces,
-        axis("σ before", span=(0, reach)),
-        axis("σ after", span=(-0.04 * reach, reach)),
+        axis("σ before", span=(0, reach), **ticks),
+        axis("σ after", span=(-0.04 * reach, reach), **ticks),
         span=span,
         help="What this step does to a singular value of each size, near the threshold. On the "
         "dotted diagonal a value would be left as it is.",
