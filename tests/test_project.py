@@ -13,7 +13,7 @@ def examples(document):
     return re.findall(r"```python\n(.*?)```", document.read_text("utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("document", filter(examples, DOCUMENTS), ids=lambda path: path.name)
+@pytest.mark.parametrize("document", [*filter(examples, DOCUMENTS)], ids=lambda path: path.name)
 def test_examples_run_and_print_what_they_say(document, capsys):
     code = "\n".join(examples(document))
     exec(code, {})

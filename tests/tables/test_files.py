@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 from ts1core import InputError
+from ts1core.tables import reading
 from ts1core.tables.reading import Choices, read_table
 from ts1core.tables.writing import write_table
 
@@ -152,6 +153,12 @@ def test_identifiers_dates_and_postcodes_pass_through():
 def test_refusals_name_the_cause(data, words):
     with pytest.raises(InputError, match=words):
         read(data)
+
+
+def test_a_category_called_average_is_data_even_across_chunks(monkeypatch):
+    monkeypatch.setattr(reading, "_CHUNK_CELLS", 4)
+    data = text([ROWS[0], *ROWS[1:] * 3]).replace("NA,", "Average,") + "Total,1,2,3\n"
+    np.testing.assert_array_equal(read(data)[1], NUMBERS * 3)
 
 
 def test_the_header_row_can_be_set():

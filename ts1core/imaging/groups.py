@@ -122,9 +122,8 @@ class Phase:
         corners = self._corners(side, stride, shift)
         members = self._members = np.empty((len(corners), recipe.size), np.int32)
         wanted = self._wanted = np.empty(members.shape, bool)
-        self._start = np.linalg.qr(rng.standard_normal((recipe.size, recipe.triplets)))[0].T.astype(
-            np.float32
-        )
+        vectors = np.linalg.qr(rng.standard_normal((recipe.size, recipe.triplets))).Q
+        self._start = np.ascontiguousarray(vectors.T, np.float32)
         stored = len(corners) <= _MOST_STORED_BASES
         self._bases = np.tile(self._start, (len(corners) if stored else 0, 1, 1))
         # Bands this tall, taken alternately, never write to the same pixel. So threads need no

@@ -46,12 +46,8 @@ def find_layout(rows: list[Cells]) -> Layout:
 
 def is_remark(row: Cells) -> bool:
     """Whether a row among the data is a note, a comment or a rule, and not a record."""
-    comment = bool(row) and row[0].startswith("# ")
-    return (
-        comment
-        or (_is_lone_word(row) and " " in row[0])
-        or bool(re.fullmatch(r"[-=]{3,}", "".join(row)) and "---" in row[0])
-    )
+    rule = re.fullmatch(r"[-=]{3,}", row[0]) and not "".join(row).strip("-=")
+    return row[0].startswith("# ") or (_is_lone_word(row) and " " in row[0]) or bool(rule)
 
 
 def is_summary(row: Cells) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import chain, islice, zip_longest
+from itertools import chain, islice, takewhile, zip_longest
 
 import numpy as np
 import pandas as pd
@@ -18,6 +18,7 @@ from ts1core.tables.workbook import Workbook
 
 _TEXT = "string[pyarrow]"
 _CHUNK_CELLS = 500_000
+_MOST_SUMMARIES = 3
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -145,15 +146,15 @@ def _body(
     pending: list[list[str]] = []
     width = len(header)
 
-    def pack() -> None:
-        by_column = enumerate(zip_longest(*pending, fillvalue=""))
+    def pack(count: int) -> None:
+        by_column = enumerate(zip_longest(*pending[:count], fillvalue=""))
         chunks.append(pd.DataFrame({n: pd.array(cells, dtype=_TEXT) for n, cells in by_column}))
-        pending.clear()
+        del pending[:count]
 
     for number, row in enumerate(rows):
         if number == layout.header or not any(row):
             continue
-        if number < layout.first_data or row == header or is_summary(row) or is_remark(row):
+        if number < layout.first_data or row == header or is_remark(row):
             skipped.append(number + 1)
             continue
         while len(row) > width and not row[-1]:
@@ -167,13 +168,20 @@ def _body(
         kept.append(number)
         pending.append(row)
         _check_size(len(kept) * width)
-        if len(pending) * width >= _CHUNK_CELLS:
-            pack()
+        if (len(pending) - _MOST_SUMMARIES) * width >= _CHUNK_CELLS:
+            pack(len(pending) - _MOST_SUMMARIES)
+    # Only at the end is "Total" or "Average" a summary; elsewhere it may well be a category.
+    ending = len(list(takewhile(is_summary, reversed(pending[-_MOST_SUMMARIES:]))))
+    for _ in range(ending):
+        skipped.append(kept.pop() + 1)
+        pending.pop()
     if not kept:
         raise InputError("The file has no rows of data. Check that it is the right file and sheet.")
-    pack()
+    pack(len(pending))
     if skipped:
-        notices.append(f"Titles, notes and totals are kept as they are: {listed('row', skipped)}.")
+        notices.append(
+            f"Titles, notes and totals are kept as they are: {listed('row', sorted(skipped))}."
+        )
     frame = pd.concat(chunks, ignore_index=True).reindex(columns=range(width))
     return np.array(kept), [frame[n].astype(_TEXT).fillna("") for n in range(width)]
 

@@ -13,7 +13,7 @@ from ts1core.imaging.pixels import to_bytes
 from ts1core.ui.charts import tile
 from ts1core.ui.web import Tile
 
-_MATRIX_SIDE = 250
+_MATRIX_SIDE, _FEWEST_LINES = 256, 64
 _MISSING_GREY = (150, 150, 150)
 _ERROR_DECADES = 5
 ERROR_HELP = "Bright is an error as large as a typical entry; black is 100,000 times smaller."
@@ -55,7 +55,9 @@ def error_source(error: Array, typical: float, decades: float = _ERROR_DECADES) 
 
 def glimpse(matrix: Array) -> Array:
     """Evenly spaced rows and columns, few enough to draw."""
-    down, across = (math.ceil(side / _MATRIX_SIDE) for side in matrix.shape)
+    # One spacing keeps the shape; a table far taller than wide must still keep its columns.
+    spacing = math.ceil(max(matrix.shape) / _MATRIX_SIDE)
+    down, across = (min(spacing, math.ceil(side / _FEWEST_LINES)) for side in matrix.shape)
     return matrix[::down, ::across]
 
 
