@@ -147,13 +147,15 @@ class Accelerated:
         p, rank = self.work.sampling_ratio, max(self.rank, 1)
         q = rank * (rows + columns - rank) / (rows * columns)
         centre, spread = math.sqrt(p * (1 - q)), math.sqrt(q * (1 - p))
-        high = 1.0 if p + q >= 1 else 1.1 * (centre + spread) ** 2
+        high = 1.0 if p + q >= 1 else 1.07 * (centre + spread) ** 2
         self.curvature = (observed_movement / self.movement) ** 2 if self.movement else p
         self._steepest *= 0.97
         if self.curvature > 0.8 * max(high, self._steepest):
             self._steepest = 1.5 * self.curvature
         high = min(1.0, max(high, self._steepest))
-        low = min((centre - spread) ** 2, self.curvature, high)
+        # Short rows, whose counts of entries vary more, push the lower edge further out.
+        slack = max(0.4, 1 - 2.8 / math.sqrt(p * min(rows, columns)))
+        low = min(slack * (centre - spread) ** 2, self.curvature, high)
         rate = (math.sqrt(high) - math.sqrt(low)) / (math.sqrt(high) + math.sqrt(low))
         self._beta = min(rate**2, _MAX_MOMENTUM)
         self.mu = min((1 + math.sqrt(self._beta)) ** 2 / high, 2 / p)

@@ -1,6 +1,6 @@
 """The critical TS1 threshold (a = 2t) on the accelerated iteration, with continuation in t.
 
-From X = 0, t falls from σ₁/2 as fast as the iterate settles, staying above the singular values
+From X = 0, t falls from σ₁/3 as fast as the iterate settles, staying above the singular values
 that the remaining error alone would cause. So directions enter in order of size, and with no
 rank given, only real ones do.
 """
@@ -60,7 +60,7 @@ class Continuation:
         solver, cap = self._solver, self.cap
         values = solver.propose()
         if math.isinf(self._floor):
-            self._floor = float(values[0]) / 2
+            self._floor = float(values[0]) / 3
         else:
             self._floor = min(self._floor, max(self._goal(values), _FASTEST_FALL * self._floor))
         # The last value of a partial SVD stands for all the untracked ones, so it never survives.
