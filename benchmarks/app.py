@@ -26,6 +26,7 @@ from ts1core.experiments.metrics import relative_error
 from ts1core.experiments.synthetic import Synthetic
 
 _TAB_EXPIRY_SECONDS = 65
+_IS_FINISHED = "Boolean(document.querySelector('[data-state=finished]'))"
 
 
 def opened(browser: Browser, address: str) -> Page:
@@ -69,18 +70,27 @@ def response(_: argparse.Namespace) -> None:
     with chromium() as browser:
         began = time.perf_counter()
         with serving() as server:
-            page = opened(browser, server.url)
-            print(
-                f"from the command to the front page's plots: {time.perf_counter() - began:.2f} s"
-            )
+            page = browser.new_page()
+            page.goto(server.url)
+            for part in (".ts1-picture[src]", "[data-testid=stPageLink]"):
+                page.wait_for_function("(part) => document.querySelector(part)", arg=part)
+            print(f"from the command to a usable front page: {time.perf_counter() - began:.2f} s")
+            page.wait_for_function("document.querySelector('.main-svg')")
+            print(f"and to its plots: {time.perf_counter() - began:.2f} s")
             page.close()
-            for address in ("completion", "completion?rank=18&pace=full", "inpainting"):
+            for address in (
+                "completion",
+                "completion?rank=21&max_iter=5000&pace=full",
+                "inpainting?method=ts1-s2",
+                "inpainting",
+            ):
                 page = opened(browser, f"{server.url}/{address}")
                 first = seconds_until(page, "Run", "status.textContent.includes('Iteration')")
-                seen = watch_frames(page, 2.5)
+                time.sleep(0.5)
+                seen = watch_frames(page, 2)
                 pause = seconds_until(page, "Pause", "status.dataset.state !== 'running'")
                 print(
-                    f"{address}: first frame {first:.2f} s, {seen['updates'] / 2.5:.1f} a second, "
+                    f"{address}: first frame {first:.2f} s, {seen['updates'] / 2:.1f} a second, "
                     f"{seen['blinks']} blinks, pause {pause:.2f} s"
                 )
                 page.close()
@@ -106,23 +116,29 @@ def classroom(_: argparse.Namespace) -> None:
         errors: list[object] = []
         for tab in tabs:
             tab.on("pageerror", errors.append)
+        # Timers in the tabs spread the clicks over five seconds, as in a room, and leave this
+        # process free to move the slider throughout.
+        buttons = [tab.get_by_role("button", name="Run", exact=True) for tab in tabs]
+        handles = [button.element_handle() for button in buttons]
         clients = [each for each in psutil.Process().children(True) if each not in server.family()]
         before, began = (cpu_seconds(server.family()), cpu_seconds(clients)), time.perf_counter()
-        for tab in tabs:
-            tab.get_by_role("button", name="Run", exact=True).dispatch_event("click")
+        for number, handle in enumerate(handles):
+            handle.evaluate("(node, ms) => { setTimeout(() => node.click(), ms); }", 250 * number)
         delays: list[float] = []
         running = list(tabs)
         while running and time.perf_counter() - began < 300:
             delays.append(turn_dial(lesson, "a", 1.1 ** (len(delays) % 30 + 1), "penalty"))
-            time.sleep(1)
-            while running and running[0].locator("[data-state=finished]").count():
+            time.sleep(0.5)
+            while running and running[0].evaluate(_IS_FINISHED):
                 running.pop(0)
         seconds = time.perf_counter() - began
         used = cpu_seconds(server.family()) - before[0], cpu_seconds(clients) - before[1]
         endings = [wait_for_state(tab, "finished", 1) for tab in tabs]
     right = sum(all(words in ending for words in expected) for ending in endings)
     print(f"{right} of 20 right in {seconds:.0f} s, with {len(errors)} errors")
-    print(f"slider: median {median(delays):.2f} s, worst {max(delays):.2f} s of {len(delays)}")
+    slow = sum(delay > 1 for delay in delays)
+    print(f"slider: median {median(delays):.2f} s, worst {max(delays):.2f} s")
+    print(f"{slow} of {len(delays)} moves took over a second")
     print(f"CPU: server {used[0]:.0f} s, browsers {used[1]:.0f} s")
 
 

@@ -16,8 +16,10 @@ function loadPlotly() {
   return loading;
 }
 
-const CONFIG = { displayModeBar: false, doubleClick: "reset", showTips: false };
+const CONFIG = { displayModeBar: false, showAxisDragHandles: false, doubleClick: "reset", showTips: false };
 const GRID = "rgba(128,128,128,0.2)";
+// A fixed angle and free overflow spare Plotly from measuring every tick label.
+const AXIS = { gridcolor: GRID, zerolinecolor: GRID, tickangle: 0, ticklabeloverflow: "allow" };
 
 const resizing = new ResizeObserver((entries) => {
   for (const { target } of entries) if (target.ts1Figure) drawChart(target, target.ts1Figure);
@@ -32,11 +34,11 @@ function logTicks(axis, values) {
   return { ...(decades > 0.6 && { dtick: "D2" }), nticks: 5, tickformat, minorloglabels: "complete" };
 }
 
-function themed(data, layout, style, node) {
+function themed(data, layout, style) {
   const result = {
     ...layout,
-    width: node.clientWidth,
-    height: node.clientHeight,
+    width: style.width,
+    height: style.height,
     paper_bgcolor: "rgba(0,0,0,0)",
     plot_bgcolor: "rgba(0,0,0,0)",
     font: { color: style.color, family: style.fontFamily, size: 12 },
@@ -45,7 +47,7 @@ function themed(data, layout, style, node) {
     if (!result[axis]) continue;
     const values = data.filter((trace) => !trace.yaxis || axis === "xaxis").flatMap((trace) => trace[axis[0]]);
     const ticks = result[axis].type === "log" && logTicks(result[axis], values);
-    result[axis] = { gridcolor: GRID, zerolinecolor: GRID, ...ticks, ...result[axis] };
+    result[axis] = { ...AXIS, ...ticks, ...result[axis] };
   }
   return result;
 }
@@ -53,18 +55,21 @@ function themed(data, layout, style, node) {
 export async function drawChart(node, figure, onPick) {
   node.ts1Figure = figure;
   if (onPick) node.ts1OnPick = onPick;
-  const plotly = await loadPlotly();
-  if (node.ts1Figure !== figure || !node.clientWidth) return;
-  const style = getComputedStyle(node);
+  // All of a frame's tiles change, then all measure, then all draw: the page is laid out once.
+  await loadPlotly();
+  const { color, fontFamily } = getComputedStyle(node);
+  const style = { color, fontFamily, width: node.clientWidth, height: node.clientHeight };
+  const plotly = await loading;
+  if (node.ts1Figure !== figure || !style.width) return;
   // "@ink" stands for the theme's text colour.
   const text = JSON.stringify(figure).replaceAll('"@ink"', JSON.stringify(style.color));
-  const drawn = `${node.clientWidth} ${node.clientHeight} ${style.color} ${text}`;
+  const drawn = `${style.width} ${style.height} ${color} ${text}`;
   // A redraw in the middle of a zoom drag would cancel the drag.
   if (node.ts1Drawn === drawn || node._dragging) return;
   const first = !node.ts1Drawn;
   node.ts1Drawn = drawn;
   const { data, layout } = JSON.parse(text);
-  await plotly.react(node, data, themed(data, layout, style, node), CONFIG);
+  await plotly.react(node, data, themed(data, layout, style), first ? CONFIG : undefined);
   if (!first) return;
   resizing.observe(node);
   node.on("plotly_click", ({ points }) => {

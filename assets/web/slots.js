@@ -3,6 +3,10 @@ import { disposeCharts } from "./charts.js";
 import { element } from "./dom.js";
 import { drawTiles } from "./tiles.js";
 
+// What shows behind the page's header or the dials does not count as on screen.
+const HEADER_PX = 90;
+const DIALS_PX = 130;
+
 const slots = new Map();
 let latest = { tiles: [], onPick: null };
 let catchUp;
@@ -14,7 +18,7 @@ function draw(grid, ids) {
 
 function onScreen(grid) {
   const box = grid.getBoundingClientRect();
-  return box.bottom > 0 && box.top < innerHeight;
+  return box.bottom > HEADER_PX && box.top < innerHeight - DIALS_PX;
 }
 
 function drawWhenIdle(waiting, delay) {

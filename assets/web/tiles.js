@@ -6,10 +6,14 @@ import { drawLegend } from "./legend.js";
 const KINDS = {
   chart(body) {
     const legend = element("div", body, "ts1-legend");
-    const node = element("div", body, "ts1-chart");
+    const plot = element("div", body, "ts1-plot");
+    const node = element("div", plot, "ts1-chart");
+    // Plotly would measure and place its own axis titles again in every frame.
+    const titles = ["xaxis", "yaxis", "yaxis2"].map((axis) => [axis, element("div", plot, `ts1-axis ts1-${axis}`)]);
     body.className = "ts1-figure";
     return (tile, onPick) => {
       body.style.height = `${tile.height}px`;
+      for (const [axis, title] of titles) setText(title, tile.figure.layout[axis]?.label ?? "");
       drawLegend(legend, tile.figure.data);
       return drawChart(node, tile.figure, onPick);
     };

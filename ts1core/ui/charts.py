@@ -12,7 +12,7 @@ from ts1core.ui.web import Tile
 
 Trace = dict[str, Any]
 INK, GREY, PURPLE, GOLD = "@ink", "#8c8c8c", "#a765c9", "#c29a00"
-_MOST_POINTS = 300
+_MOST_POINTS = 160
 
 
 class Look(NamedTuple):
@@ -80,7 +80,7 @@ def series(index: int, x: ArrayLike, y: ArrayLike, name: str, marked: bool = Fal
 
 
 def axis(title: str, log: bool = False, span: Sequence[float] | None = None, **extra: Any) -> Trace:
-    result: Trace = {"title": {"text": title, "standoff": 4}, "type": "log" if log else "linear"}
+    result: Trace = {"label": title, "type": "log" if log else "linear"}
     if span:
         result["range"] = [math.log10(end) for end in span] if log else list(span)
     return result | extra
@@ -120,10 +120,10 @@ def chart(
         "xaxis": x,
         "yaxis": y,
         "margin": {
-            "l": 56,
-            "r": 46 if "yaxis2" in layout else 8,
+            "l": 42,
+            "r": 46 if "yaxis2" in layout else 14,
             "t": 6,
-            "b": 38,
+            "b": 20,
             "autoexpand": False,
         },
         "showlegend": False,

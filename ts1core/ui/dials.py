@@ -9,6 +9,7 @@ from ts1core.experiments import lesson
 from ts1core.ui.charts import REGIME_LOOKS, regime_name
 from ts1core.ui.lesson_charts import A_RANGE, HEIGHT, LAM_RANGE, X_RANGE, lesson_tiles
 from ts1core.ui.settings import Settings
+from ts1core.ui.shell import serving
 from ts1core.ui.web import mount
 
 _DIALS = {
@@ -23,6 +24,7 @@ def slot(*ids: str) -> None:
 
 
 @st.fragment
+@serving()
 def dials(settings: Settings) -> None:
     """Only this fragment reruns while a slider moves, and it holds one element."""
     turn = st.session_state.pop("dials.turn", None)

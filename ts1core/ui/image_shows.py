@@ -134,7 +134,7 @@ class ExperimentShow(_ImageShow):
         return encode_photo(Photo(pixels, metadata={"icc_profile": self._profile(pixels)}))[0]
 
     def _source(self, image: Array) -> str:
-        return photo_source(image, icc_profile=self._profile(image))
+        return photo_source(image, 400, icc_profile=self._profile(image))
 
     def _profile(self, image: Array) -> bytes | None:
         """A colour profile does not apply once the image has been made grey."""

@@ -13,7 +13,7 @@ from typing import Any, Generic, TypeVar
 import streamlit as st
 
 from ts1core.ui.settings import Settings
-from ts1core.ui.shell import explaining_errors
+from ts1core.ui.shell import serving
 from ts1core.ui.turns import TURNS
 from ts1core.ui.web import Tile, mount
 
@@ -163,7 +163,9 @@ def controls(key: str, player: Player[Any], settings: Settings, pace: str | None
         disabled=playing,
         on_click=(lambda: reset(then_play=True)) if finished else player.play,
     )
-    st.button("Pause" if pace else "Stop", disabled=not playing, on_click=player.pause)
+    st.button(
+        "Pause" if pace else "Stop", key=f"{key}.pause", disabled=not playing, on_click=player.pause
+    )
     if pace:
         at_end = finished and player.frame in (None, player.show.frames - 1)
         st.button("Step", disabled=playing or at_end, on_click=player.step)
@@ -186,16 +188,18 @@ def download(label: str, data: Callable[[], bytes], name: str, ready: bool) -> N
 
 
 @st.fragment
+@serving()
 def board(key: str, player: Player[Any], on_pick: Callable[[Any], None] | None = None) -> None:
     show = player.show
     was_finished = show.finished
     crowd = TURNS.crowd(player) if player.playing else 1
-    with explaining_errors():
-        try:
-            player.work(crowd)
-        except Exception:
-            player.pause()
-            raise
+    try:
+        player.work(crowd)
+    except Exception:
+        # A show that has failed cannot go on, so the next rerun starts a new one.
+        player.pause()
+        st.session_state.pop(f"{key}.player", None)
+        raise
     if show.finished and (player.playing or not was_finished):
         player.pause()
         st.rerun()
@@ -216,7 +220,8 @@ def board(key: str, player: Player[Any], on_pick: Callable[[Any], None] | None =
         if show.replayable
         else None,
         # The server draws about as many frames for a crowd as for one person.
-        "delay": math.ceil(1000 * _FRAME_SECONDS * (1 if crowd == 1 else 2 * crowd)),
+        "delay": math.ceil(1000 * _FRAME_SECONDS * crowd),
+        "crowd": crowd,
         "sent": time.monotonic(),
     }
     if not show.needs_turn:

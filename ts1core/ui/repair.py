@@ -17,7 +17,7 @@ from ts1core.ui.brush import base_source, editor, painting_on
 from ts1core.ui.image_shows import RepairShow, check_whole_image_size
 from ts1core.ui.player import board, controls, download, player_for
 from ts1core.ui.settings import Settings
-from ts1core.ui.shell import explaining_errors, show_notices
+from ts1core.ui.shell import serving, show_notices
 from ts1core.ui.uploads import PhotoChoice, Upload, choose_photo, remembered, upload
 
 
@@ -69,7 +69,7 @@ def repair(settings: Settings) -> None:
     with left:
         editor(painting, photo.shape, canvas.base_source)
     # The editor stays on the page whatever goes wrong, since it is the way out.
-    with right, explaining_errors():
+    with right, serving():
         player = player_for(
             "repair", settings, (source, painting.version, noise, method, rank), make_show
         )

@@ -7,6 +7,7 @@ from functools import cache
 
 import streamlit as st
 
+from ts1core.blas import single_thread
 from ts1core.errors import InputError
 from ts1core.resources import APP_ROOT, ASSETS
 from ts1core.ui.settings import Settings
@@ -45,15 +46,20 @@ def open_page(name: str, title: str) -> Iterator[Settings]:
     st.html(_style())
     st.title(title, anchor=False)
     settings = Settings(name)
-    with explaining_errors():
+    with serving():
         yield settings
     settings.publish()
 
 
 @contextmanager
-def explaining_errors() -> Iterator[None]:
+def serving() -> Iterator[None]:
+    """Wraps a page's or a fragment's work, and shows its errors in place.
+
+    BLAS keeps to one thread here: its idle threads spin, on cores that other people need.
+    """
     try:
-        yield
+        with single_thread():
+            yield
     except InputError as error:
         st.error(plain(str(error)))
     except MemoryError:

@@ -75,7 +75,6 @@ def threshold_function(step: Record | None, span: int) -> Tile:
         traces.append(dots(values[near], step.shrunk_values[near], name, INK, "circle-open", 7))
     ticks: dict[str, Any] = {
         "nticks": 4,
-        "tickangle": 0,
         "tickformat": "~e" if reach < 0.01 else "",
     }
     return chart(
@@ -102,7 +101,7 @@ def parameters(history: Sequence[Record], role: str, now: int | None, span: int)
         values = [getattr(record, field) or np.nan for record in shown]
         if not np.isnan(values).all():
             traces.append(line(x, values, name, colour, dash))
-    spaced = shown[:: 1 + len(shown) // 25]
+    spaced = shown[:: 1 + len(shown) // 14]
     for regime, look in REGIME_LOOKS.items():
         if own := [record for record in spaced if record.regime is regime]:
             where = [record.iteration for record in own], [record.threshold or 0 for record in own]

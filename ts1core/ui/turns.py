@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 _AT_ONCE = 2
-_RECENT_SECONDS = 3.0
+_RECENT_SECONDS = 8.0
 
 
 class Turns:
