@@ -20,7 +20,7 @@ from ts1core.ui.pictures import error_source, photo_source, picture
 from ts1core.ui.solver_show import SolverShow
 from ts1core.ui.web import Tile
 
-_HEIGHT = 235
+_HEIGHT = 228
 _WIPE_HELP = "Drag across the picture to compare before (left) and after (right)."
 
 
