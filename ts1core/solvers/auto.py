@@ -52,7 +52,8 @@ def steps(problem: Entries, options: Options, measured: bool = False) -> Steps:
     setting = yield from holdout.tune(solver, t, cap, _SOFT_A_PER_T if measured else _A_PER_T)
     yield from holdout.refit(solver, setting)
     constant_error = float(np.std(problem.values.take(hidden)))
-    return Status.NOISE_FLOOR if setting.error < 0.98 * constant_error else Status.NO_STRUCTURE
+    predicts = setting.error < holdout.BEATS_A_CONSTANT * constant_error
+    return Status.NOISE_FLOOR if predicts else Status.NO_STRUCTURE
 
 
 def _search(solver: Accelerated, options: Options) -> Generator[Step, None, tuple[Step, bool]]:

@@ -11,6 +11,8 @@ from ts1core.problem import Entries
 from ts1core.solvers.accelerated import Accelerated
 from ts1core.solvers.step import Step
 
+# A fit beats a constant only if its held-out error is under this share of the constant's.
+BEATS_A_CONSTANT = 0.98
 _SHARE = 0.1
 # Settings are compared on the same entries, so a few thousand tell them apart at any size.
 _MOST = 8000

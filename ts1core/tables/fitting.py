@@ -21,7 +21,6 @@ _AUTO = replace(METHODS["auto"], steps=partial(auto.steps, measured=True))
 _FOLDS, _MOST_CHECKS, _ENOUGH_CHECKED = 20, 12, 4000
 # The row space of a tall table is settled by a sample of its rows.
 _SAMPLE_CELLS, _SAMPLE_ROWS_PER_COLUMN = 500_000, 100
-_WORTHWHILE = 0.98
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +48,7 @@ class TableFit:
 
     @property
     def beats_the_mean(self) -> bool:
-        return self.error_ratio < _WORTHWHILE
+        return self.error_ratio < holdout.BEATS_A_CONSTANT
 
     @property
     def verdict(self) -> str:

@@ -86,7 +86,6 @@ class Table:
 def read_table(data: bytes, choices: Choices | None = None) -> Table:
     choices = choices or Choices()
     source = _open(data, choices)
-    _check_size(source.cell_estimate())
     rows = (
         [cell.strip() if cell.isascii() else numbers.tidied(cell) for cell in row]
         for row in source.rows()
@@ -120,7 +119,9 @@ def _open(data: bytes, choices: Choices) -> Delimited | Workbook:
         )
     if is_workbook(data):
         return Workbook(data, choices.sheet)
-    return Delimited(data, choices.encoding, choices.delimiter)
+    text = Delimited(data, choices.encoding, choices.delimiter)
+    _check_size(text.cell_estimate())
+    return text
 
 
 def _check_size(cells: int) -> None:

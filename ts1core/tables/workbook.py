@@ -29,8 +29,8 @@ class Workbook:
         self.notices: list[str] = []
         with _readable():
             parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
-            self._least_cells = sum(part.file_size for part in parts) // _BYTES_PER_CELL
-            if self._least_cells > MAX_CELLS:
+            # A sheet's declared size is no guide: formatting alone can stretch it to the last row.
+            if sum(part.file_size for part in parts) // _BYTES_PER_CELL > MAX_CELLS:
                 raise too_many_cells()
             self._book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             self.sheets = [each.title for each in self._book.worksheets]
@@ -51,10 +51,6 @@ class Workbook:
     @property
     def description(self) -> str:
         return f"an Excel workbook, sheet {self.sheet!r}"
-
-    def cell_estimate(self) -> int:
-        # A sheet's declared size is no guide: formatting alone can stretch it to the last row.
-        return self._least_cells
 
     def rows(self) -> Iterator[list[str]]:
         sheet = self._book[self.sheet]

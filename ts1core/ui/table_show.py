@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ts1core.arrays import Array
+from ts1core.solvers.holdout import BEATS_A_CONSTANT
 from ts1core.solvers.step import Step
 from ts1core.tables.fitting import Fitting
 from ts1core.tables.reading import Table
@@ -115,7 +116,7 @@ class TableShow(SolverShow):
                 self._table.columns[index].name[:40],
                 f"{ours:.3g}",
                 f"{mean:.3g}",
-                "" if ours < 0.98 * mean else "no better than the mean",
+                "" if ours < BEATS_A_CONSTANT * mean else "no better than the mean",
             ]
             for index, ours, mean in zip(
                 self._chosen, fit.column_errors, fit.mean_errors, strict=True
