@@ -1,0 +1,170 @@
+"""What programs may rely on since release 346587c. Add to these lists; never take from them."""
+
+import inspect
+import io
+from importlib.metadata import entry_points
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import ts1core
+
+REQUIRED = inspect.Parameter.empty
+SOLVING = {"observed": REQUIRED, "method": "auto", "rank": None, "seed": 0}
+INPAINTING = {"image": REQUIRED, "missing": REQUIRED, "method": "patches"}
+POSITIONAL = {
+    "complete": SOLVING,
+    "iterate": SOLVING,
+    "inpaint": INPAINTING,
+    "iterate_inpaint": INPAINTING,
+    "impute": {"frame": REQUIRED, "columns": None, "seed": 0},
+    "penalty": {"x": REQUIRED, "a": REQUIRED},
+    "threshold": {"x": REQUIRED, "lam": REQUIRED, "a": REQUIRED},
+    "threshold_value": {"lam": REQUIRED, "a": REQUIRED},
+    "TS1Imputer": {"random_state": 0},
+}
+SETTINGS = {"a": 2.0, "lam": 0.01, "mu": 0.9, "svd": "exact", "tol": 1e-12, "max_iter": 3}
+METHODS = "auto ts1-fast ts1-irls ts1-s2 ts1-s1 ts1-it lmafit fpca sirls irucl lrgeomcg"
+FIGURES = (
+    "iteration rank change residual singular_values shrunk_values threshold lam mu a regime "
+    "held_out_error stage"
+)
+BATCH = "--seed --workers --scheduler -o --output --csv"
+FLAGS = {
+    "": "--port --address --base-path --no-browser",
+    "inpaint": "--mask -o --output --invert --noise --method --rank --seed",
+    "complete": "-o --output --seed --columns --exclude --missing --header-row --delimiter "
+    "--decimal --encoding --sheet --method --rank --variable",
+    "sweep": "--method --a --rank --sr --rank-mode --size --distribution --mean --cov --noise "
+    f"--trials {BATCH}",
+    "reproduce": f"--trials --methods --image {BATCH}",
+}
+TRIAL_COLUMNS = (
+    "rows,columns,rank,sr,distribution,mean,cov,noise,fr,method,rank_mode,a,seed,error,success,"
+    "found_rank,iterations,status"
+)
+CELL_COLUMNS = (
+    "table,side,rank,sr,distribution,cov,noise,method,paper_figure,seed,our_figure,"
+    "our_estimate_psnr,found_rank,seconds"
+)
+
+TRUTH = np.outer(np.linspace(1, 2, 12), np.linspace(1, 3, 10)) / 6
+GAPS = np.random.default_rng(0).random(TRUTH.shape) < 0.2
+OBSERVED = np.where(GAPS, np.nan, TRUTH)
+
+
+def ts1(*words):
+    return entry_points(group="console_scripts")["ts1"].load()([*map(str, words)])
+
+
+def lacking(thing, names):
+    return [name for name in names.split() if not hasattr(thing, name)]
+
+
+def test_a_star_import_gives_the_names():
+    names = {}
+    exec("from ts1core import *", names)
+    classes = {"InputError", "RecoveryWarning", "Result", "Status", "Step"}
+    assert names.keys() >= classes | POSITIONAL.keys() - {"TS1Imputer"}
+    assert issubclass(ts1core.InputError, ValueError)
+    assert issubclass(ts1core.RecoveryWarning, UserWarning)
+
+
+@pytest.mark.parametrize(("name", "released"), POSITIONAL.items())
+def test_order_and_defaults_of_parameters(name, released):
+    parameters = [*inspect.signature(getattr(ts1core, name)).parameters.values()]
+    first, later = parameters[: len(released)], parameters[len(released) :]
+    assert [(each.name, each.default) for each in first] == [*released.items()]
+    assert {each.kind for each in first} == {inspect.Parameter.POSITIONAL_OR_KEYWORD}
+    assert all(each.default is not REQUIRED or each.kind is each.VAR_KEYWORD for each in later)
+
+
+def test_settings_of_a_solve():
+    steps = [*ts1core.iterate(OBSERVED, "ts1-it", max_rank=2, **SETTINGS)]
+    result = ts1core.complete(OBSERVED, "ts1-it", max_rank=2, **SETTINGS)
+    assert len(steps) == result.iterations == 3
+    for last in (steps[-1], result.history[-1]):
+        assert (last.a, last.lam, last.mu) == pytest.approx((2.0, 0.01, 0.9))
+    unset = dict.fromkeys([*SETTINGS, "rank", "max_rank", "operator", "shape", "seed"])
+    assert ts1core.complete(OBSERVED, **unset).converged
+
+
+def test_an_operator():
+    options = {"operator": np.eye(TRUTH.size), "shape": TRUTH.shape}
+    result = ts1core.complete(TRUTH.ravel(), "ts1-s2", 1, **options)
+    np.testing.assert_allclose(result.filled, TRUTH, atol=1e-4)
+
+
+def test_settings_of_inpainting():
+    options = {"noise": 0.0, "seed": 1, "rank": 1, **SETTINGS}
+    steps = [*ts1core.iterate_inpaint(TRUTH, GAPS, "ts1-it", **options)]
+    assert len(steps) == 3 and not lacking(steps[0], f"{FIGURES} image progress")
+    np.testing.assert_array_equal(
+        ts1core.inpaint(TRUTH, GAPS, "ts1-it", **options), steps[-1].image
+    )
+    assert ts1core.inpaint(TRUTH, GAPS, "ts1-s2", max_rank=2, max_iter=2).shape == TRUTH.shape
+
+
+@pytest.mark.parametrize("name", ["complete", "iterate", "inpaint", "iterate_inpaint"])
+def test_a_misspelt_setting(name):
+    given = (TRUTH, GAPS) if "inpaint" in name else (OBSERVED,)
+    with pytest.raises(ts1core.InputError, match="maxiter"):
+        getattr(ts1core, name)(*given, maxiter=5)
+
+
+@pytest.mark.parametrize("method", METHODS.split())
+def test_methods_and_the_fields_of_what_they_give(method):
+    run = ts1core.iterate(OBSERVED, method, 1, max_iter=2)
+    step, result = next(run), run.finish()
+    assert isinstance(step, ts1core.Step) and isinstance(result, ts1core.Result)
+    assert not lacking(step, f"{FIGURES} left right matrix settled nbytes record")
+    assert not lacking(result.history[0], FIGURES) and not lacking(run, "result warnings")
+    assert not lacking(
+        result, "status history warnings matrix filled rank iterations converged held_out_error"
+    )
+
+
+@pytest.mark.parametrize(
+    "value", ["converged", "noise-floor", "max-iter", "stalled", "no-structure", "diverged"]
+)
+def test_statuses(value):
+    status = ts1core.Status[value.upper().replace("-", "_")]
+    assert status == value and status.message
+    assert status.converged == (value in ("converged", "noise-floor"))
+
+
+def test_the_imputers_attributes():
+    imputer = ts1core.TS1Imputer().fit(OBSERVED)
+    assert imputer.rank_ >= 1 and imputer.held_out_error_.shape == (imputer.n_features_in_,)
+
+
+@pytest.mark.parametrize(("command", "flags"), FLAGS.items())
+def test_flags(command, flags, capsys):
+    with pytest.raises(SystemExit):
+        ts1(*command.split(), "--help")
+    assert set(flags.split()) <= set(capsys.readouterr().out.replace(",", " ").split())
+
+
+def test_commands_that_fill_files(tmp_path):
+    np.save(tmp_path / "in.npy", OBSERVED)
+    assert ts1("complete", tmp_path / "in.npy", "-o", tmp_path / "out.npy", "--rank", 1) == 0
+    np.testing.assert_allclose(np.load(tmp_path / "out.npy"), TRUTH, atol=1e-4)
+    Image.fromarray(np.uint8(200 * ~GAPS)).save(tmp_path / "in.png")
+    Image.fromarray(GAPS).save(tmp_path / "mask.png")
+    out = tmp_path / "out.png"
+    assert ts1("inpaint", tmp_path / "in.png", "--mask", tmp_path / "mask.png", "-o", out) == 0
+    assert (np.asarray(Image.open(io.BytesIO(out.read_bytes()))) == 200).all()
+    assert ts1("complete", tmp_path / "absent.csv", "-o", tmp_path / "out.csv") == 2
+
+
+@pytest.mark.parametrize(
+    ("words", "header"),
+    [
+        ("sweep --size 20 --rank 1", TRIAL_COLUMNS),
+        ("reproduce I --methods auto", CELL_COLUMNS),
+    ],
+)
+def test_columns_of_the_trials_files(words, header, tmp_path):
+    assert ts1(*words.split(), "--trials", 1, "--workers", 1, "-o", tmp_path / "t.csv") == 0
+    assert (tmp_path / "t.csv").read_text().startswith(header)
