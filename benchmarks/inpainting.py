@@ -13,7 +13,7 @@ from ts1core.arrays import Array, Mask
 from ts1core.cli.output import print_columns
 from ts1core.experiments.metrics import psnr
 from ts1core.imaging.damage import DAMAGES, damage_mask, scratches
-from ts1core.imaging.files import read_photo
+from ts1core.imaging.files.photos import read_photo
 from ts1core.imaging.pixels import from_unit
 from ts1core.imaging.samples import SAMPLES, sample_photo
 

@@ -20,7 +20,7 @@ from ts1core.experiments.study_of_a import figure_2_trials
 from ts1core.experiments.sweep import open_sweep
 from ts1core.experiments.synthetic import Instance, Synthetic, observe
 from ts1core.imaging.experiment import Experiment
-from ts1core.imaging.files import read_photo
+from ts1core.imaging.files.photos import read_photo
 from ts1core.imaging.samples import sample_photo
 
 ACCURACY = 1e-5

@@ -17,8 +17,8 @@ from benchmarks.peers import fancyimpute
 from ts1core.arrays import Array
 from ts1core.cli import main
 from ts1core.cli.output import print_columns
+from ts1core.tables.files.reading import read_table
 from ts1core.tables.fitting import Fitting
-from ts1core.tables.reading import read_table
 
 _SEEDS = 5
 

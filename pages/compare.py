@@ -11,13 +11,12 @@ from ts1core.imaging.experiment import Experiment
 from ts1core.imaging.pixels import as_matrix
 from ts1core.solvers.driver import start
 from ts1core.solvers.registry import METHODS
-from ts1core.ui import problem_controls as ask
-from ts1core.ui.matrix_show import HeatMap
-from ts1core.ui.pictures import photo_source
-from ts1core.ui.player import board, controls, download, player_for
-from ts1core.ui.race_shows import CompareShow, Gallery
+from ts1core.ui.charts.pictures import HeatMap, photo_source
+from ts1core.ui.controls import problem as ask
+from ts1core.ui.controls.photo import choose_photo
+from ts1core.ui.live.player import board, controls, download, player_for
+from ts1core.ui.live.race_shows import CompareShow, Gallery
 from ts1core.ui.shell import open_page
-from ts1core.ui.uploads import choose_photo
 
 DEFAULT_METHODS = ["auto", "ts1-s2", "lmafit"]
 STORIES: dict[str, dict[str, object]] = {

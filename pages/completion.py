@@ -3,10 +3,10 @@ import streamlit as st
 from ts1core.experiments.synthetic import Synthetic
 from ts1core.experiments.trials import rank_settings
 from ts1core.solvers.driver import start
-from ts1core.ui import problem_controls as ask
-from ts1core.ui.matrix_show import MatrixShow
-from ts1core.ui.player import board, controls, download, player_for
+from ts1core.ui.controls import problem as ask
+from ts1core.ui.live.player import board, controls, download, player_for
 from ts1core.ui.shell import open_page, show_notices
+from ts1core.ui.views.completion import MatrixShow
 
 with open_page("completion", "Watch a matrix come back") as settings:
     with st.sidebar:

@@ -1,8 +1,8 @@
 import streamlit as st
 
-from ts1core.ui.home_show import HomeShow
-from ts1core.ui.player import board, controls, player_for
+from ts1core.ui.live.player import board, controls, player_for
 from ts1core.ui.shell import open_page, page
+from ts1core.ui.views.home import HomeShow
 
 WAYS_IN: tuple[tuple[str, dict[str, str], str, str], ...] = (
     ("thresholds", {}, "Learn the threshold", "Move two sliders, and see why it sometimes jumps."),

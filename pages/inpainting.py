@@ -1,8 +1,8 @@
 import streamlit as st
 
-from ts1core.ui.image_experiment import experiment
-from ts1core.ui.repair import repair
 from ts1core.ui.shell import open_page
+from ts1core.ui.views.image_experiment import experiment
+from ts1core.ui.views.repair import repair
 
 USES = {"repair": "Repair", "experiment": "Experiment"}
 PURPOSES = {

@@ -9,14 +9,14 @@ from ts1core.experiments.synthetic import Instance, Synthetic
 from ts1core.imaging.experiment import Experiment
 from ts1core.limits import MAX_TRIALS
 from ts1core.solvers.registry import METHODS
-from ts1core.ui import problem_controls as ask
-from ts1core.ui.pictures import photo_source
-from ts1core.ui.player import Player, board, controls, download, player_for
-from ts1core.ui.race_shows import Gallery, OverAShow, RaceShow
+from ts1core.ui.charts.pictures import photo_source
+from ts1core.ui.controls import problem as ask
+from ts1core.ui.controls.photo import choose_photo
+from ts1core.ui.live.player import Player, board, controls, download, player_for
+from ts1core.ui.live.race_shows import Gallery, OverAShow, RaceShow
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import open_page, page
-from ts1core.ui.sweep_shows import Figure2Show, MapShow
-from ts1core.ui.uploads import choose_photo
+from ts1core.ui.views.sweeps import Figure2Show, MapShow
 
 A_CHOICES = [0.01, 0.1, 0.5, 1.0, 3.0, 10.0, 30.0, 100.0, 1000.0]
 

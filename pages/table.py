@@ -3,15 +3,15 @@ from pathlib import PurePath
 import streamlit as st
 
 from ts1core.limits import MAX_CELLS
+from ts1core.tables.files.reading import read_table
+from ts1core.tables.files.workbook import Workbook
 from ts1core.tables.fitting import empty_lines
-from ts1core.tables.reading import read_table
 from ts1core.tables.sample import sample_csv
-from ts1core.tables.workbook import Workbook
-from ts1core.ui.player import board, controls, download, player_for
+from ts1core.ui.controls.table_reading import choose_columns, choose_sheet, reading_choices
+from ts1core.ui.live.player import board, controls, download, player_for
+from ts1core.ui.server.uploads import Upload, remembered, upload
 from ts1core.ui.shell import open_page, plain, show_notices
-from ts1core.ui.table_controls import choose_columns, choose_sheet, reading_choices
-from ts1core.ui.table_show import TableShow
-from ts1core.ui.uploads import Upload, remembered, upload
+from ts1core.ui.views.table import TableShow
 
 with open_page("table", "Fill the gaps in a table") as settings:
     with st.sidebar:

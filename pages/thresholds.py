@@ -1,6 +1,6 @@
 import streamlit as st
 
-from ts1core.ui.dials import dials, slot
+from ts1core.ui.controls.dials import dials, slot
 from ts1core.ui.shell import open_page
 
 

@@ -1,4 +1,4 @@
-"""Array type names, and the two reductions that every module needs."""
+"""Array type names, and the reductions that every module needs."""
 
 import math
 from typing import Any
@@ -17,3 +17,7 @@ def inner(x: Array, y: Array) -> float:
 def norm(x: Array) -> float:
     """The Frobenius norm, without the dispatch cost of `numpy.linalg.norm`."""
     return math.sqrt(inner(x, x))
+
+
+def relative_change(estimate: Array, previous: Array) -> float:
+    return norm(estimate - previous) / (max(norm(estimate), norm(previous)) or 1.0)

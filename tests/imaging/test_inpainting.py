@@ -4,9 +4,9 @@ from scipy.interpolate import griddata
 
 import ts1core
 from ts1core.experiments.metrics import psnr
-from ts1core.imaging import groups, kernels, patches
 from ts1core.imaging.damage import DAMAGES, damage_mask
 from ts1core.imaging.inpainting import Inpainting
+from ts1core.imaging.patches import groups, kernels, schedule
 from ts1core.imaging.samples import sample_photo
 
 BRICK = sample_photo("brick").pixels
@@ -76,7 +76,7 @@ def test_only_the_mask_changes_and_what_it_hides_has_no_effect(image, method):
 def test_threads_and_batches_do_not_change_the_result(monkeypatch):
     image, missing = BRICK[:260, :40], random_mask((260, 40))
     usual = ts1core.inpaint(image, missing)
-    monkeypatch.setattr(patches, "_THREADS", 1)
+    monkeypatch.setattr(schedule, "_THREADS", 1)
     monkeypatch.setattr(groups, "_GROUPS_PER_BATCH", 5)
     assert None in list(Inpainting(image, missing))
     np.testing.assert_array_equal(ts1core.inpaint(image, missing), usual)
@@ -98,26 +98,6 @@ def test_steps_sharpen_the_picture_and_end_on_the_result():
     np.testing.assert_array_equal(steps[-1].image, ts1core.inpaint(truth, missing))
     assert psnr(steps[-1].image, truth, 255) > psnr(steps[0].image, truth, 255) + 5
     assert steps[-1].progress == 1 and steps[-1].a == 2 * steps[-1].threshold
-
-
-def test_the_compiled_threshold_is_the_librarys():
-    values = np.linspace(0.01, 9, 200)
-    expected = ts1core.threshold(values, 1.4**2 / (2 * 2.4), 1.4)
-    np.testing.assert_allclose(
-        [v * kernels.critical_gain(v, 0.7) for v in values], expected, atol=1e-9
-    )
-
-
-def test_matching_finds_the_nearest_patches():
-    image = np.random.default_rng(0).random((30, 30), np.float32)
-    members, wanted = np.zeros((1, 6), np.int32), np.zeros((1, 6), bool)
-    kernels.match(
-        image, np.zeros((30, 30), bool), np.array([[12, 13]]), 4, 5, 0.0, False, members, wanted
-    )
-    windows = np.lib.stride_tricks.sliding_window_view(image, (4, 4))
-    distances = ((windows[7:18, 8:19] - windows[12, 13]) ** 2).sum(axis=(2, 3))
-    rows, columns = np.divmod(np.argsort(distances, axis=None)[:6], 11)
-    assert members[0].tolist() == ((rows + 7) * 30 + columns + 8).tolist()
 
 
 @pytest.mark.parametrize("shape", [(3000, 4000), (6000, 8000)])

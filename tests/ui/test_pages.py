@@ -14,11 +14,11 @@ from ts1core.imaging.samples import sample_photo
 from ts1core.resources import APP_ROOT
 from ts1core.solvers.driver import start
 from ts1core.solvers.registry import METHODS
-from ts1core.ui import solver_show
-from ts1core.ui.image_shows import ExperimentShow
-from ts1core.ui.lesson_charts import lesson_tiles
-from ts1core.ui.matrix_show import MatrixShow
-from ts1core.ui.turns import Turns
+from ts1core.ui.charts.lesson_charts import lesson_tiles
+from ts1core.ui.live import solver_show
+from ts1core.ui.live.image_shows import ExperimentShow
+from ts1core.ui.server.turns import Turns
+from ts1core.ui.views.completion import MatrixShow
 
 
 def opened(page, **query):

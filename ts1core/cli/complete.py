@@ -12,10 +12,10 @@ from ts1core.cli.paths import read_input, replacing
 from ts1core.errors import InputError
 from ts1core.solvers.driver import start
 from ts1core.solvers.registry import METHODS
+from ts1core.tables.files.matrices import MATRIX_SUFFIXES, is_matrix_file, read_matrix, write_matrix
+from ts1core.tables.files.reading import Choices, Table, read_table
+from ts1core.tables.files.writing import write_table
 from ts1core.tables.fitting import Fitting, empty_lines
-from ts1core.tables.matrices import MATRIX_SUFFIXES, is_matrix_file, read_matrix, write_matrix
-from ts1core.tables.reading import Choices, Table, read_table
-from ts1core.tables.writing import write_table
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 

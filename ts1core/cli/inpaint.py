@@ -10,9 +10,9 @@ from tqdm import tqdm
 from ts1core.cli.output import notify
 from ts1core.cli.paths import read_input, replacing
 from ts1core.errors import InputError
-from ts1core.imaging.files import encode_photo, format_for, read_photo
+from ts1core.imaging.files.masks import mask_notices, read_mask
+from ts1core.imaging.files.photos import encode_photo, format_for, read_photo
 from ts1core.imaging.inpainting import PATCHES, Inpainting
-from ts1core.imaging.masks import mask_notices, read_mask
 from ts1core.solvers.registry import METHODS
 
 

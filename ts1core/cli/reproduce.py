@@ -57,7 +57,7 @@ def _with_methods(available: list[Cell], words: list[str] | None) -> list[Cell]:
 
 
 def _truth(path: Path | None) -> Array:
-    from ts1core.imaging.files import read_photo
+    from ts1core.imaging.files.photos import read_photo
     from ts1core.imaging.pixels import to_grey, to_unit
     from ts1core.imaging.samples import sample_photo
 

@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
     }
     settings |= {name: value for name, value in chosen.items() if value is not None}
 
-    from ts1core.ui.server import serve
+    from ts1core.ui.server.launch import serve
 
     serve(settings)
 

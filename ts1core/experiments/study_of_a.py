@@ -13,8 +13,8 @@ from ts1core.experiments.race import Lane
 from ts1core.experiments.sweep import Row
 from ts1core.experiments.synthetic import Instance, Synthetic
 from ts1core.experiments.trials import Rate, Trial, grid, success_rates
+from ts1core.linalg.svd import full_svd
 from ts1core.solvers.driver import start
-from ts1core.svd import full_svd
 
 FIGURE_2_A = (0.1, 0.5, 1.0, 10.0, 100.0)
 FIGURE_2_PROBLEM = Synthetic(mean=0.0)

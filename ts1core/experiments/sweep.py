@@ -10,8 +10,8 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 from typing import Any, Protocol
 
-from ts1core.blas import single_thread
 from ts1core.errors import InputError
+from ts1core.linalg.blas import single_thread
 
 Row = dict[str, Any]
 

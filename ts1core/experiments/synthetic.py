@@ -8,8 +8,8 @@ import numpy as np
 
 from ts1core.arrays import Array, Mask, norm
 from ts1core.errors import InputError
+from ts1core.linalg.svd import full_svd
 from ts1core.problem import freedom_ratio, max_recoverable_rank
-from ts1core.svd import full_svd
 
 DISTRIBUTIONS = ("gaussian", "uniform", "chi-square")
 

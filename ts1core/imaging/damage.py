@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw, ImageFont
 from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError
 from ts1core.experiments.synthetic import sample_mask
-from ts1core.imaging.masks import Stroke, paint
+from ts1core.imaging.strokes import Stroke, paint
 from ts1core.problem import Shape
 
 DAMAGES = ("random pixels", "text", "scratches", "blocks")

@@ -10,14 +10,14 @@ import numpy as np
 
 from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError, warn_all
-from ts1core.imaging import patches
+from ts1core.imaging.patches import schedule
 from ts1core.imaging.pixels import as_matrix, from_unit, to_unit
 from ts1core.imaging.step import ImageStep
 from ts1core.limits import MAX_PIXELS, too_many_pixels
+from ts1core.linalg.svd import product_singular_values
 from ts1core.solvers.driver import Run, start
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Step
-from ts1core.svd import product_singular_values
 
 PATCHES = "patches"
 _LONG_SECONDS = 40
@@ -54,14 +54,14 @@ class Inpainting(Iterator[ImageStep | None]):
         elif method == PATCHES:
             if given := [name for name, value in settings.items() if value is not None]:
                 raise InputError(f"Patch groups take no {given[0]}. Use a whole-image method.")
-            seconds = patches.estimate_seconds(mask, np.atleast_3d(pixels).shape[2], noise > 0)
+            seconds = schedule.estimate_seconds(mask, np.atleast_3d(pixels).shape[2], noise > 0)
             if seconds > _LONG_SECONDS:
                 minutes = math.ceil(seconds / 60)
                 self.time_notices.append(
                     f"This is a large job: expect about {minutes} minute{'s' * (minutes > 1)} on "
                     "two cores. It can be stopped at any time."
                 )
-            self._steps = patches.steps(pixels, mask, float(noise), Options(seed=seed).rng())
+            self._steps = schedule.steps(pixels, mask, float(noise), Options(seed=seed).rng())
         else:
             observed = to_unit(pixels)
             observed[mask] = np.nan

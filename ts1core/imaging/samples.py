@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from ts1core.imaging.files import Photo, read_photo
+from ts1core.imaging.files.photos import Photo, read_photo
 from ts1core.resources import ASSETS
 
 SAMPLES = {

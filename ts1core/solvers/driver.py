@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ts1core.arrays import Array
-from ts1core.blas import threads_for
 from ts1core.errors import InputError, warn_all
+from ts1core.linalg.blas import threads_for
 from ts1core.problem import (
     Problem,
     Shape,

@@ -6,21 +6,11 @@ from typing import Any
 
 from ts1core.errors import InputError
 from ts1core.problem import Measurements, Problem
-from ts1core.solvers import (
-    auto,
-    fpca,
-    irucl,
-    lmafit,
-    lrgeomcg,
-    sirls,
-    ts1_fast,
-    ts1_irls,
-    ts1_it,
-    ts1_s1,
-    ts1_s2,
-)
 from ts1core.solvers.options import Options
+from ts1core.solvers.paper import ts1_it, ts1_s1, ts1_s2
+from ts1core.solvers.rivals import fpca, irucl, lmafit, lrgeomcg, sirls
 from ts1core.solvers.step import Steps
+from ts1core.solvers.tuned import auto, ts1_fast, ts1_irls
 
 PARAMETERS = ("a", "lam", "mu", "svd")
 

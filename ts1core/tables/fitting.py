@@ -10,11 +10,11 @@ import numpy as np
 from ts1core.arrays import Array, Mask, inner
 from ts1core.errors import InputError, listed
 from ts1core.problem import read_entries
-from ts1core.solvers import auto, holdout
 from ts1core.solvers.driver import Result, Run
 from ts1core.solvers.options import Options
 from ts1core.solvers.registry import METHODS
 from ts1core.solvers.step import Step
+from ts1core.solvers.tuned import auto, holdout
 from ts1core.tables.model import RowModel, Scaling
 
 _AUTO = replace(METHODS["auto"], steps=partial(auto.steps, measured=True))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ts1core.arrays import Array
-from ts1core.ridge import RowRegression
+from ts1core.linalg.ridge import RowRegression
 from ts1core.solvers.step import Step
 
 _ALIKE_UNITS = 3.0

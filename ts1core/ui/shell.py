@@ -7,8 +7,8 @@ from functools import cache
 
 import streamlit as st
 
-from ts1core.blas import single_thread
 from ts1core.errors import InputError
+from ts1core.linalg.blas import single_thread
 from ts1core.resources import APP_ROOT, ASSETS
 from ts1core.ui.settings import Settings
 

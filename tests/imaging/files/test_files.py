@@ -1,0 +1,202 @@
+import io
+import struct
+import zlib
+from dataclasses import replace
+
+import numpy as np
+import png
+import pytest
+from PIL import Image, ImageCms
+
+from ts1core import InputError
+from ts1core.imaging.files.masks import read_mask
+from ts1core.imaging.files.photos import encode_photo, read_photo
+from ts1core.imaging.samples import sample_photo
+from ts1core.imaging.strokes import Stroke, paint
+
+COLOUR = sample_photo("chelsea").pixels[100:148, 150:214]
+MASK = np.zeros((48, 64), bool)
+MASK[8:24, 16:40] = True
+
+
+def saved(pixels, file_format="PNG", **options):
+    file = io.BytesIO()
+    image = pixels if isinstance(pixels, Image.Image) else Image.fromarray(pixels)
+    image.save(file, file_format, **options)
+    return file.getvalue()
+
+
+def written_by_pypng(values, **options):
+    file = io.BytesIO()
+    writer = png.Writer(values.shape[1], len(values), **options)
+    writer.write(file, values.reshape(len(values), -1).tolist())
+    return file.getvalue()
+
+
+def distance(first, second):
+    return np.abs(first.astype(float) - second).mean()
+
+
+# How each EXIF orientation stores an upright picture.
+STORED = {
+    1: lambda x: x,
+    2: np.fliplr,
+    3: lambda x: np.rot90(x, 2),
+    4: np.flipud,
+    5: lambda x: x.swapaxes(0, 1),
+    6: np.rot90,
+    7: lambda x: np.rot90(x, 2).swapaxes(0, 1),
+    8: lambda x: np.rot90(x, -1),
+}
+
+
+@pytest.mark.parametrize("orientation", STORED)
+@pytest.mark.parametrize("file_format", ["JPEG", "TIFF", "HEIF", "WEBP"])
+def test_orientation_is_applied_once(orientation, file_format):
+    exif = Image.Exif()
+    exif[0x0112], exif[0x010F] = orientation, "Maker"
+    photo = read_photo(saved(STORED[orientation](COLOUR), file_format, exif=exif.tobytes()))
+    assert distance(photo.pixels, COLOUR) < 8
+    output = encode_photo(photo)[0]
+    np.testing.assert_array_equal(read_photo(output).pixels, photo.pixels)
+    assert Image.open(io.BytesIO(output)).getexif().get(0x0112, 1) == 1
+
+
+@pytest.mark.parametrize("file_format", ["PNG", "JPEG", "TIFF", "WEBP", "HEIF", "AVIF"])
+def test_a_colour_profile_is_kept(file_format):
+    profile = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
+    photo = read_photo(saved(COLOUR, "JPEG", icc_profile=profile))
+    assert (
+        Image.open(io.BytesIO(encode_photo(photo, file_format)[0])).info["icc_profile"] == profile
+    )
+
+
+def test_gamma_is_kept():
+    photo = read_photo(written_by_pypng(COLOUR, greyscale=False, gamma=1.0))
+    assert png.Reader(bytes=encode_photo(photo)[0]).read()[3]["gamma"] == 1.0
+
+
+def test_cmyk_is_converted():
+    photo = read_photo(saved(Image.fromarray(COLOUR).convert("CMYK"), "JPEG", quality=98))
+    assert distance(photo.pixels, COLOUR) < 2 and "CMYK" in photo.notices[0]
+
+
+@pytest.mark.parametrize("file_format", ["PNG", "TIFF"])
+@pytest.mark.parametrize("order", ["<u2", ">u2"])
+def test_16_bit_grey_stays_16_bit(file_format, order):
+    values = np.arange(0, 65536, 64).reshape(32, 32).astype(order)
+    output, notices = encode_photo(read_photo(saved(values, file_format)), file_format)
+    np.testing.assert_array_equal(np.asarray(Image.open(io.BytesIO(output))), values)
+    assert not notices
+
+
+def test_16_bit_colour_gives_a_notice():
+    photo = read_photo(written_by_pypng(COLOUR * np.uint16(257), greyscale=False, bitdepth=16))
+    np.testing.assert_array_equal(photo.pixels, COLOUR)
+    assert "16 bits" in photo.notices[0]
+
+
+@pytest.mark.parametrize("interlace", [False, True])
+@pytest.mark.parametrize("depth", [1, 2, 4, 8, 16])
+def test_grey_of_every_depth_with_a_transparent_value(depth, interlace):
+    top = 2**depth - 1
+    values = np.arange(64).reshape(8, 8) % min(top + 1, 5) * (top // min(top, 4))
+    key = int(values[0, 1])
+    photo = read_photo(
+        written_by_pypng(values, bitdepth=depth, transparent=key, interlace=interlace)
+    )
+    for each in (photo, read_photo(encode_photo(photo)[0])):
+        np.testing.assert_allclose(each.pixels / np.iinfo(each.pixels.dtype).max, values / top)
+        np.testing.assert_array_equal(each.transparent(), values == key)
+
+
+def test_a_palette_with_transparency():
+    palette = [(255, 0, 0, 0), (0, 255, 0, 100), (0, 0, 255, 255)]
+    indices = np.arange(12).reshape(3, 4) % 3
+    photo = read_photo(written_by_pypng(indices, palette=palette, bitdepth=2))
+    np.testing.assert_array_equal(
+        np.dstack([photo.pixels, photo.alpha]), np.array(palette)[indices]
+    )
+
+
+def test_grey_with_alpha_is_kept_and_its_loss_is_noticed():
+    layers = np.dstack([COLOUR[..., 0], np.where(MASK, 0, 200).astype(np.uint8)])
+    photo = read_photo(saved(layers))
+    np.testing.assert_array_equal(photo.transparent(), MASK)
+    np.testing.assert_array_equal(Image.open(io.BytesIO(encode_photo(photo)[0])), layers)
+    assert "no transparency" in encode_photo(photo, "JPEG")[1][0]
+    assert "lossy" in encode_photo(replace(photo, alpha=None), "JPEG")[1][0]
+
+
+@pytest.mark.parametrize("file_format", ["HEIF", "WEBP", "AVIF", "BMP", "GIF", "TIFF"])
+def test_formats_are_read_by_content(file_format):
+    assert distance(read_photo(saved(COLOUR, file_format)).pixels, COLOUR) < 8
+
+
+def test_the_first_of_several_frames():
+    later = [Image.fromarray(255 - COLOUR)]
+    photo = read_photo(saved(COLOUR, "GIF", save_all=True, append_images=later))
+    assert distance(photo.pixels, COLOUR) < 8 and "2 frames" in photo.notices[0]
+
+
+@pytest.mark.parametrize(
+    "file_format", ["PNG", "JPEG", "HEIF", "WEBP", "AVIF", "BMP", "GIF", "TIFF"]
+)
+def test_a_truncated_file(file_format):
+    data = saved(COLOUR, file_format)
+    with pytest.raises(InputError, match="damaged"):
+        read_photo(data[: len(data) * 2 // 3])
+
+
+@pytest.mark.parametrize("data", [b"", b"name,value\n1,2\n", b"%!PS-Adobe-3.0 EPSF-3.0\n"])
+def test_not_an_image(data):
+    with pytest.raises(InputError, match="not an image"):
+        read_photo(data)
+
+
+@pytest.mark.parametrize("side", [8001, 100_000])
+def test_too_many_pixels_are_refused_from_the_header(side):
+    data = saved(COLOUR)
+    header = b"IHDR" + struct.pack(">II", side, side) + data[24:29]
+    with pytest.raises(InputError, match="64 megapixels"):
+        read_photo(data[:12] + header + struct.pack(">I", zlib.crc32(header)) + data[33:60])
+
+
+def mask_forms():
+    white = MASK.astype(np.uint8) * 255
+    black = np.zeros_like(white)
+    soft = np.where(MASK, 150, 0).astype(np.uint8)
+    soft[10:22, 18:38], soft[7, 16:40] = 255, 100
+    return {
+        "0 and 1": saved(MASK.astype(np.uint8)),
+        "1-bit": saved(MASK),
+        "16-bit": saved(white * np.uint16(257)),
+        "JPEG": saved(white, "JPEG", quality=40),
+        "soft": saved(soft),
+        "red on black": saved(np.dstack([white, black, black])),
+        "opaque strokes": saved(np.dstack([black, black, black, white])),
+        "erased from the photo": saved(np.dstack([COLOUR, 255 - white])),
+        "white on opaque black": saved(np.dstack([white, white, white, black + 255])),
+    }
+
+
+@pytest.mark.parametrize("form", mask_forms())
+def test_forms_of_mask(form):
+    np.testing.assert_array_equal(read_mask(mask_forms()[form], MASK.shape)[0], MASK)
+
+
+def test_a_mask_of_another_size():
+    for other in (MASK[::2, ::2], MASK.repeat(3, 0).repeat(3, 1)):
+        mask, notices = read_mask(saved(other), MASK.shape)
+        np.testing.assert_array_equal(mask, MASK)
+        assert "scaled" in notices[0]
+    with pytest.raises(InputError, match="48×64 and the photo 64×48"):
+        read_mask(saved(MASK.T), MASK.shape)
+
+
+def test_a_stroke_covers_the_pixels_within_its_radius():
+    painted = paint(np.zeros((40, 60), bool), [Stroke(((15, 20), (45, 20)), 6)])
+    y, x = np.mgrid[:40, :60] + 0.5
+    reach = np.hypot(x - np.clip(x, 15, 45), y - 20)
+    assert painted[reach < 5].all() and not painted[reach > 7].any()
+    assert not paint(painted, [Stroke(((30, 20),), 3, erase=True)])[19:21, 29:31].any()

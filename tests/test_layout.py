@@ -1,0 +1,68 @@
+"""The rules of docs/architecture.md."""
+
+import ast
+from collections import Counter
+
+import pytest
+
+from ts1core.resources import APP_ROOT
+
+# Lowest first. A module imports from its own part and from lower levels, and never from a part
+# beside it. A module belongs to the longest name here that its own starts with.
+LEVELS = [
+    "arrays errors limits resources",
+    "linalg problem tl1",
+    "solvers.step solvers.options solvers.workspace",
+    "solvers.paper",
+    "solvers.rivals solvers.tuned",
+    "solvers",
+    "experiments",
+    "imaging.pixels imaging.step imaging.strokes tables.columns",
+    "imaging.files imaging.patches tables.files",
+    "imaging tables",
+    "ui",
+    "ui.server ui.charts",
+    "ui.controls",
+    "ui.live",
+    "ui.views",
+    "cli",
+    "__main__",
+]
+LEVEL_OF = {part: level for level, parts in enumerate(LEVELS) for part in parts.split()}
+MODULES = {
+    ".".join(path.relative_to(APP_ROOT / "ts1core").with_suffix("").parts): path
+    for path in (APP_ROOT / "ts1core").rglob("*.py")
+    if path != APP_ROOT / "ts1core" / "__init__.py"
+}
+
+
+def part_of(module):
+    return max((part for part in LEVEL_OF if f"{module}.".startswith(f"{part}.")), key=len)
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def test_imports_point_one_way():
+    wrong = []
+    for module, path in MODULES.items():
+        own = part_of(module)
+        for name in imports(path):
+            package, _, rest = name.partition(".")
+            if package == "ts1core":
+                allowed = part_of(rest) == own or LEVEL_OF[part_of(rest)] < LEVEL_OF[own]
+            else:
+                allowed = package not in ("streamlit", "plotly") or module.startswith("ui.")
+            wrong += [] if allowed else [f"{module} imports {name}"]
+    assert wrong == []
+
+
+@pytest.mark.parametrize("top", ["ts1core", "tests"])
+def test_no_folder_is_crowded(top):
+    counts = Counter(path.parent for path in (APP_ROOT / top).rglob("[!_]*.py"))
+    assert [folder for folder, count in counts.items() if count > 12] == []

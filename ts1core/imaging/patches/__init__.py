@@ -1,0 +1,1 @@
+"""The TS1 threshold on groups of similar patches."""

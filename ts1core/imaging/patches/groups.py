@@ -1,0 +1,195 @@
+"""Passes of the TS1 threshold over groups of similar patches, on one canvas.
+
+The grouping is that of WNNM (Gu, Zhang, Zuo and Feng, CVPR 2014).
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ts1core.arrays import Array, Mask, norm
+from ts1core.linalg.svd import full_svd
+
+# Past this many groups, their singular vectors are found afresh in each pass, to save memory.
+_MOST_STORED_BASES = 60_000
+_GROUPS_PER_BATCH = 6000
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Each round lays a new grid of reference patches, matches them, and makes `passes` passes.
+
+    Patches shrink through `sides` while t falls from `first_t` to `last_t`. Both are per pixel,
+    on [0, 1]: noise of that size would just be removed. So is `flat`, the contrast under which
+    a group's t is lowered, and `guess_error`, which steers matching towards known pixels.
+    """
+
+    sides: tuple[int, ...]
+    radius: int
+    first_t: float
+    last_t: float
+    rounds: int
+    passes: int = 3
+    size: int = 32
+    triplets: int = 24
+    relaxation: float = 1.7
+    momentum: float = 0.6
+    flat: float = 0.03
+    guess_error: float = 0.0
+    match_colour: bool = False
+    averaged_rounds: int = 3
+    group_budget: int = 3000
+
+
+class Pass(NamedTuple):
+    t: float
+    singular_values: Array
+
+
+class Phase:
+    """Improves the pixels of an H×W×C `canvas` that are marked in `active`, in place."""
+
+    def __init__(self, canvas: Array, active: Mask, recipe: Recipe, name: str) -> None:
+        self.canvas, self.active, self.recipe, self.name = canvas, active, recipe, name
+        self.places = np.flatnonzero(active).astype(np.int32)
+        self._rows, self._columns = np.divmod(self.places, np.int32(active.shape[1]))
+        self._wide_canvas = canvas.reshape(len(canvas), -1)
+        side = recipe.sides[len(recipe.sides) // 2]
+        # A small mask can afford reference patches that overlap more.
+        self._spacing, groups = 0.95, len(self._corners(side, side, (0, 0)))
+        for spacing in (0.7, 0.5, 0.35):
+            denser = (
+                len(self._corners(side, round(spacing * side), (0, 0)))
+                if groups < recipe.group_budget
+                else math.inf
+            )
+            if denser * math.sqrt(canvas.shape[2]) <= recipe.group_budget:
+                self._spacing, groups = spacing, int(denser)
+        self.work = groups * side**2 * (1 + canvas.shape[2]) * recipe.rounds * recipe.passes
+        self.done = 0.0
+        spots = self._corners(side, side, (0, 0))[:: 1 + groups // 40]
+        self._watched = max(spots, key=lambda at: canvas[at[0] :, at[1] :][:side, :side].std())
+
+    def run(self, pool: Executor, rng: np.random.Generator) -> Iterator[Pass | None]:
+        """Yields each pass, and None at intervals within a long one."""
+        from ts1core.imaging.patches import kernels
+
+        recipe, channels = self.recipe, self.canvas.shape[2]
+        pixels = self.canvas.reshape(-1, channels)
+        self._total = np.zeros(self._wide_canvas.shape, np.float32)
+        self._weights = np.zeros(self.active.shape, np.float32)
+        velocity = np.zeros((self.places.size, channels), np.float32)
+        average, averaged = np.zeros_like(velocity), min(recipe.averaged_rounds, recipe.rounds)
+        levels = np.geomspace(recipe.first_t, recipe.last_t, recipe.rounds * recipe.passes)
+        for number, level in enumerate(levels):
+            round_, within = divmod(number, recipe.passes)
+            if within == 0:
+                self._side = recipe.sides[round_ * len(recipe.sides) // recipe.rounds]
+                yield from self._match(round_, pool, rng)
+            t = level * (self._side * math.sqrt(channels) + math.sqrt(recipe.size))
+            sample = self._sample(t)
+            yield from self._shrink(t, within == 0, pool)
+            sums = self._total.reshape(pixels.shape), self._weights.ravel()
+            kernels.move(pixels, self.places, *sums, velocity, recipe.relaxation, recipe.momentum)
+            # Each grid errs in its own way, so the mean of the last few beats any one of them.
+            if within == recipe.passes - 1 and round_ >= recipe.rounds - averaged:
+                average += pixels.take(self.places, axis=0)
+            if number == levels.size - 1:
+                pixels[self.places] = average / averaged
+            self.done = (number + 1) / levels.size
+            yield sample
+        del self._total, self._weights, self._bases, self._members, self._wanted
+
+    def _corners(self, side: int, stride: int, shift: tuple[int, int]) -> Array:
+        """A patch centred on each cell of a grid that holds an active pixel, in reading order."""
+        size = np.array(self.active.shape)
+        touched = np.zeros(size // stride + 2, bool)
+        touched[(self._rows + shift[0]) // stride, (self._columns + shift[1]) // stride] = True
+        corners = np.argwhere(touched) * stride - shift - (side - stride) // 2
+        return np.ascontiguousarray(np.clip(corners, 0, size - side))
+
+    def _match(self, round_: int, pool: Executor, rng: np.random.Generator) -> Iterator[None]:
+        from ts1core.imaging.patches import kernels
+
+        recipe, side = self.recipe, self._side
+        stride = round(self._spacing * side)
+        # Steps of the plastic number's inverse powers spread the grids' offsets evenly.
+        shift = int(round_ * 0.7549 % 1 * stride), int(round_ * 0.5698 % 1 * stride)
+        corners = self._corners(side, stride, shift)
+        members = self._members = np.empty((len(corners), recipe.size), np.int32)
+        wanted = self._wanted = np.empty(members.shape, bool)
+        vectors = np.linalg.qr(rng.standard_normal((recipe.size, recipe.triplets))).Q
+        self._start = np.ascontiguousarray(vectors.T, np.float32)
+        stored = len(corners) <= _MOST_STORED_BASES
+        self._bases = np.tile(self._start, (len(corners) if stored else 0, 1, 1))
+        # Bands this tall, taken alternately, never write to the same pixel. So threads need no
+        # lock, and the result does not depend on their number.
+        starts = np.searchsorted(
+            corners[:, 0], np.arange(0, len(self.canvas), 3 * recipe.radius + side)
+        )
+        self._bands = [
+            slice(*ends) for ends in zip(starts, [*starts[1:], len(corners)], strict=True)
+        ]
+
+        def match(band: slice) -> None:
+            found = members[band], wanted[band]
+            kernels.match(
+                self._wide_canvas,
+                self.active,
+                corners[band],
+                side,
+                recipe.radius,
+                recipe.guess_error**2,
+                recipe.match_colour,
+                *found,
+            )
+
+        yield from _in_batches(match, self._bands, pool)
+
+    def _shrink(self, t: float, fresh: bool, pool: Executor) -> Iterator[None]:
+        from ts1core.imaging.patches import kernels
+
+        def shrink(band: slice) -> None:
+            members, stored = self._members[band], len(self._bases) > 0
+            bases = self._bases[band] if stored else np.tile(self._start, (len(members), 1, 1))
+            sweeps = 1 if stored and not fresh else 2
+            sums = self._wanted[band], self._total, self._weights
+            kernels.shrink_groups(
+                self._wide_canvas, members, self._side, bases, sweeps, t, self._flat_norm(), *sums
+            )
+
+        for first in (0, 1):
+            yield from _in_batches(shrink, self._bands[first::2], pool)
+
+    def _flat_norm(self) -> float:
+        return self.recipe.flat * self._side * math.sqrt(self.canvas.shape[2] * self.recipe.size)
+
+    def _sample(self, t: float) -> Pass:
+        """The exact singular values of one group, at a place that has some detail."""
+        width, side = self.active.shape[1], self._side
+        rows, columns = np.divmod(self._members[:, 0], width)
+        away = np.hypot(rows - self._watched[0], columns - self._watched[1])
+        corners = zip(*np.divmod(self._members[np.argmin(away)], width), strict=True)
+        patches = np.array(
+            [self.canvas[y : y + side, x : x + side].ravel() for y, x in corners], float
+        )
+        values = full_svd(patches - patches.mean(axis=0)).values[:-1]
+        return Pass(t * min(1.0, (norm(values) + 1e-6) / self._flat_norm()), values)
+
+
+def _in_batches(
+    work: Callable[[slice], None], bands: list[slice], pool: Executor
+) -> Iterator[None]:
+    batch: list[slice] = []
+    for band in bands:
+        if len(batch) > 1 and sum(each.stop - each.start for each in batch) > _GROUPS_PER_BATCH:
+            list(pool.map(work, batch))
+            batch = []
+            yield None
+        if band.stop > band.start:
+            batch.append(band)
+    list(pool.map(work, batch))

@@ -1,0 +1,1 @@
+"""The paper's three schemes, their shared loop, and the eigengap."""

@@ -1,0 +1,1 @@
+"""Our own methods, with the machinery that only they use."""

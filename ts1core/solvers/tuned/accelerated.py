@@ -1,0 +1,167 @@
+"""The TS1 iteration with heavy-ball momentum and one sweep of subspace iteration per step.
+
+A step thresholds B = X + β(X − X_before) + μP_Ω(M − X). B is never formed: X stays in factors,
+so a step costs three m×n×k products and a few passes over the residual. Everything here is in
+units of the data's root mean square.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ts1core import tl1
+from ts1core.arrays import Array, inner, norm
+from ts1core.linalg.svd import orthonormal_basis, projected_svd
+from ts1core.problem import Entries
+from ts1core.solvers.workspace import Workspace
+
+SPARE_TRIPLETS = 3
+_FIRST_WIDTH = 8
+_MAX_MOMENTUM = 0.9
+
+
+class Accelerated:
+    """Call `propose` for the next singular values, then `accept` with a threshold for them."""
+
+    def __init__(
+        self, problem: Entries, rng: np.random.Generator, hidden: Array | None = None
+    ) -> None:
+        rows, columns = problem.shape
+        self.work = Workspace(problem, hidden)
+        self.rank = 0
+        self.movement = self.change = self.misfit = math.inf
+        self.curvature = self.work.sampling_ratio
+        self.mu, self._beta, self._steepest = 1 / self.curvature, 0.0, 0.0
+        self._rng = rng
+        self._left = self._left_before = self._moved = np.zeros((rows, 0), np.float32)
+        self._right = self._right_before = np.zeros((0, columns), np.float32)
+        self.shrunk = np.zeros(0)
+        self._residual, self._scratch = self.work.values.copy(), np.empty_like(self.work.values)
+        self.resize(_FIRST_WIDTH)
+
+    @property
+    def slowness(self) -> float:
+        """Roughly how many steps like the last one the way to the fixed point still takes."""
+        return max(1.0, self.work.sampling_ratio / max(self.curvature, 1e-4))
+
+    def resize(self, width: int) -> None:
+        """Track this many singular triplets from now on."""
+        width = min(width, *self.work.problem.shape)
+        extra = width - len(self._right)
+        if extra > 0:
+            fresh = self._rng.standard_normal((extra, self._right.shape[1]), np.float32)
+            self._right = np.vstack([self._right, fresh])
+            blank = np.zeros((len(self._left), extra), np.float32)
+            self._left = np.hstack([self._left, blank])
+            self._moved = np.hstack([self._moved, blank])
+        elif extra < 0:
+            self._left, self._moved = self._left[:, :width], self._moved[:, :width]
+            self._right = self._right[:width]
+
+    def make_room(self, cap: int) -> None:
+        """Keep enough triplets beyond the current rank to see the next ones coming."""
+        crowded = self.rank >= len(self._right) - 2
+        width = 2 * len(self._right) if crowded else self.rank + max(5, self.rank // 6)
+        self.resize(min(width, cap + SPARE_TRIPLETS))
+
+    def reveal(self) -> None:
+        """Use the hidden entries too."""
+        self.work.load()
+        self._refresh_residual()
+
+    def propose(self) -> Array:
+        if self.work.promote_if_outgrown(self.change):
+            self._left, self._right = self._left.astype(float), self._right.astype(float)
+            self._refresh_residual()
+        mu, beta, rank = self.mu, self._beta, self.rank
+        block = self._residual @ self._right.T
+        block *= mu
+        block += self._left
+        block += beta * self._moved
+        basis = orthonormal_basis(block)
+        coefficients = basis.T @ self._residual
+        coefficients *= mu
+        coefficients += ((1 + beta) * (basis.T @ self._left[:, :rank])) @ self._right[:rank]
+        coefficients -= (beta * (basis.T @ self._left_before)) @ self._right_before
+        self._proposal = projected_svd(basis, coefficients)
+        return self._proposal.values
+
+    def accept(self, t: float, a: float, cap: int) -> dict[str, Any]:
+        """Threshold the proposal, keeping at most `cap` values. Returns the fields of a `Step`."""
+        vectors, values, right = self._proposal
+        rank = min(cap, int(np.count_nonzero(values > t)))
+        shrunk = np.zeros(values.size)
+        shrunk[:rank] = tl1.nonzero_branch(values[:rank], tl1.lam_for_threshold(t, a), a)
+        left = vectors * shrunk.astype(vectors.dtype)
+        self._move_to(left, right, shrunk, rank)
+        residual, misfit = self.work.residual(left[:, :rank], right[:rank], self._scratch)
+        mu, scale = self.mu, self.work.scale
+        self._retune(self._replace_residual(residual, misfit * math.sqrt(self.work.count)))
+        lam_mu = tl1.lam_for_threshold(t * scale, a * scale)
+        return {
+            "left": np.multiply(left[:, :rank], scale, dtype=np.float64),
+            "right": right[:rank],
+            "rank": rank,
+            "change": self.change,
+            "residual": misfit,
+            "singular_values": values * scale,
+            "shrunk_values": shrunk * scale,
+            "threshold": t * scale,
+            "lam": lam_mu / mu,
+            "mu": mu,
+            "a": a * scale,
+            "regime": tl1.regime_of(lam_mu, a * scale),
+        }
+
+    def _move_to(self, left: Array, right: Array, shrunk: Array, rank: int) -> None:
+        # The step is split along the new row space and across it: differences of norms cancel.
+        old_left, old_right = self._left[:, : self.rank], self._right[: self.rank]
+        overlap = old_right @ right.T
+        self._moved = left - old_left @ overlap
+        across = old_right - overlap @ right
+        across *= self.shrunk[: self.rank, None].astype(across.dtype)
+        self.movement = math.sqrt(inner(self._moved, self._moved) + inner(across, across))
+        self.change = self.movement / (max(norm(shrunk), norm(self.shrunk)) or 1.0)
+        self._left_before, self._right_before = old_left, old_right
+        self._left, self._right, self.shrunk, self.rank = left, right, shrunk, rank
+
+    def _replace_residual(self, residual: Array, misfit: float) -> float:
+        """Swap the new residual in, and return how far it is from the old one."""
+        old, old_misfit = self._residual, self.misfit
+        self._residual, self._scratch, self.misfit = residual, old, misfit
+        if self.movement > 0.3 * old_misfit:
+            # One read-only pass, but it cancels when the step is small against the residual.
+            return math.sqrt(max(misfit**2 + old_misfit**2 - 2 * inner(residual, old), 0.0))
+        old -= residual
+        return norm(old)
+
+    def _retune(self, observed_movement: float) -> None:
+        """Polyak's μ and β for the spectrum of P_Ω on the tangent space.
+
+        For uniform sampling, that spectrum fills Wachter's interval, which depends only on the
+        shares p of observed entries and q of free parameters. The curvature along the last step
+        widens the interval where the real problem is steeper or flatter.
+        """
+        rows, columns = self.work.problem.shape
+        p, rank = self.work.sampling_ratio, max(self.rank, 1)
+        q = rank * (rows + columns - rank) / (rows * columns)
+        centre, spread = math.sqrt(p * (1 - q)), math.sqrt(q * (1 - p))
+        high = 1.0 if p + q >= 1 else 1.07 * (centre + spread) ** 2
+        self.curvature = (observed_movement / self.movement) ** 2 if self.movement else p
+        self._steepest *= 0.97
+        if self.curvature > 0.8 * max(high, self._steepest):
+            self._steepest = 1.5 * self.curvature
+        high = min(1.0, max(high, self._steepest))
+        # Short rows, whose counts of entries vary more, push the lower edge further out.
+        slack = max(0.4, 1 - 2.8 / math.sqrt(p * min(rows, columns)))
+        low = min(slack * (centre - spread) ** 2, self.curvature, high)
+        rate = (math.sqrt(high) - math.sqrt(low)) / (math.sqrt(high) + math.sqrt(low))
+        self._beta = min(rate**2, _MAX_MOMENTUM)
+        self.mu = min((1 + math.sqrt(self._beta)) ** 2 / high, 2 / p)
+
+    def _refresh_residual(self) -> None:
+        del self._residual, self._scratch
+        rank = self.rank
+        self._residual, _ = self.work.residual(self._left[:, :rank], self._right[:rank])
+        self._scratch, self.misfit = np.empty_like(self._residual), norm(self._residual)

@@ -1,0 +1,1 @@
+"""Encodings, dialects, layouts, workbooks and matrix files."""

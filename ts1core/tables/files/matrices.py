@@ -1,0 +1,96 @@
+"""Matrices in .npy and .mat files. Neither is ever read through pickle."""
+
+import io
+import math
+from typing import Any
+
+import numpy as np
+
+from ts1core.arrays import Array
+from ts1core.errors import InputError
+from ts1core.limits import MAX_CELLS, too_many_cells
+
+MATRIX_SUFFIXES = (".npy", ".mat")
+_NUMERIC_CLASSES = ("double", "single", "int", "uint")
+
+
+def is_matrix_file(data: bytes) -> bool:
+    return data.startswith((b"\x93NUMPY", b"MATLAB"))
+
+
+def read_matrix(data: bytes, variable: str | None = None) -> tuple[Array, str]:
+    """The matrix, and its variable name."""
+    if data.startswith(b"MATLAB"):
+        return _read_mat(data, variable)
+    file = io.BytesIO(data)
+    try:
+        first_version = np.lib.format.read_magic(file) == (1, 0)
+        header = (
+            np.lib.format.read_array_header_1_0
+            if first_version
+            else np.lib.format.read_array_header_2_0
+        )
+        shape, _, dtype = header(file)
+        _check_size(shape)
+        if dtype.hasobject:
+            raise InputError("The .npy file holds pickled objects. Save it as an array of floats.")
+        return np.load(io.BytesIO(data), allow_pickle=False), "X"
+    except InputError:
+        raise
+    except (ValueError, EOFError, SyntaxError) as error:
+        raise InputError("The .npy file is truncated or damaged. Save it again.") from error
+
+
+def write_matrix(matrix: Array, suffix: str, variable: str = "X", beside: bytes = b"") -> bytes:
+    """If `beside` is a .mat file, its other variables are carried over."""
+    file = io.BytesIO()
+    if suffix == ".npy":
+        np.save(file, matrix, allow_pickle=False)
+    elif suffix == ".mat":
+        from scipy.io import loadmat, savemat
+
+        others = loadmat(io.BytesIO(beside)) if beside.startswith(b"MATLAB") else {}
+        kept = {name: value for name, value in others.items() if not name.startswith("__")}
+        savemat(file, {**kept, variable: matrix})
+    elif suffix == ".xlsx":
+        from ts1core.tables.files.workbook import new_workbook
+
+        return new_workbook(matrix.tolist(), {})
+    else:
+        np.savetxt(file, matrix, "%s", "\t" if suffix == ".tsv" else ",")
+    return file.getvalue()
+
+
+def _read_mat(data: bytes, variable: str | None) -> tuple[Array, str]:
+    import zlib
+
+    from scipy.io import loadmat, whosmat
+    from scipy.io.matlab import MatReadError
+
+    try:
+        shapes = {
+            name: shape
+            for name, shape, kind in whosmat(io.BytesIO(data))
+            if kind.startswith(_NUMERIC_CLASSES) and len(shape) == 2 and math.prod(shape) > 1
+        }
+        if variable is None and len(shapes) == 1:
+            variable = next(iter(shapes))
+        if variable is None or variable not in shapes:
+            raise InputError(
+                f"Name one matrix with --variable. The file has: {', '.join(shapes) or 'none'}."
+            )
+        _check_size(shapes[variable])
+        return loadmat(io.BytesIO(data), variable_names=[variable])[variable], variable
+    except InputError:
+        raise
+    except NotImplementedError as error:
+        raise InputError(
+            "This is a version 7.3 .mat file. Save it with save(..., '-v7')."
+        ) from error
+    except (MatReadError, ValueError, TypeError, OSError, IndexError, zlib.error) as error:
+        raise InputError("The .mat file is truncated or damaged. Save it again.") from error
+
+
+def _check_size(shape: Any) -> None:
+    if math.prod(shape) > MAX_CELLS:
+        raise too_many_cells()

@@ -1,0 +1,124 @@
+"""Excel workbooks."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import openpyxl
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, MergedCell, WriteOnlyCell
+from openpyxl.styles import PatternFill
+
+from ts1core.errors import InputError
+from ts1core.limits import MAX_CELLS, too_many_cells
+from ts1core.tables.files.numbers import is_number
+
+_FILLED = PatternFill("solid", fgColor="FFF2CC")
+# More XML than any workbook within the cell limit needs.
+_BYTES_PER_CELL = 100
+_MAX_ROWS, _MAX_COLUMNS = 1_048_576, 16_384
+
+Fills = Mapping[int, Mapping[int, float]]
+
+
+class Workbook:
+    def __init__(self, data: bytes, sheet: str | None) -> None:
+        self._data = data
+        self.notices: list[str] = []
+        with _readable():
+            parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
+            # A sheet's declared size is no guide: formatting alone can stretch it to the last row.
+            if sum(part.file_size for part in parts) // _BYTES_PER_CELL > MAX_CELLS:
+                raise too_many_cells()
+            self._book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            self.sheets = [each.title for each in self._book.worksheets]
+            if sheet is not None and sheet not in self.sheets:
+                raise InputError(f"There is no sheet {sheet!r}. Choose from {self.sheets}.")
+            self.default_sheet = max(self.sheets, key=self._numbers_near_top)
+            self.sheet = sheet or self.default_sheet
+        if len(self.sheets) > 1:
+            self.notices.append(
+                f"Of {len(self.sheets)} sheets, {self.sheet!r} is filled. The others are kept."
+            )
+        if any(part.filename.startswith(("xl/drawings", "xl/calcChain")) for part in parts):
+            self.notices.append(
+                "The output keeps formulas, which are recalculated on opening, but may lose "
+                "charts and drawings. Keep your original."
+            )
+
+    @property
+    def description(self) -> str:
+        return f"an Excel workbook, sheet {self.sheet!r}"
+
+    def rows(self) -> Iterator[list[str]]:
+        sheet = self._book[self.sheet]
+        sheet.reset_dimensions()
+        with _readable():
+            for row in sheet.iter_rows(values_only=True):
+                yield ["" if value is None else _as_text(value) for value in row]
+
+    def patched(self, fills: Fills) -> bytes:
+        with _readable():
+            book = openpyxl.load_workbook(io.BytesIO(self._data), rich_text=True)
+        for row, values in fills.items():
+            for column, value in values.items():
+                cell = book[self.sheet].cell(row + 1, column + 1)
+                # A formula that gives a blank or an error is still the user's work.
+                if cell.data_type != "f" and not isinstance(cell, MergedCell):
+                    cell.value, cell.fill = value, _FILLED
+        return _saved(book)
+
+    def _numbers_near_top(self, name: str) -> int:
+        rows = self._book[name].iter_rows(max_row=200, values_only=True)
+        return sum(is_number(str(value).strip()) for row in rows for value in row)
+
+
+def new_workbook(rows: Iterable[Sequence[str | float | None]], fills: Fills) -> bytes:
+    book = openpyxl.Workbook(write_only=True)
+    sheet = book.create_sheet()
+    for number, row in enumerate(rows):
+        if number >= _MAX_ROWS or len(row) > _MAX_COLUMNS:
+            raise InputError("The table is too large for a workbook. Write it as CSV.")
+        cells = []
+        for column, value in enumerate(row):
+            text = isinstance(value, str)
+            cell = WriteOnlyCell(
+                sheet, ILLEGAL_CHARACTERS_RE.sub("", value) or None if text else value
+            )
+            if text and value:
+                cell.data_type = "s"  # Otherwise text that starts with = becomes a formula.
+            if column in fills.get(number, ()):
+                cell.fill = _FILLED
+            cells.append(cell)
+        sheet.append(cells)
+    return _saved(book)
+
+
+def _saved(book: Any) -> bytes:
+    file = io.BytesIO()
+    book.save(file)
+    return file.getvalue()
+
+
+def _as_text(value: Any) -> str:
+    text = str(value)
+    # A fourth decimal keeps 1.234 from ever being taken for a grouped 1234.
+    return (
+        text + "0" if isinstance(value, float) and text[-4:-3] == "." and "e" not in text else text
+    )
+
+
+@contextmanager
+def _readable() -> Iterator[None]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, KeyError, ValueError, TypeError, OSError, SyntaxError) as error:
+        raise InputError(
+            "The file is damaged, or is not an xlsx workbook. Save it again as xlsx or CSV."
+        ) from error

@@ -1,0 +1,66 @@
+"""A table's file with its gaps filled."""
+
+import csv
+import io
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from ts1core.arrays import Array
+from ts1core.tables.files.delimited import Delimited
+from ts1core.tables.files.numbers import Style
+from ts1core.tables.files.reading import Column, Table
+from ts1core.tables.files.workbook import Workbook, new_workbook
+
+
+def style_of(column: Column) -> Style:
+    known = np.isfinite(column.values)
+    return Style.of(column.cells[known], column.values[known], column.decimal)
+
+
+def write_table(table: Table, chosen: list[int], filled: Array, suffix: str | None = None) -> bytes:
+    """The file in its own format and dialect, or in the format that `suffix` names."""
+    texts: dict[int, dict[int, str]] = defaultdict(dict)
+    values: dict[int, dict[int, float]] = defaultdict(dict)
+    source = table.source
+    as_workbook = suffix == ".xlsx" if suffix else isinstance(source, Workbook)
+    for index, estimates in zip(chosen, filled.T, strict=True):
+        column = table.columns[index]
+        places = np.flatnonzero(column.gaps & ~np.isnan(estimates))
+        if places.size == 0:
+            continue
+        style = style_of(column)
+        for row, value in zip(
+            table.row_numbers[places].tolist(), estimates[places].tolist(), strict=True
+        ):
+            if as_workbook:
+                values[row][index] = round(value, style.places)
+            else:
+                texts[row][index] = style.write(value)
+    if isinstance(source, Workbook) and as_workbook:
+        return source.patched(values)
+    if isinstance(source, Delimited) and not as_workbook:
+        return source.patched(texts)
+    if as_workbook:
+        return new_workbook(_typed_rows(table, chosen, values), values)
+    output = io.StringIO(newline="")
+    writer = csv.writer(output, delimiter="\t" if suffix == ".tsv" else ",")
+    for number, row in enumerate(source.rows()):
+        row += [""] * (len(table.columns) - len(row))
+        writer.writerow(texts[number].get(place, cell) for place, cell in enumerate(row))
+    return output.getvalue().encode("utf-8-sig")
+
+
+def _typed_rows(
+    table: Table, chosen: list[int], fills: dict[int, dict[int, float]]
+) -> Iterator[list[str | float | None]]:
+    positions = {number: position for position, number in enumerate(table.row_numbers.tolist())}
+    for number, row in enumerate(table.source.rows()):
+        cells: list[str | float | None] = [*row, *[None] * (len(table.columns) - len(row))]
+        for index in chosen if number in positions else ():
+            value = float(table.columns[index].values[positions[number]])
+            cells[index] = fills.get(number, {}).get(
+                index, cells[index] if np.isnan(value) else value
+            )
+        yield cells

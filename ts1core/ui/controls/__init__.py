@@ -1,0 +1,1 @@
+"""Groups of controls, and the browser components that take input."""

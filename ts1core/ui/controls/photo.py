@@ -1,0 +1,38 @@
+"""The choice between an uploaded photo and a sample."""
+
+from typing import NamedTuple
+
+from ts1core.imaging.files.photos import Photo, read_photo
+from ts1core.imaging.samples import SAMPLES, sample_photo
+from ts1core.limits import MAX_PIXELS
+from ts1core.ui.server.uploads import Upload, remembered, upload
+from ts1core.ui.settings import Settings
+
+
+class PhotoChoice(NamedTuple):
+    """An upload, or else a sample. Reading is put off until every control has been drawn."""
+
+    file: Upload | None
+    sample: str
+
+    @property
+    def identity(self) -> str:
+        return self.file.identity if self.file else self.sample
+
+    @property
+    def stem(self) -> str:
+        return self.file.name.rsplit(".", 1)[0] if self.file else self.sample
+
+    def read(self) -> Photo:
+        if (file := self.file) is None:
+            return sample_photo(self.sample)
+        return remembered("photo.read", file.identity, lambda: read_photo(file.data))
+
+
+def choose_photo(settings: Settings, default: str = "camera") -> PhotoChoice:
+    help = f"JPEG, PNG, HEIC, WebP, AVIF, TIFF, BMP or GIF, up to {MAX_PIXELS // 10**6} megapixels."
+    if file := upload("photo", "Your photo", help):
+        return PhotoChoice(file, default)
+    credits = "\n".join(f"- {name}: {credit}" for name, credit in SAMPLES.items())
+    names = {name: name.capitalize() for name in SAMPLES}
+    return PhotoChoice(None, settings.choice("image", "Or a sample", names, default, credits))

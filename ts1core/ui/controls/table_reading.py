@@ -1,0 +1,106 @@
+"""Corrections to how a table was read. They belong to one file, so they stay out of the address."""
+
+from collections.abc import Callable, Hashable
+from typing import Any
+
+import streamlit as st
+
+from ts1core.tables.files.delimited import DELIMITERS
+from ts1core.tables.files.layout import SAMPLE_ROWS
+from ts1core.tables.files.reading import Choices, Table, is_workbook
+from ts1core.tables.files.workbook import Workbook
+from ts1core.ui.server.uploads import Upload
+
+_ENCODINGS = ("utf-8", "utf-16-le", "cp1252", "cp1250", "cp1251", "cp932", "gbk", "mac-roman")
+
+
+def reading_choices(file: Upload) -> Choices:
+    def detected(name: str, label: str, options: dict[str, str], help: str) -> Any:
+        labels: dict[str | None, str] = dict([(None, "Detect"), *options.items()])
+        return _kept(
+            st.selectbox,
+            file.identity,
+            name,
+            label,
+            list(labels),
+            format_func=labels.get,
+            help=help,
+        )
+
+    markers = _kept(
+        st.text_input,
+        file.identity,
+        "missing",
+        "Also counts as missing",
+        placeholder="-999; 0; unknown",
+        help="Separate markers with semicolons. Empty cells, "
+        "NA, N/A, NaN, null, ?, - and #N/A always count.",
+    )
+    with st.expander("Correct the reading"):
+        header_row = _kept(
+            st.number_input,
+            file.identity,
+            "header",
+            "Header row",
+            0,
+            SAMPLE_ROWS,
+            value=None,
+            placeholder="Detect",
+            help="The row that names the columns, counting from 1. Use 0 if there is none.",
+        )
+        marks = {".": "Point: 1,234.5", ",": "Comma: 1.234,5"}
+        decimal = detected("decimal", "Decimal mark", marks, "How the file writes fractions.")
+        delimiter = encoding = None
+        if not is_workbook(file.data):
+            names = {mark: name.capitalize() for mark, name in DELIMITERS.items()}
+            delimiter = detected("delimiter", "Separator", names, "What stands between the cells.")
+            names = {name: name for name in _ENCODINGS}
+            encoding = detected("encoding", "Encoding", names, "Change it if accents look wrong.")
+    return Choices(
+        encoding=encoding,
+        delimiter=delimiter,
+        decimal=decimal,
+        sheet=st.session_state.get(_key(file.identity, "sheet")),
+        header_row=header_row,
+        missing=tuple(filter(None, map(str.strip, markers.split(";")))),
+    )
+
+
+def choose_sheet(file: Upload, book: Workbook) -> None:
+    if len(book.sheets) > 1:
+        first = sorted(book.sheets, key=lambda name: name != book.default_sheet)
+        _kept(
+            st.selectbox,
+            file.identity,
+            "sheet",
+            "Sheet",
+            first,
+            help="The others are kept as they are.",
+        )
+
+
+def choose_columns(table: Table, reading: Hashable) -> list[int]:
+    labels = {
+        index: f"{index + 1}. {column.name[:40]}" for index, column in enumerate(table.columns)
+    }
+    chosen = _kept(
+        st.multiselect,
+        str(hash(reading)),
+        "columns",
+        "Columns that take part",
+        list(labels),
+        default=table.default_columns,
+        format_func=labels.get,
+        help="These are filled, and used to fill one another. The rest pass through as typed.",
+    )
+    return sorted(chosen)
+
+
+def _key(owner: str, name: str) -> str:
+    return f"table.{owner}.{name}"
+
+
+def _kept(
+    control: Callable[..., Any], owner: str, name: str, *arguments: Any, **options: Any
+) -> Any:
+    return control(*arguments, **options, key=_key(owner, name), persist_state="session")

@@ -1,0 +1,1 @@
+"""The player, and the shows that several pages share."""

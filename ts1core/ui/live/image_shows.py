@@ -1,0 +1,182 @@
+"""The live views of an image: an experiment, which has a truth, and a repair, which has none."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+
+from ts1core.arrays import Array, Mask
+from ts1core.errors import InputError
+from ts1core.experiments.metrics import psnr, relative_error
+from ts1core.imaging.experiment import Damaged
+from ts1core.imaging.files.photos import Photo, encode_photo
+from ts1core.imaging.inpainting import PATCHES, Inpainting
+from ts1core.imaging.pixels import from_unit
+from ts1core.imaging.step import ImageStep
+from ts1core.solvers.registry import METHODS
+from ts1core.ui.charts import step_charts
+from ts1core.ui.charts.pictures import error_source, photo_source, picture
+from ts1core.ui.charts.plots import tile
+from ts1core.ui.live.solver_show import SolverShow
+from ts1core.ui.web import Tile
+
+_HEIGHT = 228
+_WIPE_HELP = "Drag across the picture to compare before (left) and after (right)."
+
+
+class _ImageShow(SolverShow):
+    def __init__(self, job: Inpainting, method: str) -> None:
+        super().__init__(
+            job, "threshold t" if method == PATCHES else METHODS[method].threshold_role
+        )
+        self.job, self.seconds = job, 0.0
+        self.progress = 0.0 if method == PATCHES else None
+        self._spectrum_title = (
+            "One group's singular values" if method == PATCHES else "Singular values"
+        )
+
+    def advance(self) -> None:
+        began = time.perf_counter()
+        super().advance()
+        self.seconds += time.perf_counter() - began
+        if step := self.step_at(None):
+            self.progress = step.progress
+
+    def status(self, frame: int | None) -> str:
+        starting = self.job.run is None and self.steps_taken == 1 and not self.finished
+        return (
+            super().status(frame) + ". The very first run takes a few seconds to start." * starting
+        )
+
+    def ending(self) -> str:
+        if self.job.run is None:
+            return "Finished: the threshold reached the end of its schedule."
+        return self.job.run.finish().status.message
+
+
+def _wipe(
+    title: str, before: str, after: str | None, shape: tuple[int, ...], span: int, height: int
+) -> Tile:
+    body = {"before": before, "source": after or before, "active": after is not None}
+    return tile(
+        "wipe",
+        "estimate",
+        title,
+        span,
+        _WIPE_HELP,
+        **body,
+        aspect=shape[1] / shape[0],
+        height=height,
+    )
+
+
+class ExperimentShow(_ImageShow):
+    def __init__(self, damaged: Damaged, job: Inpainting, method: str, photo: Photo) -> None:
+        super().__init__(job, method)
+        self._damaged, self._photo = damaged, photo
+        observed = damaged.noisy.copy()
+        observed[damaged.missing] = 0
+        self._truth_source, self._observed_source = map(self._source, (damaged.truth, observed))
+
+    def score(self, step: ImageStep) -> dict[str, float]:
+        image, truth = step.image, self._damaged.truth
+        return {"error": relative_error(image, truth), "PSNR": psnr(image, truth)}
+
+    def ending(self) -> str:
+        damaged = self._damaged
+        if not damaged.noise:
+            return super().ending()
+        put_back = damaged.noisy.copy()
+        put_back[damaged.missing] = self.step_at(None).image[damaged.missing]
+        theirs = psnr(put_back, damaged.truth)
+        return (
+            f"{super().ending()} With the noisy pixels put back, as in the paper: {theirs:.2f} dB."
+        )
+
+    def tiles(self, frame: int | None) -> list[Tile]:
+        step, truth = self.step_at(frame), self._damaged.truth
+        image = None if step is None else step.image
+        error = np.full(truth.shape[:2], np.nan) if image is None else np.abs(image - truth)
+        error_help = (
+            "Bright is an error of half the range from black to white; black is 300 times less."
+        )
+        after = None if image is None else self._source(image)
+        measures = "PSNR compares the estimate with the truth. Each 6 dB halves the error."
+        return [
+            picture("truth", "Truth", self._truth_source, 3, _HEIGHT),
+            picture(
+                "observed",
+                "Observed",
+                self._observed_source,
+                3,
+                _HEIGHT,
+                "Black pixels are missing.",
+            ),
+            _wipe("Estimate", self._observed_source, after, truth.shape, 3, _HEIGHT)
+            | {"active": self.finished and frame in (None, self.frames - 1)},
+            picture(
+                "error",
+                "Error",
+                error_source(np.atleast_3d(error)[..., error.ndim - 2], 0.5, 2.5),
+                3,
+                _HEIGHT,
+                error_help,
+            ),
+            self.progress_tile(frame, "Error and PSNR", 3, _HEIGHT, measures),
+            *self.threshold_tiles(frame, 3, self._spectrum_title),
+        ]
+
+    def thumbnail(self) -> str:
+        return self._source(self.step_at(None).image)
+
+    def result_png(self) -> bytes:
+        pixels = from_unit(self.step_at(None).image, self._photo.pixels.dtype)
+        return encode_photo(Photo(pixels, metadata={"icc_profile": self._profile(pixels)}))[0]
+
+    def _source(self, image: Array) -> str:
+        return photo_source(image, 400, icc_profile=self._profile(image))
+
+    def _profile(self, image: Array) -> bytes | None:
+        """A colour profile does not apply once the image has been made grey."""
+        same = image.ndim == self._photo.pixels.ndim
+        return self._photo.metadata.get("icc_profile") if same else None
+
+
+class RepairShow(_ImageShow):
+    def __init__(self, photo: Photo, missing: Mask, job: Inpainting, method: str) -> None:
+        super().__init__(job, method)
+        self._photo, self.missing = photo, missing
+        self._before: dict[int, str] = {}
+
+    def score(self, step: ImageStep) -> dict[str, float]:
+        return {}
+
+    def invitation(self) -> str:
+        count = int(np.count_nonzero(self.missing))
+        if count == 0:
+            return "Paint over the damage, or upload a mask. Then press Run."
+        return f"{count:,} pixels ({count / self.missing.size:.1%}) will be filled. Press Run."
+
+    def tiles(self, frame: int | None) -> list[Tile]:
+        step = self.step_at(frame)
+        side = 1400 if self.finished and frame is None else 640
+        profile = self._photo.metadata.get("icc_profile")
+        if side not in self._before:
+            self._before[side] = photo_source(self._photo.pixels, side, profile)
+        after = None if step is None else photo_source(step.image, side, profile)
+        spectrum = step_charts.spectrum(step, self.role, 12, self._spectrum_title)
+        return [
+            _wipe("Before and after", self._before[side], after, self._photo.shape, 12, 400),
+            spectrum,
+        ]
+
+    def result_png(self) -> bytes:
+        return encode_photo(replace(self._photo, pixels=self.step_at(None).image))[0]
+
+
+def check_whole_image_size(shape: tuple[int, ...], most: int) -> None:
+    if max(shape[:2]) > most:
+        raise InputError(
+            f"Whole-image methods take at most {most} pixels a side here, and this photo is "
+            f"{shape[1]}×{shape[0]}. Choose patch groups, which also repair photos far better."
+        )

@@ -1,0 +1,1 @@
+"""Start-up, uploads, and sharing the machine."""

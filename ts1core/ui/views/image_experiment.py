@@ -1,0 +1,93 @@
+"""The inpainting page's second use: damage a clean image, and score the recovery."""
+
+import streamlit as st
+
+from ts1core.imaging.damage import DAMAGES
+from ts1core.imaging.experiment import Experiment
+from ts1core.imaging.inpainting import PATCHES, Inpainting
+from ts1core.limits import MAX_MATRIX_SIDE
+from ts1core.ui.charts.pictures import picture
+from ts1core.ui.controls import problem as ask
+from ts1core.ui.controls.photo import choose_photo
+from ts1core.ui.live.image_shows import ExperimentShow
+from ts1core.ui.live.player import board, controls, download, player_for
+from ts1core.ui.settings import Settings
+from ts1core.ui.shell import show_notices
+from ts1core.ui.web import Tile, still_board
+
+_MOST_COMPARED = 4
+
+
+def experiment(settings: Settings) -> None:
+    with st.sidebar:
+        choice = choose_photo(settings)
+        method = ask.image_method(settings)
+        help = "How the clean image is spoiled before the solver sees it."
+        damage = settings.choice(
+            "damage", "Damage", {d: d.capitalize() for d in DAMAGES}, DAMAGES[0], help
+        )
+        sr = ask.sampling_ratio(settings, 0.3) if damage == "random pixels" else 1.0
+        help = "The side of each square hole, in pixels."
+        block = (
+            settings.slider("block", "Hole size", 4, 96, 16, 4, help) if damage == "blocks" else 16
+        )
+        noise = ask.noise_level(settings)
+        help = "The paper does this, so that the truth really is of low rank. Photos are not."
+        cut = settings.switch("cut", "Cut the image to the rank first", False, help)
+        rank = ask.image_rank(settings) if cut or method != PATCHES else None
+        with st.expander("More"):
+            grey = settings.switch("grey", "Grey", False, "Drop the colour, as the paper does.")
+            sides = {side: f"{side} pixels" for side in (128, 256, 512, MAX_MATRIX_SIDE)}
+            help = "A larger image is scaled down to this. Repair always works at full size."
+            side = settings.choice("side", "Longest side", sides, 512, help)
+            seed = ask.seed(settings)
+    plan = Experiment(
+        damage=damage,
+        sr=sr,
+        block=block,
+        noise=noise,
+        cut_rank=rank if cut else None,
+        grey=grey,
+        side=side,
+        seed=seed,
+    )
+    photo = choice.read()
+    solver_rank = None if method == PATCHES else rank
+
+    def make_show() -> ExperimentShow:
+        damaged = plan.apply(photo.pixels)
+        job = Inpainting(
+            damaged.noisy, damaged.missing, method, damaged.noise, seed, rank=solver_rank
+        )
+        return ExperimentShow(damaged, job, method, photo)
+
+    player = player_for(
+        "experiment", settings, (choice.identity, plan, method, solver_rank), make_show
+    )
+    show = player.show
+    with st.container(horizontal=True):
+        controls("experiment", player, settings, pace="rising")
+        download("Result", show.result_png, f"{choice.stem}-recovered.png", player.has_result)
+        download("History", show.history_csv, "history.csv", player.has_result)
+    board("experiment", player)
+    scaled = [f"The photo is scaled to {side} pixels for this experiment."] * bool(
+        choice.file and max(photo.shape) > side
+    )
+    show_notices([*photo.notices, *scaled, *show.job.warnings])
+    label = "patch groups" if method == PATCHES else f"{method}, rank {rank}"
+    _compare_finished((choice.identity, plan), label, show)
+
+
+def _compare_finished(problem: object, label: str, show: ExperimentShow) -> None:
+    """Finished runs on this same damaged image, side by side."""
+    known, results = st.session_state.get("experiment.results", (None, {}))
+    tiles: dict[str, Tile] = results if known == problem else {}
+    if show.finished and label not in tiles:
+        title = f"{show.scores[-1]['PSNR']:.2f} dB: {label}"
+        tiles[label] = picture(label, title, show.thumbnail(), 3, 235)
+    st.session_state["experiment.results"] = problem, dict(list(tiles.items())[-_MOST_COMPARED:])
+    if tiles:
+        st.caption(
+            "Finished runs on this damaged image. Change the algorithm and run again to compare."
+        )
+        still_board("experiment.compared", list(tiles.values())[-_MOST_COMPARED:])

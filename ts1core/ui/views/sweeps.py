@@ -1,0 +1,162 @@
+"""The live views of sweeps: the paper's Figure 2, and the map of success."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ts1core.experiments import study_of_a as study
+from ts1core.experiments.sweep import Sweep, core_count, to_csv
+from ts1core.experiments.trials import Trial, success_rates
+from ts1core.problem import freedom_ratio
+from ts1core.ui.charts.plots import GREY, INK, PURPLE, axis, chart, guide, line, series, tile
+from ts1core.ui.live.player import Show
+from ts1core.ui.web import Tile
+
+_POLL_SECONDS = 0.25
+# A rough cost of one 100×100 trial, used until some have been timed.
+_SECONDS_PER_TRIAL = 0.45
+
+
+class _SweepShow(Show):
+    needs_turn = False
+
+    def __init__(self, trials: Sequence[Trial]) -> None:
+        self.sweep = Sweep.local(trials, core_count())
+        self.progress, self._seconds = 0.0, 0.0
+        self._last_poll: float | None = None
+
+    def advance(self) -> None:
+        began = self._last_poll or time.monotonic()
+        self.steps_taken += self.sweep.poll(_POLL_SECONDS)
+        self._last_poll = time.monotonic()
+        self._seconds += self._last_poll - began
+        self.progress, self.finished = self.steps_taken / self.sweep.total, self.sweep.done
+
+    def pause(self) -> None:
+        self.sweep.stop()
+        self._last_poll = None
+
+    def status(self, frame: int | None) -> str:
+        done, total = self.steps_taken, self.sweep.total
+        if self.finished:
+            return f"Finished {total} trials in {self._seconds:.0f} s."
+        each = self._seconds / done if done >= 20 else _SECONDS_PER_TRIAL / core_count()
+        left = each * (total - done)
+        wait = (
+            f"{left / 60:.0f} minutes" if left > 100 else f"{max(5, 5 * round(left / 5))} seconds"
+        )
+        return f"{done} of {total} trials are done. The rest take about {wait}."
+
+    def csv(self) -> bytes:
+        return to_csv(self.sweep.rows)
+
+
+class Figure2Show(_SweepShow):
+    def tiles(self, frame: int | None) -> list[Tile]:
+        rows = self.sweep.rows
+        findings = (
+            "\n".join(study.figure_2_findings(rows)) or "The conclusions appear as trials finish."
+        )
+        return [
+            self._panel("known", "Rank known"),
+            self._panel("estimated", "Rank estimated from 1.5 × rank"),
+            tile("text", "findings", "What these runs say", 12, "", text=findings),
+        ]
+
+    def _panel(self, mode: str, title: str) -> Tile:
+        rates = success_rates(self.sweep.rows, "rank_mode", "a", "rank")
+        traces = []
+        for index, a in enumerate(study.FIGURE_2_A):
+            own = sorted((key[2], rate) for key, rate in rates.items() if key[:2] == (mode, a))
+            # Shifted a little sideways, so that equal rates do not hide one another.
+            x = [rank + 0.14 * (index - 2) for rank, _ in own]
+            trace = series(index, x, [rate.share for _, rate in own], f"a = {a:g}", marked=True)
+            trace["error_y"] = {
+                "array": [rate.interval[1] - rate.share for _, rate in own],
+                "arrayminus": [rate.share - rate.interval[0] for _, rate in own],
+                "thickness": 0.6,
+                "width": 0,
+            }
+            traces.append(trace)
+        ranks = range(10, 23)
+        ratios = [replace(study.FIGURE_2_PROBLEM, rank=rank).freedom_ratio for rank in ranks]
+        split = float(np.interp(study.FIGURE_2_SPLIT, ratios, ranks))
+        return chart(
+            mode,
+            title,
+            traces,
+            axis("rank", span=(9.3, 22.7)),
+            axis("recovered", span=(-0.04, 1.12), tickformat=".0%"),
+            span=6,
+            height=330,
+            help="A trial succeeds if its error is under 0.005. The bars are 95% Wilson intervals.",
+            shapes=[guide(split, label="FR = 0.6")],
+        )
+
+
+class MapShow(_SweepShow):
+    def tiles(self, frame: int | None) -> list[Tile]:
+        rates = success_rates(self.sweep.rows, "sr", "rank")
+        cells = [(sr, rank) for sr in study.MAP_SRS for rank in study.MAP_RANKS]
+        shares = [rates[cell].share if cell in rates else None for cell in cells]
+        squares = {
+            "x": [sr for sr, _ in cells],
+            "y": [study.MAP_RANKS.index(rank) for _, rank in cells],
+            "customdata": cells,
+            "text": [
+                f"{rates[c].successes}/{rates[c].trials}" if c in rates else "" for c in cells
+            ],
+            "mode": "markers+text",
+            "showlegend": False,
+            "hovertemplate": "SR %{x}, rank %{customdata[1]}: click to open<extra></extra>",
+            "textfont": {"size": 11},
+            "marker": {
+                "symbol": "square",
+                "size": 32,
+                "line": {"color": GREY, "width": 0.5},
+                "color": [
+                    "rgba(0,0,0,0)" if s is None else f"{PURPLE}{round(25 + 190 * s):02x}"
+                    for s in shares
+                ],
+            },
+        }
+        shape = study.FIGURE_2_PROBLEM.shape
+        places = np.linspace(0, len(study.MAP_RANKS) - 1, 50)
+        ranks = np.interp(places, range(len(study.MAP_RANKS)), study.MAP_RANKS)
+        limit = [freedom_ratio(shape, rank, shape[0] * shape[1]) for rank in ranks]
+        ticks: dict[str, Any] = {
+            "tickvals": list(range(len(study.MAP_RANKS))),
+            "ticktext": study.MAP_RANKS,
+        }
+        figure = chart(
+            "map",
+            "Trials recovered. Click a cell to watch that problem.",
+            [
+                line(
+                    limit,
+                    places,
+                    "FR = 1: nothing above this line is recoverable",
+                    INK,
+                    "dash",
+                    hoverinfo="skip",
+                ),
+                squares,
+            ],
+            axis("sampling ratio (SR)", span=(0.03, 0.87), showgrid=False, fixedrange=True),
+            axis(
+                "rank",
+                span=(-0.6, places[-1] + 0.6),
+                showgrid=False,
+                zeroline=False,
+                fixedrange=True,
+                **ticks,
+            ),
+            span=8,
+            height=420,
+            pick="point",
+        )
+        finding = study.map_finding(self.sweep.rows) or "The conclusions appear as trials finish."
+        return [figure, tile("text", "findings", "What these runs say", 4, "", text=finding)]
