@@ -99,7 +99,7 @@ def test_digits_beat_nearest_neighbours_and_the_reported_error_is_honest():
     hidden = np.random.default_rng(0).random(truth.shape) < 0.2
     table = np.where(hidden, np.nan, truth)
     fit = Fitting(table).finish()
-    error = rmse(fit.fill(table), truth, hidden)
+    error = rmse(fit.filler.fill(table), truth, hidden)
     assert error < rmse(KNNImputer().fit_transform(table), truth, hidden)
     assert fit.held_out_error == pytest.approx(error, rel=0.25)
     assert np.nanmedian(fit.mean_errors / (truth.std(axis=0) + 1e-9)) == pytest.approx(1, abs=0.1)
@@ -112,7 +112,7 @@ def test_a_tall_table_is_learnt_from_a_sample_that_includes_scarce_columns(monke
     table = np.where(hidden, np.nan, truth)
     job = Fitting(table)
     assert len(job.scaled) == 1200
-    assert rmse(job.finish().fill(table), truth, hidden) < 0.25
+    assert rmse(job.finish().filler.fill(table), truth, hidden) < 0.25
 
 
 @parametrize_with_checks([ts1core.TS1Imputer()])

@@ -88,9 +88,9 @@ def _fill_table(data: bytes, suffix: str, arguments: argparse.Namespace) -> byte
     print_columns([["column", "held-out error", "with the column mean"], *lines])
     print(fit.verdict)
     if suffix in MATRIX_SUFFIXES:
-        return write_matrix(fit.fill(matrix), suffix)
+        return write_matrix(fit.filler.fill(matrix), suffix)
     return write_table(
-        table, chosen, fit.fill(matrix), suffix if suffix in _TABLE_SUFFIXES else None
+        table, chosen, fit.filler.fill(matrix), suffix if suffix in _TABLE_SUFFIXES else None
     )
 
 

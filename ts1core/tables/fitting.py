@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from ts1core.arrays import Array, Mask, inner
+from ts1core.arrays import Array, inner
 from ts1core.errors import InputError, listed
 from ts1core.problem import read_entries
 from ts1core.solvers.driver import Result, Run
@@ -15,7 +15,7 @@ from ts1core.solvers.options import Options
 from ts1core.solvers.registry import METHODS
 from ts1core.solvers.step import Step
 from ts1core.solvers.tuned import auto, holdout
-from ts1core.tables.model import RowModel, Scaling
+from ts1core.tables.model import Filler, RowModel, Scaling
 
 _AUTO = replace(METHODS["auto"], steps=partial(auto.steps, measured=True))
 _FOLDS, _MOST_CHECKS, _ENOUGH_CHECKED = 20, 12, 4000
@@ -27,10 +27,7 @@ _SAMPLE_CELLS, _SAMPLE_ROWS_PER_COLUMN = 500_000, 100
 class TableFit:
     """Errors are root mean squares on hidden cells, in each column's units, or NaN if unknown."""
 
-    used: Mask
-    scaling: Scaling
-    model: RowModel
-    local_share: float
+    filler: Filler
     column_errors: Array
     mean_errors: Array
     held_out_error: float
@@ -39,9 +36,9 @@ class TableFit:
     @property
     def error_ratio(self) -> float:
         """Our error against that of the column means, with the columns on one scale."""
-        spread = np.where(self.scaling.spread > 0, self.scaling.spread, np.inf)
+        spread = np.where(self.filler.scaling.spread > 0, self.filler.scaling.spread, np.inf)
         ours, means = (
-            np.nansum((errors[self.used] / spread) ** 2)
+            np.nansum((errors[self.filler.used] / spread) ** 2)
             for errors in (self.column_errors, self.mean_errors)
         )
         return math.sqrt(ours / means) if means else math.nan
@@ -64,20 +61,6 @@ class TableFit:
             f"On cells hidden from the solver, its error is {ratio:.1%} of the error of filling "
             f"with column means. It used rank {self.result.rank}."
         )
-
-    def fill(self, table: Array) -> Array:
-        """Rows and columns with no number in them stay empty."""
-        filled = table.copy()
-        gaps = np.isnan(table[:, self.used])
-        rows = np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1))
-        for part in np.array_split(rows, 1 + rows.size * gaps.shape[1] // _SAMPLE_CELLS):
-            block = np.ix_(part, self.used)
-            plain, extra = self.model.predict(
-                self.scaling.apply(table[block]), self.local_share > 0
-            )
-            estimate = self.scaling.undo(plain + self.local_share * extra)
-            filled[block] = np.where(gaps[part], estimate, table[block])
-        return filled
 
 
 class Fitting(Iterator[Step | None]):
@@ -132,10 +115,7 @@ class Fitting(Iterator[Step | None]):
         weights = (self._gap_counts if self._gap_counts.any() else np.ones(measured.size))[measured]
         squares = ours[self._used][measured] ** 2
         self.fit = TableFit(
-            used=self._used,
-            scaling=self.scaling,
-            model=RowModel.of(step, self.scaled),
-            local_share=share,
+            filler=Filler(self._used, self.scaling, RowModel.of(step, self.scaled), share),
             column_errors=ours,
             mean_errors=self._column_errors(columns, truth),
             held_out_error=math.sqrt(squares @ weights / weights.sum())

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ts1core.arrays import Array
+from ts1core.tables import stored
 from ts1core.tables.fitting import Fitting
 
 try:
@@ -33,18 +34,25 @@ class TS1Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def fit(self, X: Any, y: Any = None) -> "TS1Imputer":
         table = validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan")
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
-        self._fit = Fitting(table, seed).finish()
-        self.rank_ = self._fit.result.rank
-        self.held_out_error_ = self._fit.column_errors
+        fit = Fitting(table, seed).finish()
+        self._filler = fit.filler
+        self.rank_ = fit.result.rank
+        self.held_out_error_ = fit.column_errors
         return self
 
     def transform(self, X: Any) -> Array:
         check_is_fitted(self)
         table = validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan", reset=False)
-        filled = self._fit.fill(table)
+        filled = self._filler.fill(table)
         fallback = np.zeros(table.shape[1])
-        fallback[self._fit.used] = self._fit.scaling.centre
+        fallback[self._filler.used] = self._filler.scaling.centre
         return np.where(np.isnan(filled), fallback, filled)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stored.packed(super().__getstate__())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(stored.unpacked(state))
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -44,7 +44,7 @@ def impute(
     if np.isnan(table).any():
         fit = Fitting(table, seed).finish()
         notices += [] if fit.beats_the_mean else [fit.verdict]
-        for place, values in zip(chosen, fit.fill(table).T, strict=True):
+        for place, values in zip(chosen, fit.filler.fill(table).T, strict=True):
             if (gaps := np.isnan(chosen[place]) & ~np.isnan(values)).any():
                 output.isetitem(place, _with_fills(frame.iloc[:, place], values, gaps))
     warn_all(notices)

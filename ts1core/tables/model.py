@@ -4,15 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ts1core.arrays import Array
+from ts1core.arrays import Array, Mask
 from ts1core.linalg.ridge import RowRegression
 from ts1core.solvers.step import Step
 
+# Spreads within this factor are taken to share a unit, in which their differences mean something.
 _ALIKE_UNITS = 3.0
 _LEAST_NOISE = 1e-3
+# Fewer neighbours give a noisy mean, and more reach into other clusters.
 _NEIGHBOURS = 8
+# These bound the memory and the time of the search for neighbours.
 _MOST_EXAMPLES = 3000
 _CHUNK_ROWS = 2000
+_CHUNK_CELLS = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,3 +95,27 @@ class RowModel:
             total += other * examples[index]
             count += other
         return total / np.maximum(count, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Filler:
+    """`used` marks the columns that had a number. `local_share` weighs the local prediction."""
+
+    used: Mask
+    scaling: Scaling
+    model: RowModel
+    local_share: float
+
+    def fill(self, table: Array) -> Array:
+        """Rows and columns with no number in them stay empty."""
+        filled = table.copy()
+        gaps = np.isnan(table[:, self.used])
+        rows = np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1))
+        for part in np.array_split(rows, 1 + rows.size * gaps.shape[1] // _CHUNK_CELLS):
+            block = np.ix_(part, self.used)
+            plain, extra = self.model.predict(
+                self.scaling.apply(table[block]), self.local_share > 0
+            )
+            estimate = self.scaling.undo(plain + self.local_share * extra)
+            filled[block] = np.where(gaps[part], estimate, table[block])
+        return filled

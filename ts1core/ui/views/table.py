@@ -39,7 +39,7 @@ class TableShow(SolverShow):
     def advance(self) -> None:
         super().advance()
         if self.finished and (fit := self._fitting.fit) and self._filled is None:
-            self._filled = fit.fill(self.matrix)
+            self._filled = fit.filler.fill(self.matrix)
             self._results = [self._cells(), self._errors()]
 
     def ending(self) -> str:
