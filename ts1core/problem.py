@@ -29,10 +29,15 @@ def max_recoverable_rank(shape: Shape, count: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class Entries:
-    """Matrix completion: `values` holds the data where `mask` is set, and zero elsewhere."""
+    """Matrix completion: `values` holds the data where `mask` is set, and zero elsewhere.
+
+    `inexact` data, as in a table, are known not to be exactly of low rank, nor to have a gap in
+    their spectrum.
+    """
 
     values: Array
     mask: Mask
+    inexact: bool = False
     operator_norm = 1.0
 
     @property
@@ -128,7 +133,7 @@ class Measurements:
 Problem = Entries | Measurements
 
 
-def read_entries(observed: Any) -> Entries:
+def read_entries(observed: Any, inexact: bool = False) -> Entries:
     """Check a matrix with NaN or masked entries for its gaps, and copy it."""
     values = _real_copy(observed, "The matrix")
     if values.ndim != 2:
@@ -141,7 +146,7 @@ def read_entries(observed: Any) -> Entries:
         raise InputError("Nothing is observed: the matrix has no number in it. Give some entries.")
     np.putmask(values, gaps, 0.0)
     _check_magnitude(values, "The matrix")
-    return Entries(values, ~gaps)
+    return Entries(values, ~gaps, inexact)
 
 
 def read_measurements(observed: Any, operator: Any, shape: Shape | None) -> Measurements:

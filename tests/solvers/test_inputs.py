@@ -1,9 +1,13 @@
+import dataclasses
+import inspect
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
 
 import ts1core
+from ts1core.solvers.options import Options
 
 GOOD = np.outer(np.arange(1, 7), np.arange(1, 6))
 GAP = np.arange(30).reshape(6, 5) == 13
@@ -65,3 +69,9 @@ def test_bad_matrices(observed, words):
 def test_bad_settings(settings, words):
     with pytest.raises(ts1core.InputError, match=words):
         ts1core.complete(GOOD, **settings)
+
+
+@pytest.mark.parametrize("name", ["complete", "iterate", "inpaint", "iterate_inpaint"])
+def test_every_setting_is_in_the_signature(name):
+    parameters = inspect.signature(getattr(ts1core, name)).parameters
+    assert parameters.keys() >= {item.name for item in dataclasses.fields(Options)}

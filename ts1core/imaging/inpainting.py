@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, Never
 
 import numpy as np
 
@@ -80,10 +80,33 @@ def iterate_inpaint(
     *,
     noise: float = 0.0,
     seed: int | None = 0,
-    **settings: Any,
+    rank: int | None = None,
+    max_rank: int | None = None,
+    a: float | None = None,
+    lam: float | None = None,
+    mu: float | None = None,
+    svd: str | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    **misspelt: Never,
 ) -> Iterator[ImageStep]:
     """The steps of `inpaint` with the same arguments. Each has the picture so far as `image`."""
-    job = Inpainting(image, missing, method, noise, seed, **settings)
+    job = Inpainting(
+        image,
+        missing,
+        method,
+        noise,
+        seed,
+        rank=rank,
+        max_rank=max_rank,
+        a=a,
+        lam=lam,
+        mu=mu,
+        svd=svd,
+        tol=tol,
+        max_iter=max_iter,
+        **misspelt,
+    )
     warn_all(job.warnings)
     return (step for step in job if step is not None)
 
@@ -95,16 +118,39 @@ def inpaint(
     *,
     noise: float = 0.0,
     seed: int | None = 0,
-    **settings: Any,
+    rank: int | None = None,
+    max_rank: int | None = None,
+    a: float | None = None,
+    lam: float | None = None,
+    mu: float | None = None,
+    svd: str | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    **misspelt: Never,
 ) -> Array:
     """A copy of `image` with the pixels filled where `missing` is True.
 
     `image` is H×W or H×W×C: uint8, uint16, or float in [0, 1]. `method` is "patches", or any
-    method of `complete`, which then treats the whole image as one matrix and takes `settings`.
+    method of `complete`, which then treats the whole image as one matrix and takes its settings.
     With `noise`, a standard deviation on [0, 1], the known pixels are denoised too; without it
     they are returned bit for bit.
     """
-    job = Inpainting(image, missing, method, noise, seed, **settings)
+    job = Inpainting(
+        image,
+        missing,
+        method,
+        noise,
+        seed,
+        rank=rank,
+        max_rank=max_rank,
+        a=a,
+        lam=lam,
+        mu=mu,
+        svd=svd,
+        tol=tol,
+        max_iter=max_iter,
+        **misspelt,
+    )
     warn_all(job.warnings)
     return deque(filter(None, job), maxlen=1)[0].image
 

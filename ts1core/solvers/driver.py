@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Never
 
 import numpy as np
 
@@ -129,7 +129,7 @@ def start(
 ) -> Run:
     """`iterate` for callers that show `Run.warnings` themselves. None means the default."""
     chosen = find_method(method)
-    names = Options.__dataclass_fields__
+    names = [item.name for item in fields(Options)]
     if unknown := [name for name in settings if name not in names]:
         raise InputError(f"There is no setting {unknown[0]!r}. Choose from {', '.join(names)}.")
     problem: Problem = (
@@ -144,10 +144,35 @@ def iterate(
     method: str = "auto",
     rank: int | None = None,
     seed: int | None = 0,
-    **settings: Any,
+    *,
+    max_rank: int | None = None,
+    a: float | None = None,
+    lam: float | None = None,
+    mu: float | None = None,
+    svd: str | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    operator: Any = None,
+    shape: Shape | None = None,
+    **misspelt: Never,
 ) -> Run:
     """The steps of `complete` with the same arguments, computed as they are asked for."""
-    run = start(observed, method, rank=rank, seed=seed, **settings)
+    run = start(
+        observed,
+        method,
+        rank=rank,
+        seed=seed,
+        max_rank=max_rank,
+        a=a,
+        lam=lam,
+        mu=mu,
+        svd=svd,
+        tol=tol,
+        max_iter=max_iter,
+        operator=operator,
+        shape=shape,
+        **misspelt,
+    )
     warn_all(run.warnings)
     return run
 
@@ -157,7 +182,17 @@ def complete(
     method: str = "auto",
     rank: int | None = None,
     seed: int | None = 0,
-    **settings: Any,
+    *,
+    max_rank: int | None = None,
+    a: float | None = None,
+    lam: float | None = None,
+    mu: float | None = None,
+    svd: str | None = None,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    operator: Any = None,
+    shape: Shape | None = None,
+    **misspelt: Never,
 ) -> Result:
     """Recover a low-rank matrix from the entries of `observed` that are not NaN or masked.
 
@@ -167,7 +202,22 @@ def complete(
 
     With `operator` and `shape`, `observed` is the vector `operator @ matrix.ravel()`.
     """
-    run = start(observed, method, rank=rank, seed=seed, **settings)
+    run = start(
+        observed,
+        method,
+        rank=rank,
+        seed=seed,
+        max_rank=max_rank,
+        a=a,
+        lam=lam,
+        mu=mu,
+        svd=svd,
+        tol=tol,
+        max_iter=max_iter,
+        operator=operator,
+        shape=shape,
+        **misspelt,
+    )
     warn_all(run.warnings)
     return run.finish()
 

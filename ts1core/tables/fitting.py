@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterator
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,10 +13,10 @@ from ts1core.solvers.driver import Result, Run
 from ts1core.solvers.options import Options
 from ts1core.solvers.registry import METHODS
 from ts1core.solvers.step import Step
-from ts1core.solvers.tuned import auto, holdout
+from ts1core.solvers.tuned import holdout
 from ts1core.tables.model import Filler, RowModel, Scaling
 
-_AUTO = replace(METHODS["auto"], steps=partial(auto.steps, measured=True))
+_AUTO = METHODS["auto"]
 _FOLDS, _MOST_CHECKS, _ENOUGH_CHECKED = 20, 12, 4000
 # The row space of a tall table is settled by a sample of its rows.
 _SAMPLE_CELLS, _SAMPLE_ROWS_PER_COLUMN = 500_000, 100
@@ -103,7 +102,7 @@ class Fitting(Iterator[Step | None]):
         return self.fit
 
     def _work(self) -> Iterator[Step | None]:
-        run = Run(read_entries(self.scaled), _AUTO, self._options)
+        run = Run(read_entries(self.scaled, inexact=True), _AUTO, self._options)
         for step in run:
             yield step
         columns, truth, plain, extra = yield from self._checks(step)

@@ -29,8 +29,7 @@ _A_PER_T = (4.0, 12.0, 40.0, 400.0)
 _SOFT_A_PER_T = (20.0, 100.0)
 
 
-def steps(problem: Entries, options: Options, measured: bool = False) -> Steps:
-    """`measured` data, as in a table, are never exactly of low rank, nor have a spectral gap."""
+def steps(problem: Entries, options: Options) -> Steps:
     rng = options.rng()
     if options.rank:
         yield from _until_stalled(ts1_fast.steps(problem, options), options, "exact fit")
@@ -44,12 +43,14 @@ def steps(problem: Entries, options: Options, measured: bool = False) -> Steps:
     solver = Accelerated(problem, rng, hidden)
     best, stalled = yield from _search(solver, options)
     hard = freedom_ratio(problem.shape, best.rank, solver.work.count) > _HARD_FREEDOM_RATIO
-    if not (measured or options.rank) and (hard or stalled) and _is_cheap(problem, options):
+    if not (problem.inexact or options.rank) and (hard or stalled) and _is_cheap(problem, options):
         yield from _second_order(problem, options)
 
     t = holdout.setting_of(best, solver).t
     cap = options.rank or options.max_rank or min(problem.shape)
-    setting = yield from holdout.tune(solver, t, cap, _SOFT_A_PER_T if measured else _A_PER_T)
+    setting = yield from holdout.tune(
+        solver, t, cap, _SOFT_A_PER_T if problem.inexact else _A_PER_T
+    )
     yield from holdout.refit(solver, setting)
     constant_error = float(np.std(problem.values.take(hidden)))
     predicts = setting.error < holdout.BEATS_A_CONSTANT * constant_error
