@@ -9,8 +9,10 @@ from ts1core.arrays import Array
 
 # Below this ratio of singular values, a Gram matrix in double precision has too few digits left.
 _GRAM_RANGE = 1e-6
+# Up to this side, a full SVD is as quick as two sweeps.
 _FULL_SVD_SIDE = 150
-_SPARE_TRIPLETS = 10
+# Without vectors to spare, the last wanted ones converge slowly.
+_OVERSAMPLING = 10
 
 
 class Triplets(NamedTuple):
@@ -105,7 +107,7 @@ class TrackedSVD:
     """The top triplets of a matrix that changes a little between calls."""
 
     def __init__(self, shape: tuple[int, int], count: int, rng: np.random.Generator) -> None:
-        self._width = min(count + _SPARE_TRIPLETS, *shape)
+        self._width = min(count + _OVERSAMPLING, *shape)
         self._small = min(shape) <= _FULL_SVD_SIDE
         self._guess = rng.standard_normal((self._width, shape[1]))
         self._sweeps = 4

@@ -77,6 +77,7 @@ class Run(Iterator[Step]):
         self._problem = problem
         self._options = options
         self._history: list[Record] = []
+        self._last: Step | None = None
         self._steps = method.steps(problem, options) if problem.data_norm else _zero(problem.shape)
 
     def __next__(self) -> Step:
@@ -116,6 +117,7 @@ class Run(Iterator[Step]):
 
     def _end(self, status: Status) -> None:
         self._steps.close()
+        assert self._last is not None
         self.result = Result(status, tuple(self._history), self.warnings, self._last, self._problem)
 
 

@@ -20,26 +20,35 @@ class Workspace:
         self.scale = problem.scale
         self.dtype: type = np.float32
         self._last_change = math.inf
+        self.hidden = hidden
+        self.values: Array = np.empty(0)
+        self.weights: Array = np.empty(0)
+        self.hidden_errors: Array = np.empty(0)
+        self._hidden_values: Array = np.empty(0)
+        self.count = problem.count
         self.load(hidden)
+
+    @property
+    def sampling_ratio(self) -> float:
+        return self.count / self.values.size
 
     def load(self, hidden: Array | None = None) -> None:
         self.hidden = hidden
-        self.values: Array = np.empty(self.problem.shape, self.dtype)
+        self.values = np.empty(self.problem.shape, self.dtype)
         np.multiply(self.problem.values, 1 / self.scale, out=self.values, casting="same_kind")
-        self.weights: Array = self.problem.mask.astype(self.dtype)
+        self.weights = self.problem.mask.astype(self.dtype)
         self.count = self.problem.count
         if hidden is not None:
             self._hidden_values = self.values.take(hidden)
             self.values.put(hidden, 0)
             self.weights.put(hidden, 0)
             self.count -= hidden.size
-        self.sampling_ratio = self.count / self.values.size
 
     def residual(self, left: Array, right: Array, out: Array | None = None) -> tuple[Array, float]:
         """P_Ω(M − left @ right), and its norm relative to the data's."""
         out = np.matmul(left, right, out=out)
         if self.hidden is not None:
-            self.hidden_errors: Array = self._hidden_values - out.take(self.hidden)
+            self.hidden_errors = self._hidden_values - out.take(self.hidden)
         np.subtract(self.values, out, out=out)
         out *= self.weights
         return out, norm(out) / math.sqrt(self.count)

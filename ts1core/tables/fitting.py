@@ -17,7 +17,10 @@ from ts1core.solvers.tuned import holdout
 from ts1core.tables.model import Filler, RowModel, Scaling
 
 _AUTO = METHODS["auto"]
-_FOLDS, _MOST_CHECKS, _ENOUGH_CHECKED = 20, 12, 4000
+# A check that hid more than one fold in 20 would judge a much emptier table than the real one.
+_FOLDS = 20
+# Each check is a solve, so they stop at a count of cells that settles the errors.
+_MOST_CHECKS, _ENOUGH_CHECKED = 12, 4000
 # The row space of a tall table is settled by a sample of its rows.
 _SAMPLE_CELLS, _SAMPLE_ROWS_PER_COLUMN = 500_000, 100
 

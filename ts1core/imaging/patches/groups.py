@@ -4,7 +4,7 @@ The grouping is that of WNNM (Gu, Zhang, Zuo and Feng, CVPR 2014).
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,7 +16,12 @@ from ts1core.linalg.svd import full_svd
 
 # Past this many groups, their singular vectors are found afresh in each pass, to save memory.
 _MOST_STORED_BASES = 60_000
+# A batch is the work between two chances to stop.
 _GROUPS_PER_BATCH = 6000
+# Strides between reference patches, as shares of their side: the usual one, and the denser ones.
+_SPACING, _DENSER_SPACINGS = 0.95, (0.7, 0.5, 0.35)
+# The live view watches the most detailed of about this many places.
+_WATCH_CANDIDATES = 40
 
 
 @dataclass(frozen=True)
@@ -50,6 +55,27 @@ class Pass(NamedTuple):
     singular_values: Array
 
 
+class _Groups(NamedTuple):
+    """One round's groups, as `kernels.match` and `kernels.shrink_groups` describe them.
+
+    `bases` is empty when there are too many to keep; each pass then begins at `first_basis`.
+    """
+
+    side: int
+    members: Array
+    wanted: Mask
+    bands: list[slice]
+    first_basis: Array
+    bases: Array
+
+
+class _Sums(NamedTuple):
+    """The thresholded patches added up at each pixel, and their count."""
+
+    total: Array
+    weights: Array
+
+
 class Phase:
     """Improves the pixels of an H×W×C `canvas` that are marked in `active`, in place."""
 
@@ -60,8 +86,8 @@ class Phase:
         self._wide_canvas = canvas.reshape(len(canvas), -1)
         side = recipe.sides[len(recipe.sides) // 2]
         # A small mask can afford reference patches that overlap more.
-        self._spacing, groups = 0.95, len(self._corners(side, side, (0, 0)))
-        for spacing in (0.7, 0.5, 0.35):
+        self._spacing, groups = _SPACING, len(self._corners(side, side, (0, 0)))
+        for spacing in _DENSER_SPACINGS:
             denser = (
                 len(self._corners(side, round(spacing * side), (0, 0)))
                 if groups < recipe.group_budget
@@ -71,7 +97,7 @@ class Phase:
                 self._spacing, groups = spacing, int(denser)
         self.work = groups * side**2 * (1 + canvas.shape[2]) * recipe.rounds * recipe.passes
         self.done = 0.0
-        spots = self._corners(side, side, (0, 0))[:: 1 + groups // 40]
+        spots = self._corners(side, side, (0, 0))[:: 1 + groups // _WATCH_CANDIDATES]
         self._watched = max(spots, key=lambda at: canvas[at[0] :, at[1] :][:side, :side].std())
 
     def run(self, pool: Executor, rng: np.random.Generator) -> Iterator[Pass | None]:
@@ -80,21 +106,21 @@ class Phase:
 
         recipe, channels = self.recipe, self.canvas.shape[2]
         pixels = self.canvas.reshape(-1, channels)
-        self._total = np.zeros(self._wide_canvas.shape, np.float32)
-        self._weights = np.zeros(self.active.shape, np.float32)
+        sums = _Sums(
+            np.zeros(self._wide_canvas.shape, np.float32), np.zeros(self.active.shape, np.float32)
+        )
         velocity = np.zeros((self.places.size, channels), np.float32)
         average, averaged = np.zeros_like(velocity), min(recipe.averaged_rounds, recipe.rounds)
         levels = np.geomspace(recipe.first_t, recipe.last_t, recipe.rounds * recipe.passes)
         for number, level in enumerate(levels):
             round_, within = divmod(number, recipe.passes)
             if within == 0:
-                self._side = recipe.sides[round_ * len(recipe.sides) // recipe.rounds]
-                yield from self._match(round_, pool, rng)
-            t = level * (self._side * math.sqrt(channels) + math.sqrt(recipe.size))
-            sample = self._sample(t)
-            yield from self._shrink(t, within == 0, pool)
-            sums = self._total.reshape(pixels.shape), self._weights.ravel()
-            kernels.move(pixels, self.places, *sums, velocity, recipe.relaxation, recipe.momentum)
+                groups = yield from self._match(round_, pool, rng)
+            t = level * (groups.side * math.sqrt(channels) + math.sqrt(recipe.size))
+            sample = self._sample(groups, t)
+            yield from self._shrink(groups, sums, t, within == 0, pool)
+            flat = sums.total.reshape(pixels.shape), sums.weights.ravel()
+            kernels.move(pixels, self.places, *flat, velocity, recipe.relaxation, recipe.momentum)
             # Each grid errs in its own way, so the mean of the last few beats any one of them.
             if within == recipe.passes - 1 and round_ >= recipe.rounds - averaged:
                 average += pixels.take(self.places, axis=0)
@@ -102,7 +128,6 @@ class Phase:
                 pixels[self.places] = average / averaged
             self.done = (number + 1) / levels.size
             yield sample
-        del self._total, self._weights, self._bases, self._members, self._wanted
 
     def _corners(self, side: int, stride: int, shift: tuple[int, int]) -> Array:
         """A patch centred on each cell of a grid that holds an active pixel, in reading order."""
@@ -112,28 +137,29 @@ class Phase:
         corners = np.argwhere(touched) * stride - shift - (side - stride) // 2
         return np.ascontiguousarray(np.clip(corners, 0, size - side))
 
-    def _match(self, round_: int, pool: Executor, rng: np.random.Generator) -> Iterator[None]:
+    def _match(
+        self, round_: int, pool: Executor, rng: np.random.Generator
+    ) -> Generator[None, None, _Groups]:
         from ts1core.imaging.patches import kernels
 
-        recipe, side = self.recipe, self._side
+        recipe = self.recipe
+        side = recipe.sides[round_ * len(recipe.sides) // recipe.rounds]
         stride = round(self._spacing * side)
         # Steps of the plastic number's inverse powers spread the grids' offsets evenly.
         shift = int(round_ * 0.7549 % 1 * stride), int(round_ * 0.5698 % 1 * stride)
         corners = self._corners(side, stride, shift)
-        members = self._members = np.empty((len(corners), recipe.size), np.int32)
-        wanted = self._wanted = np.empty(members.shape, bool)
+        members = np.empty((len(corners), recipe.size), np.int32)
+        wanted = np.empty(members.shape, bool)
         vectors = np.linalg.qr(rng.standard_normal((recipe.size, recipe.triplets))).Q
-        self._start = np.ascontiguousarray(vectors.T, np.float32)
+        first_basis = np.ascontiguousarray(vectors.T, np.float32)
         stored = len(corners) <= _MOST_STORED_BASES
-        self._bases = np.tile(self._start, (len(corners) if stored else 0, 1, 1))
+        bases = np.tile(first_basis, (len(corners) if stored else 0, 1, 1))
         # Bands this tall, taken alternately, never write to the same pixel. So threads need no
         # lock, and the result does not depend on their number.
         starts = np.searchsorted(
             corners[:, 0], np.arange(0, len(self.canvas), 3 * recipe.radius + side)
         )
-        self._bands = [
-            slice(*ends) for ends in zip(starts, [*starts[1:], len(corners)], strict=True)
-        ]
+        bands = [slice(*ends) for ends in zip(starts, [*starts[1:], len(corners)], strict=True)]
 
         def match(band: slice) -> None:
             found = members[band], wanted[band]
@@ -148,37 +174,42 @@ class Phase:
                 *found,
             )
 
-        yield from _in_batches(match, self._bands, pool)
+        yield from _in_batches(match, bands, pool)
+        return _Groups(side, members, wanted, bands, first_basis, bases)
 
-    def _shrink(self, t: float, fresh: bool, pool: Executor) -> Iterator[None]:
+    def _shrink(
+        self, groups: _Groups, sums: _Sums, t: float, fresh: bool, pool: Executor
+    ) -> Iterator[None]:
         from ts1core.imaging.patches import kernels
 
         def shrink(band: slice) -> None:
-            members, stored = self._members[band], len(self._bases) > 0
-            bases = self._bases[band] if stored else np.tile(self._start, (len(members), 1, 1))
+            members, stored = groups.members[band], len(groups.bases) > 0
+            bases = (
+                groups.bases[band] if stored else np.tile(groups.first_basis, (len(members), 1, 1))
+            )
             sweeps = 1 if stored and not fresh else 2
-            sums = self._wanted[band], self._total, self._weights
+            flat, wanted = self._flat_norm(groups.side), groups.wanted[band]
             kernels.shrink_groups(
-                self._wide_canvas, members, self._side, bases, sweeps, t, self._flat_norm(), *sums
+                self._wide_canvas, members, groups.side, bases, sweeps, t, flat, wanted, *sums
             )
 
         for first in (0, 1):
-            yield from _in_batches(shrink, self._bands[first::2], pool)
+            yield from _in_batches(shrink, groups.bands[first::2], pool)
 
-    def _flat_norm(self) -> float:
-        return self.recipe.flat * self._side * math.sqrt(self.canvas.shape[2] * self.recipe.size)
+    def _flat_norm(self, side: int) -> float:
+        return self.recipe.flat * side * math.sqrt(self.canvas.shape[2] * self.recipe.size)
 
-    def _sample(self, t: float) -> Pass:
+    def _sample(self, groups: _Groups, t: float) -> Pass:
         """The exact singular values of one group, at a place that has some detail."""
-        width, side = self.active.shape[1], self._side
-        rows, columns = np.divmod(self._members[:, 0], width)
+        width, side = self.active.shape[1], groups.side
+        rows, columns = np.divmod(groups.members[:, 0], width)
         away = np.hypot(rows - self._watched[0], columns - self._watched[1])
-        corners = zip(*np.divmod(self._members[np.argmin(away)], width), strict=True)
+        corners = zip(*np.divmod(groups.members[np.argmin(away)], width), strict=True)
         patches = np.array(
             [self.canvas[y : y + side, x : x + side].ravel() for y, x in corners], float
         )
         values = full_svd(patches - patches.mean(axis=0)).values[:-1]
-        return Pass(t * min(1.0, (norm(values) + 1e-6) / self._flat_norm()), values)
+        return Pass(t * min(1.0, (norm(values) + 1e-6) / self._flat_norm(side)), values)
 
 
 def _in_batches(

@@ -11,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -54,6 +54,7 @@ _WIDE_DEPTH = 5
 _COARSE_DEPTH = 10
 # A finer scale starts lower, so as to keep what the coarser one found.
 _REFINING_T = 0.04
+# The largest patch must fit, with room for a group of them.
 _SMALLEST_CANVAS = 24
 _SECONDS_PER_WORK = 8e-8
 _THREADS = min(8, os.cpu_count() or 1)
@@ -74,6 +75,7 @@ def estimate_seconds(missing: Mask, channels: int, denoise: bool = False) -> flo
     )
     touched = np.count_nonzero(np.bitwise_or.reduce(words, axis=1))
     solid = np.count_nonzero(np.bitwise_and.reduce(words, axis=1) == 0x0101010101010101)
+    # Passes over each 8×8 block: thin damage gets one phase, and a solid block two more.
     passes = 30 * touched + 60 * solid + (4 * missing.size / 64 if denoise else 0)
     return float(64 * passes * (1 + channels) * _SECONDS_PER_WORK)
 
@@ -194,30 +196,32 @@ class _Snapshots:
         now = self._canvas.reshape(-1, self._canvas.shape[2]).take(self._on_canvas, axis=0)
         change = 1.0 if self._before is None else norm(now - self._before) / (norm(now) or 1.0)
         self._before, values = now, from_unit(now, self._image.dtype)
-        return ImageStep(
+        step = ImageStep(
             iteration=self.count,
+            rank=0,
             change=change,
             residual=0.0,
             stage=stage,
             progress=progress,
             render=partial(_with_values, self._image, self._places, values),
             nbytes=values.nbytes,
-            **({"rank": 0} if outcome is None else _threshold_fields(outcome)),
         )
+        return step if outcome is None else _with_threshold(step, outcome)
 
 
-def _threshold_fields(outcome: Pass) -> dict[str, Any]:
+def _with_threshold(step: ImageStep, outcome: Pass) -> ImageStep:
     a = 2 * outcome.t
     shrunk = tl1.threshold(outcome.singular_values, tl1.critical_lam(a), a)
-    return {
-        "rank": int(np.count_nonzero(shrunk)),
-        "singular_values": outcome.singular_values,
-        "shrunk_values": shrunk,
-        "threshold": outcome.t,
-        "lam": tl1.critical_lam(a),
-        "a": a,
-        "regime": tl1.Regime.CRITICAL,
-    }
+    return replace(
+        step,
+        rank=int(np.count_nonzero(shrunk)),
+        singular_values=outcome.singular_values,
+        shrunk_values=shrunk,
+        threshold=outcome.t,
+        lam=tl1.critical_lam(a),
+        a=a,
+        regime=tl1.Regime.CRITICAL,
+    )
 
 
 def _with_values(image: Array, places: Array, values: Array) -> Array:

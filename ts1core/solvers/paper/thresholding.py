@@ -13,7 +13,8 @@ from ts1core.solvers.options import Options
 from ts1core.solvers.paper.eigengap import eigengap_rank
 from ts1core.solvers.step import Step, Steps
 
-_SPARE_TRIPLETS = 3
+# Sampled values beyond the rank, for σ_{r+1} and the eigengap, and the columns that those need.
+_VALUES_PAST_RANK = 3
 _SPARE_COLUMNS = 6
 
 
@@ -39,7 +40,7 @@ def sampled_svd(matrix: Array, rank: int, problem: Problem, rng: np.random.Gener
     columns = max(columns, rank + _SPARE_COLUMNS)
     if columns >= side:
         return full_svd(matrix)
-    return monte_carlo_svd(matrix, rank + _SPARE_TRIPLETS, columns, rng)
+    return monte_carlo_svd(matrix, rank + _VALUES_PAST_RANK, columns, rng)
 
 
 def thresholding_steps(

@@ -19,6 +19,7 @@ from ts1core.solvers.options import Options
 from ts1core.solvers.step import Step, Steps
 from ts1core.solvers.workspace import Workspace
 
+# The source's constants: ω rises once a sweep leaves this share, and a drop this clear cuts.
 _SLOW_RATIO = 0.7
 _CLEAR_DROP = 10.0
 # Surplus directions fit the data too, so a drop may never become clear.

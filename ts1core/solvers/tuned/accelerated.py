@@ -6,19 +6,34 @@ units of the data's root mean square.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from ts1core import tl1
 from ts1core.arrays import Array, inner, norm
-from ts1core.linalg.svd import orthonormal_basis, projected_svd
+from ts1core.linalg.svd import Triplets, orthonormal_basis, projected_svd
 from ts1core.problem import Entries
+from ts1core.solvers.step import Step
 from ts1core.solvers.workspace import Workspace
 
 SPARE_TRIPLETS = 3
+# Wide enough to see the first few values, and no wider, since the rank may be 1.
 _FIRST_WIDTH = 8
+# Beyond this the iterates ring, because the threshold and the tangent space keep moving.
 _MAX_MOMENTUM = 0.9
+# A finite matrix's top eigenvalue strays past Wachter's edge, and a μ tuned to the edge diverges.
+_EDGE_MARGIN = 1.07
+# A curvature within this share of the assumed top shows that the true top is higher.
+_NEAR_THE_TOP = 0.8
+# One step's curvature is a mean over directions, so the steepest is taken to be this much more.
+_STEEPEST_PER_MEAN = 1.5
+# Without forgetting, one steep step would keep all the later ones short.
+_STEEPNESS_MEMORY = 0.97
+# Short rows, whose counts of entries vary more, push the lower edge out by this over the root
+# of their count, down to the least share. With the edge too high, momentum is too weak.
+_EDGE_SPREAD, _LEAST_EDGE_SHARE = 2.8, 0.4
+# A step with no curvature at all would make the way that is left seem endless.
+_LEAST_CURVATURE = 1e-4
 
 
 class Accelerated:
@@ -37,13 +52,14 @@ class Accelerated:
         self._left = self._left_before = self._moved = np.zeros((rows, 0), np.float32)
         self._right = self._right_before = np.zeros((0, columns), np.float32)
         self.shrunk = np.zeros(0)
+        self._proposal = Triplets(self._left, self.shrunk, self._right)
         self._residual, self._scratch = self.work.values.copy(), np.empty_like(self.work.values)
         self.resize(_FIRST_WIDTH)
 
     @property
     def slowness(self) -> float:
         """Roughly how many steps like the last one the way to the fixed point still takes."""
-        return max(1.0, self.work.sampling_ratio / max(self.curvature, 1e-4))
+        return max(1.0, self.work.sampling_ratio / max(self.curvature, _LEAST_CURVATURE))
 
     def resize(self, width: int) -> None:
         """Track this many singular triplets from now on."""
@@ -87,8 +103,8 @@ class Accelerated:
         self._proposal = projected_svd(basis, coefficients)
         return self._proposal.values
 
-    def accept(self, t: float, a: float, cap: int) -> dict[str, Any]:
-        """Threshold the proposal, keeping at most `cap` values. Returns the fields of a `Step`."""
+    def accept(self, t: float, a: float, cap: int) -> Step:
+        """Threshold the proposal, keeping at most `cap` values."""
         vectors, values, right = self._proposal
         rank = min(cap, int(np.count_nonzero(values > t)))
         shrunk = np.zeros(values.size)
@@ -99,20 +115,20 @@ class Accelerated:
         mu, scale = self.mu, self.work.scale
         self._retune(self._replace_residual(residual, misfit * math.sqrt(self.work.count)))
         lam_mu = tl1.lam_for_threshold(t * scale, a * scale)
-        return {
-            "left": np.multiply(left[:, :rank], scale, dtype=np.float64),
-            "right": right[:rank],
-            "rank": rank,
-            "change": self.change,
-            "residual": misfit,
-            "singular_values": values * scale,
-            "shrunk_values": shrunk * scale,
-            "threshold": t * scale,
-            "lam": lam_mu / mu,
-            "mu": mu,
-            "a": a * scale,
-            "regime": tl1.regime_of(lam_mu, a * scale),
-        }
+        return Step(
+            left=np.multiply(left[:, :rank], scale, dtype=np.float64),
+            right=right[:rank],
+            rank=rank,
+            change=self.change,
+            residual=misfit,
+            singular_values=values * scale,
+            shrunk_values=shrunk * scale,
+            threshold=t * scale,
+            lam=lam_mu / mu,
+            mu=mu,
+            a=a * scale,
+            regime=tl1.regime_of(lam_mu, a * scale),
+        )
 
     def _move_to(self, left: Array, right: Array, shrunk: Array, rank: int) -> None:
         # The step is split along the new row space and across it: differences of norms cancel.
@@ -147,21 +163,21 @@ class Accelerated:
         p, rank = self.work.sampling_ratio, max(self.rank, 1)
         q = rank * (rows + columns - rank) / (rows * columns)
         centre, spread = math.sqrt(p * (1 - q)), math.sqrt(q * (1 - p))
-        high = 1.0 if p + q >= 1 else 1.07 * (centre + spread) ** 2
+        high = 1.0 if p + q >= 1 else _EDGE_MARGIN * (centre + spread) ** 2
         self.curvature = (observed_movement / self.movement) ** 2 if self.movement else p
-        self._steepest *= 0.97
-        if self.curvature > 0.8 * max(high, self._steepest):
-            self._steepest = 1.5 * self.curvature
+        self._steepest *= _STEEPNESS_MEMORY
+        if self.curvature > _NEAR_THE_TOP * max(high, self._steepest):
+            self._steepest = _STEEPEST_PER_MEAN * self.curvature
         high = min(1.0, max(high, self._steepest))
-        # Short rows, whose counts of entries vary more, push the lower edge further out.
-        slack = max(0.4, 1 - 2.8 / math.sqrt(p * min(rows, columns)))
+        slack = max(_LEAST_EDGE_SHARE, 1 - _EDGE_SPREAD / math.sqrt(p * min(rows, columns)))
         low = min(slack * (centre - spread) ** 2, self.curvature, high)
         rate = (math.sqrt(high) - math.sqrt(low)) / (math.sqrt(high) + math.sqrt(low))
         self._beta = min(rate**2, _MAX_MOMENTUM)
         self.mu = min((1 + math.sqrt(self._beta)) ** 2 / high, 2 / p)
 
     def _refresh_residual(self) -> None:
-        del self._residual, self._scratch
+        # The old pair goes first, so that the two never take memory together.
+        self._residual = self._scratch = np.empty(0)
         rank = self.rank
         self._residual, _ = self.work.residual(self._left[:, :rank], self._right[:rank])
         self._scratch, self.misfit = np.empty_like(self._residual), norm(self._residual)

@@ -19,10 +19,15 @@ from ts1core.solvers.tuned import holdout, ts1_fast, ts1_irls
 from ts1core.solvers.tuned.accelerated import Accelerated
 from ts1core.solvers.tuned.ts1_fast import Continuation, fits_exactly
 
-_PATIENCE = 25
+# An attempt has stalled when this many steps leave this share of its residual.
+_PATIENCE, _STALLED_SHARE = 25, 0.8
+# A smaller rise of the held-out error happens by chance while the rank grows.
+_OVERFIT = 1.03
+# Above this FR, first-order steps stall on exact data too.
 _HARD_FREEDOM_RATIO = 0.75
 # Rows × columns × rank below which a try of ts1-irls takes no more than a second or so.
 _CHEAP_WORK = 2e6
+# Data rounded to a few digits count as exact.
 _NEGLIGIBLE_NOISE = 1e-4
 _A_PER_T = (4.0, 12.0, 40.0, 400.0)
 # With no gap to find, a small a only makes the choice of t erratic.
@@ -66,13 +71,13 @@ def _search(solver: Accelerated, options: Options) -> Generator[Step, None, tupl
     progress = _Progress()
     best, best_error = None, math.inf
     while True:
-        fields = continuation.advance()
+        step = continuation.advance()
         error = holdout.held_out_error(solver)
-        step = Step(**fields, held_out_error=error, stage="search", settled=False)
+        step = replace(step, held_out_error=error, stage="search", settled=False)
         yield step
         if best is None or error < best_error:
             best, best_error = step, error
-        overfitted = step.rank > best.rank and error > 1.03 * best_error
+        overfitted = step.rank > best.rank and error > _OVERFIT * best_error
         if overfitted or progress.stalled(step.residual):
             return best, not overfitted
         determined = freedom_ratio(solver.work.problem.shape, step.rank, solver.work.count) < 1
@@ -81,9 +86,9 @@ def _search(solver: Accelerated, options: Options) -> Generator[Step, None, tupl
     solver.reveal()
     continuation.cap = step.rank
     while True:
-        fields = continuation.advance()
-        yield Step(
-            **fields, held_out_error=error, stage="exact fit", settled=continuation.has_arrived
+        step = continuation.advance()
+        yield replace(
+            step, held_out_error=error, stage="exact fit", settled=continuation.has_arrived
         )
 
 
@@ -111,4 +116,4 @@ class _Progress:
 
     def stalled(self, residual: float) -> bool:
         self._residuals.append(residual)
-        return len(self._residuals) == _PATIENCE and residual >= 0.8 * self._residuals[0]
+        return len(self._residuals) == _PATIENCE and residual >= _STALLED_SHARE * self._residuals[0]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Generator, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +14,17 @@ from ts1core.solvers.tuned.accelerated import Accelerated
 
 # A fit beats a constant only if its held-out error is under this share of the constant's.
 BEATS_A_CONSTANT = 0.98
-_SHARE = 0.1
+_HIDDEN_SHARE = 0.1
 # Settings are compared on the same entries, so a few thousand tell them apart at any size.
-_MOST = 8000
-_FEWEST = 10
+_MOST_HIDDEN = 8000
+_FEWEST_HIDDEN = 10
+# The error is flat around its best t, so finer moves would only cost trials.
 _T_FACTOR = 1.25
+# A smaller gain than this is as likely to come from the extra steps as from the setting.
 _WORTHWHILE = 0.999
+# From scratch, a t that falls faster lets noise in before the real directions have settled.
 _DESCENT = 0.85
+# Bounds for settings that never come to rest.
 _TRIAL_STEPS = 25
 _REFIT_STEPS = 100
 
@@ -37,14 +42,16 @@ class Setting(NamedTuple):
 def choose_hidden(problem: Entries, rng: np.random.Generator) -> Array | None:
     """Flat indices of entries to hold out, or None if too few can be spared."""
     observed = np.flatnonzero(problem.mask)
-    hidden = rng.choice(observed, min(int(_SHARE * observed.size), _MOST), replace=False)
+    hidden = rng.choice(
+        observed, min(int(_HIDDEN_SHARE * observed.size), _MOST_HIDDEN), replace=False
+    )
     # A row or column that lost all of its entries could not be predicted at any setting.
     for axis, lines in enumerate(np.divmod(hidden, problem.shape[1])):
         held = np.bincount(lines, minlength=problem.shape[axis])
         emptied = held == np.count_nonzero(problem.mask, axis=1 - axis)
         hidden = np.where(emptied[lines], -1, hidden)
     hidden = np.sort(hidden[hidden >= 0])
-    return hidden if hidden.size >= _FEWEST else None
+    return hidden if hidden.size >= _FEWEST_HIDDEN else None
 
 
 def held_out_error(solver: Accelerated) -> float:
@@ -133,7 +140,7 @@ def _step(solver: Accelerated, setting: Setting, stage: str) -> Step:
     solver.propose()
     # t follows μ, so that λ and a, and with them the objective, stay put.
     t = setting.t * solver.mu * solver.work.sampling_ratio
-    fields = solver.accept(t, setting.a_per_t * setting.t, setting.cap)
+    step = solver.accept(t, setting.a_per_t * setting.t, setting.cap)
     solver.make_room(setting.cap)
     error = setting.error if solver.work.hidden is None else held_out_error(solver)
-    return Step(**fields, held_out_error=error, stage=stage, settled=False)
+    return replace(step, held_out_error=error, stage=stage, settled=False)

@@ -7,7 +7,7 @@ rank given, only real ones do.
 
 import math
 from collections import deque
-from typing import Any
+from dataclasses import replace
 
 from ts1core.arrays import Array
 from ts1core.linalg.svd import value_after
@@ -18,8 +18,14 @@ from ts1core.solvers.tuned.accelerated import SPARE_TRIPLETS, Accelerated
 
 # How far t stays above the error's own singular values.
 _MARGIN = 6.0
+# A t that falls faster than this in one step lets the error's directions in with the real ones.
 _FASTEST_FALL = 0.3
+# A t any further above the first dropped value only biases the kept ones.
 _CLEAR_OF_NEXT_VALUE = 4.0
+# The rate of decay is measured over this many steps, since momentum makes single ones erratic.
+_RATE_STEPS = 5
+# At a rate of 1 the way that is left would be endless, and a run at rounding level never end.
+_SLOWEST_RATE = 0.995
 # A step this small against the residual means that only more rank can lower the residual.
 _STATIONARY = 0.05
 
@@ -27,9 +33,9 @@ _STATIONARY = 0.05
 def steps(problem: Entries, options: Options) -> Steps:
     continuation = Continuation(Accelerated(problem, options.rng()), options)
     while True:
-        fields = continuation.advance()
-        done = continuation.at_cap or fits_exactly(fields["residual"], options)
-        yield Step(**fields, settled=done and continuation.has_arrived)
+        step = continuation.advance()
+        done = continuation.at_cap or fits_exactly(step.residual, options)
+        yield replace(step, settled=done and continuation.has_arrived)
 
 
 def fits_exactly(residual: float, options: Options) -> bool:
@@ -43,8 +49,9 @@ class Continuation:
         self.at_cap = False
         self._solver, self._options = solver, options
         self._floor = math.inf
-        self._changes: deque[float] = deque(maxlen=6)
+        self._changes: deque[float] = deque(maxlen=_RATE_STEPS + 1)
         # Sampling an error of norm 1 adds noise of about this spectral norm to the next proposal.
+        # It does not vanish at SR 1, where momentum still overshoots.
         noise = sum(side**-0.5 for side in problem.shape) * math.sqrt(max(1 - sr, 0.1) / sr)
         self._noise = noise * _MARGIN
 
@@ -52,11 +59,10 @@ class Continuation:
     def has_arrived(self) -> bool:
         """Whether all the steps still to come are small too, at the recent rate of decay."""
         first, last = self._changes[0], self._changes[-1]
-        rate = min((last / first) ** 0.2, 0.995) if first else 0.0
+        rate = min((last / first) ** (1 / _RATE_STEPS), _SLOWEST_RATE) if first else 0.0
         return last * max(rate / (1 - rate), self._solver.slowness) <= 1.5 * self._options.tol
 
-    def advance(self) -> dict[str, Any]:
-        """Take one step, and return its fields."""
+    def advance(self) -> Step:
         solver, cap = self._solver, self.cap
         values = solver.propose()
         if math.isinf(self._floor):
@@ -66,14 +72,14 @@ class Continuation:
         # The last value of a partial SVD stands for all the untracked ones, so it never survives.
         visible = values.size - (values.size < min(solver.work.problem.shape))
         t = max(self._floor, value_after(values, min(cap, visible)), 1e-15 * float(values[0]))
-        fields = solver.accept(t, 2 * t, cap)
+        step = solver.accept(t, 2 * t, cap)
         self._changes.append(solver.change)
         self.at_cap = solver.rank == cap and self._floor <= value_after(values, cap)
         if self._options.rank and (solver.rank > 1 or t < values[0] / 10):
             solver.resize(cap + SPARE_TRIPLETS)
         else:
             solver.make_room(cap)
-        return fields
+        return step
 
     def _goal(self, values: Array) -> float:
         solver = self._solver

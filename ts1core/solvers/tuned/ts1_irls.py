@@ -17,9 +17,12 @@ from ts1core.solvers.step import Step, Steps
 
 # Near FR = 1, a below about 4ε locks on to wrong directions, and a near 100ε is too convex.
 _A_PER_EPSILON = 8.0
+# The weights change at the next step, so a closer solve is wasted.
 _CG_REDUCTION = 1e-2
 _CG_LIMIT = 300
 _SMALLEST_EPSILON = 1e-14
+# A drop to this share is a gap, and values within this multiple of the error may be nothing else.
+_GAP, _ERROR_MARGIN = 1e-2, 30
 
 
 def steps(problem: Entries, options: Options) -> Steps:
@@ -64,8 +67,10 @@ def steps(problem: Entries, options: Options) -> Steps:
 
 def _distinct_rank(values: Array, epsilon: float, change: float) -> int:
     """Leave out trailing values that are only what is left of the error, once a gap shows them."""
-    error = 30 * change * norm(values)
-    gaps = np.flatnonzero((values[1:] < 1e-2 * values[:-1]) & (values[1:] < error + 30 * epsilon))
+    error = _ERROR_MARGIN * change * norm(values)
+    gaps = np.flatnonzero(
+        (values[1:] < _GAP * values[:-1]) & (values[1:] < error + _ERROR_MARGIN * epsilon)
+    )
     return int(gaps[-1]) + 1 if gaps.size else values.size
 
 

@@ -20,7 +20,7 @@ from ts1core.ui.charts.plots import tile
 from ts1core.ui.live.solver_show import SolverShow
 from ts1core.ui.web import Tile
 
-_HEIGHT = 228
+_IMAGE_HEIGHT = 228
 _WIPE_HELP = "Drag across the picture to compare before (left) and after (right)."
 
 
@@ -103,26 +103,26 @@ class ExperimentShow(_ImageShow):
         after = None if image is None else self._source(image)
         measures = "PSNR compares the estimate with the truth. Each 6 dB halves the error."
         return [
-            picture("truth", "Truth", self._truth_source, 3, _HEIGHT),
+            picture("truth", "Truth", self._truth_source, 3, _IMAGE_HEIGHT),
             picture(
                 "observed",
                 "Observed",
                 self._observed_source,
                 3,
-                _HEIGHT,
+                _IMAGE_HEIGHT,
                 "Black pixels are missing.",
             ),
-            _wipe("Estimate", self._observed_source, after, truth.shape, 3, _HEIGHT)
+            _wipe("Estimate", self._observed_source, after, truth.shape, 3, _IMAGE_HEIGHT)
             | {"active": self.finished and frame in (None, self.frames - 1)},
             picture(
                 "error",
                 "Error",
                 error_source(np.atleast_3d(error)[..., error.ndim - 2], 0.5, 2.5),
                 3,
-                _HEIGHT,
+                _IMAGE_HEIGHT,
                 error_help,
             ),
-            self.progress_tile(frame, "Error and PSNR", 3, _HEIGHT, measures),
+            self.progress_tile(frame, "Error and PSNR", 3, _IMAGE_HEIGHT, measures),
             *self.threshold_tiles(frame, 3, self._spectrum_title),
         ]
 

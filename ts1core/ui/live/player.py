@@ -34,13 +34,14 @@ _PATIENCE_SECONDS = 3.0
 class Show:
     """What a player plays. `frames` counts the moments that can be replayed."""
 
-    finished = False
-    steps_taken = 0
-    frames = 0
-    progress: float | None = None
     # False where other processes do the work, and advancing only collects it.
     needs_turn = True
     replayable = False
+
+    def __init__(self) -> None:
+        self.finished = False
+        self.steps_taken = self.frames = 0
+        self.progress: float | None = None
 
     def advance(self) -> None:
         raise NotImplementedError

@@ -17,6 +17,7 @@ from ts1core.ui.web import Tile
 
 class RaceShow(Show):
     def __init__(self, lanes: Sequence[Lane], finding: Callable[[], str] = str) -> None:
+        super().__init__()
         self.lanes, self._finding = lanes, finding
 
     def advance(self) -> None:

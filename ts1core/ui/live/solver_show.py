@@ -22,6 +22,7 @@ class SolverShow(Show):
     replayable = True
 
     def __init__(self, steps: Iterator[Any], role: str | None) -> None:
+        super().__init__()
         self._steps, self.role = steps, role
         self.history: list[Record] = []
         self.scores: list[dict[str, float]] = []

@@ -12,7 +12,7 @@ from ts1core.ui.charts.pictures import ERROR_HELP, HeatMap, error_source, pictur
 from ts1core.ui.live.solver_show import SolverShow
 from ts1core.ui.web import Tile
 
-_SPAN, _HEIGHT = 2, 175
+_SPAN, _MAP_HEIGHT = 2, 175
 
 
 class MatrixShow(SolverShow):
@@ -24,8 +24,10 @@ class MatrixShow(SolverShow):
         self._typical = float(np.sqrt(np.mean(instance.truth**2)))
         seen = "The solver sees only the coloured entries."
         self._given = [
-            picture("truth", "Truth", self._draw(instance.truth), _SPAN, _HEIGHT),
-            picture("observed", "Observed", self._draw(instance.observed), _SPAN, _HEIGHT, seen),
+            picture("truth", "Truth", self._draw(instance.truth), _SPAN, _MAP_HEIGHT),
+            picture(
+                "observed", "Observed", self._draw(instance.observed), _SPAN, _MAP_HEIGHT, seen
+            ),
         ]
 
     def score(self, step: Step) -> dict[str, float]:
@@ -47,9 +49,9 @@ class MatrixShow(SolverShow):
         )
         return [
             *self._given,
-            picture("estimate", "Estimate", self._draw(estimate), _SPAN, _HEIGHT),
-            picture("error", "Error", error, _SPAN, _HEIGHT, ERROR_HELP),
-            self.progress_tile(frame, "Error and PSNR", 4, _HEIGHT + 15, measures),
+            picture("estimate", "Estimate", self._draw(estimate), _SPAN, _MAP_HEIGHT),
+            picture("error", "Error", error, _SPAN, _MAP_HEIGHT, ERROR_HELP),
+            self.progress_tile(frame, "Error and PSNR", 4, _MAP_HEIGHT + 15, measures),
             *self.threshold_tiles(frame, 4),
         ]
 

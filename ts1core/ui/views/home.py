@@ -12,7 +12,7 @@ from ts1core.ui.live.solver_show import SolverShow
 from ts1core.ui.web import Tile
 
 _PLAN = Experiment(sr=0.4, cut_rank=30, side=256)
-_HEIGHT = 250
+_COVER_HEIGHT = 250
 
 
 class HomeShow(SolverShow):
@@ -37,8 +37,8 @@ class HomeShow(SolverShow):
         estimate = self._observed if step is None else photo_source(step.matrix)
         given = f"{_PLAN.sr:.0%} of a rank-{_PLAN.cut_rank} picture"
         return [
-            picture("observed", given, self._observed, 3, _HEIGHT),
-            picture("estimate", "Recovered", estimate, 3, _HEIGHT),
+            picture("observed", given, self._observed, 3, _COVER_HEIGHT),
+            picture("estimate", "Recovered", estimate, 3, _COVER_HEIGHT),
             self.threshold_tiles(frame, 3)[0],
             self.progress_tile(frame, "Error", 3, 235, "The distance from the true picture."),
         ]

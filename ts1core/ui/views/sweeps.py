@@ -24,6 +24,7 @@ class _SweepShow(Show):
     needs_turn = False
 
     def __init__(self, trials: Sequence[Trial]) -> None:
+        super().__init__()
         self.sweep = Sweep.local(trials, core_count())
         self.progress, self._seconds = 0.0, 0.0
         self._last_poll: float | None = None

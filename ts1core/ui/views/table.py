@@ -16,7 +16,7 @@ from ts1core.ui.live.solver_show import SolverShow
 from ts1core.ui.web import Tile
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 50, 80
-_HEIGHT = 175
+_MAP_HEIGHT = 175
 
 
 class TableShow(SolverShow):
@@ -62,10 +62,12 @@ class TableShow(SolverShow):
         )
         stretch = {"stretch": True}
         live = [
-            picture("gaps", "Map of the gaps (yellow)", self._gaps, 4, _HEIGHT) | stretch,
-            picture("estimate", "Low-rank estimate", matrix_source(estimate, -2.5, 2.5), 4, _HEIGHT)
+            picture("gaps", "Map of the gaps (yellow)", self._gaps, 4, _MAP_HEIGHT) | stretch,
+            picture(
+                "estimate", "Low-rank estimate", matrix_source(estimate, -2.5, 2.5), 4, _MAP_HEIGHT
+            )
             | stretch,
-            self.progress_tile(frame, "Held-out error", 4, _HEIGHT + 15, measures),
+            self.progress_tile(frame, "Held-out error", 4, _MAP_HEIGHT + 15, measures),
         ]
         if step is None:
             return [*live, self._cells()]
