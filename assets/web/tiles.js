@@ -51,7 +51,7 @@ const KINDS = {
     };
   },
 
-  table(body) {
+  cells(body) {
     const table = element("table", element("div", body, "ts1-table"));
     return (tile) => {
       const content = JSON.stringify(tile);

@@ -6,6 +6,7 @@ import ts1core
 from ts1core.experiments import lesson, metrics, paper, study_of_a
 from ts1core.experiments.race import Lane
 from ts1core.experiments.synthetic import Synthetic, add_noise
+from ts1core.experiments.trials import Trial, TrialRow
 from ts1core.solvers.driver import start
 
 
@@ -84,14 +85,21 @@ def test_table_ix_is_scored_with_the_noisy_pixels_put_back():
     cell = paper.Cell("IX", 120, 40, 0.5, "", 0, 0.2, "auto", None)
     row = paper.CellTrial(cell, 0, truth).run()
     noise = 0.2**2 * np.mean(truth**2)
-    expected = -10 * np.log10((noise + 10 ** (-row["our_estimate_psnr"] / 10)) / 2)
-    assert row["our_figure"] == pytest.approx(expected, abs=0.2)
+    expected = -10 * np.log10((noise + 10 ** (-row.our_estimate_psnr / 10)) / 2)
+    assert row.our_figure == pytest.approx(expected, abs=0.2)
 
 
 def test_findings_follow_the_rows():
     def rows(winner):
         return [
-            {"rank_mode": "known", "fr": 0.5, "a": a, "success": a == winner}
+            TrialRow(
+                Trial(Synthetic(), "ts1-s1", "known", 0, a),
+                abs(a - winner),
+                10,
+                1,
+                ts1core.Status.CONVERGED,
+                0,
+            )
             for a in (1.0, 10.0)
             for _ in range(20)
         ]

@@ -25,7 +25,7 @@ def expected():
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_rows_do_not_depend_on_the_workers(workers, expected):
-    assert {row["success"] for row in expected} == {True, False}
+    assert {row.success for row in expected} == {True, False}
     with open_sweep(TASKS, workers, None) as sweep:
         assert rows_of(sweep) == expected
 

@@ -47,8 +47,8 @@ def test_each_method_draws_an_image(method):
     show = ExperimentShow(damaged, job, method, photo)
     for _ in range(3):
         show.advance()
-    spectrum = next(tile for tile in show.tiles(None) if tile["id"] == "spectrum")
-    assert any(trace["name"] == "after" and trace["y"] for trace in spectrum["figure"]["data"])
+    spectrum = next(tile for tile in show.tiles(None) if tile.id == "spectrum")
+    assert any(trace["name"] == "after" and trace["y"] for trace in spectrum.figure["data"])
 
 
 @pytest.mark.parametrize(
@@ -76,10 +76,10 @@ def test_limits_hold_for_an_address():
     ("a", "lam", "x"), [(1, 1, 1.6), (3, 1.125, 2), (100, 0.001, 10), (0.01, 30, 0.1)]
 )
 def test_the_lessons_plots_are_the_librarys_values(a, lam, x):
-    tiles = {tile["id"]: tile for tile in lesson_tiles(a, lam, x)}
+    tiles = {tile.id: tile for tile in lesson_tiles(a, lam, x)}
 
     def trace(tile, name):
-        found = next(each for each in tiles[tile]["figure"]["data"] if each["name"] == name)
+        found = next(each for each in tiles[tile].figure["data"] if each["name"] == name)
         return np.array(found["x"], float), np.array(found["y"], float)
 
     inputs, costs = trace("penalty", "TL1")
@@ -90,7 +90,7 @@ def test_the_lessons_plots_are_the_librarys_values(a, lam, x):
     assert lowest[0] == pytest.approx(ts1core.threshold(x, lam, a), rel=1e-5)
     assert cost[0] <= trace("objective", "objective")[1].min() * (1 + 1e-5)
     rank = (trace("values", "before")[1] > ts1core.threshold_value(lam, a)).sum()
-    assert tiles["picture"]["title"] == f"Rank {rank} of 256"
+    assert tiles["picture"].title == f"Rank {rank} of 256"
 
 
 def test_replay_thins_its_estimates_but_keeps_every_figure(monkeypatch):

@@ -5,11 +5,16 @@ import sys
 from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from pathlib import Path
+from typing import TypeVar
 
 from tqdm import tqdm
 
 from ts1core.cli.paths import replacing
-from ts1core.experiments.sweep import Row, Task, open_sweep, to_csv
+from ts1core.experiments.paper import CellRow
+from ts1core.experiments.sweep import Task, open_sweep, to_csv
+from ts1core.experiments.trials import TrialRow
+
+Row = TypeVar("Row", TrialRow, CellRow)
 
 
 def add_batch_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +25,7 @@ def add_batch_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run_batch(
-    tasks: Sequence[Task], arguments: argparse.Namespace, report: Callable[[list[Row]], None]
+    tasks: Sequence[Task[Row]], arguments: argparse.Namespace, report: Callable[[list[Row]], None]
 ) -> None:
     """On Ctrl-C the finished trials are still saved and reported."""
     interrupted = False
@@ -38,7 +43,7 @@ def run_batch(
             interrupted = True
             print(f"Kept {len(sweep.rows)} of {sweep.total} trials.", file=sys.stderr)
         if file:
-            file.write(to_csv(sweep.rows))
+            file.write(to_csv(row.columns() for row in sweep.rows))
     report(sweep.rows)
     if interrupted:
         raise KeyboardInterrupt

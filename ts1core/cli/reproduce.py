@@ -13,11 +13,11 @@ from ts1core.experiments.paper import (
     IMAGE_TABLE,
     TABLES,
     Cell,
+    CellRow,
     CellTrial,
     cells,
     medians,
 )
-from ts1core.experiments.sweep import Row
 from ts1core.experiments.synthetic import cut_to_rank
 
 _LARGE_TABLES = ("II", "IV", IMAGE_TABLE)
@@ -68,9 +68,9 @@ def _truth(path: Path | None) -> Array:
     return cut_to_rank(grey, IMAGE_RANK)
 
 
-def _report(rows: list[Row], image: Path | None) -> None:
+def _report(rows: list[CellRow], image: Path | None) -> None:
     for table, title in TABLES.items():
-        own = [row for row in rows if row["table"] == table]
+        own = [row for row in rows if row.cell.table == table]
         if not own:
             continue
         print(f"\nTable {table}: {title}")

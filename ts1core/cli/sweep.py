@@ -4,9 +4,8 @@ import argparse
 
 from ts1core.cli.batch import add_batch_arguments, run_batch
 from ts1core.cli.output import print_columns
-from ts1core.experiments.sweep import Row
 from ts1core.experiments.synthetic import DISTRIBUTIONS, Synthetic
-from ts1core.experiments.trials import RANK_MODES, grid, success_rates
+from ts1core.experiments.trials import RANK_MODES, TrialRow, grid, success_rates
 from ts1core.solvers.registry import METHODS
 
 
@@ -55,10 +54,11 @@ def run(arguments: argparse.Namespace) -> None:
     run_batch(tasks, arguments, _report)
 
 
-def _report(rows: list[Row]) -> None:
+def _report(rows: list[TrialRow]) -> None:
     lines = [["rank", "SR", "FR", "rank mode", "a", "recovered", "95% interval"]]
-    rates = success_rates(rows, "rank", "sr", "fr", "rank_mode", "a")
-    for (rank, sr, fr, mode, a), rate in rates.items():
+    rates = success_rates(rows, lambda trial: (trial.problem, trial.rank_mode, trial.a))
+    for (problem, mode, a), rate in rates.items():
+        rank, sr, fr = problem.rank, problem.sr, problem.freedom_ratio
         low, high = rate.interval
         setting = [str(rank), f"{sr:g}", f"{fr:.2f}", mode, "-" if a is None else f"{a:g}"]
         lines.append([*setting, f"{rate.successes}/{rate.trials}", f"{low:.0%} to {high:.0%}"])

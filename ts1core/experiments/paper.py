@@ -12,7 +12,6 @@ import numpy as np
 
 from ts1core.arrays import Array
 from ts1core.experiments.metrics import SUCCESS_ERROR, psnr
-from ts1core.experiments.sweep import Row
 from ts1core.experiments.synthetic import Synthetic, observe
 from ts1core.experiments.trials import Trial
 from ts1core.solvers.driver import start
@@ -92,6 +91,22 @@ def cells(tables: Sequence[str]) -> list[Cell]:
     return [*published, *added]
 
 
+@dataclass(frozen=True)
+class CellRow:
+    """`our_figure` is in the paper's terms. `our_estimate_psnr` leaves the noisy pixels out."""
+
+    cell: Cell
+    seed: int
+    our_figure: float
+    our_estimate_psnr: float | None
+    found_rank: int
+    seconds: float
+
+    def columns(self) -> dict[str, object]:
+        own = asdict(self)
+        return {**own.pop("cell"), **own}
+
+
 @dataclass(frozen=True, eq=False)
 class CellTrial:
     """One run of a cell. auto is never told the rank. `image` is Table IX's truth."""
@@ -100,19 +115,18 @@ class CellTrial:
     seed: int
     image: Array | None = None
 
-    def run(self) -> Row:
-        figures = self._synthetic() if self.image is None else self._noisy_image(self.image)
-        return {**asdict(self.cell), "seed": self.seed, **figures}
+    def run(self) -> CellRow:
+        return self._synthetic() if self.image is None else self._noisy_image(self.image)
 
-    def _synthetic(self) -> Row:
+    def _synthetic(self) -> CellRow:
         cell = self.cell
         mode = "estimated" if cell.table in _ESTIMATED_RANK_TABLES else "known"
         if cell.method in ("auto", "fpca"):
             mode = "none"
-        row = Trial(cell.problem, cell.method, mode, self.seed, timed=True).run()
-        return _figures(row["error"], None, row["found_rank"], row["seconds"])
+        row = Trial(cell.problem, cell.method, mode, self.seed).run()
+        return CellRow(cell, self.seed, row.error, None, row.found_rank, round(row.seconds, 4))
 
-    def _noisy_image(self, truth: Array) -> Row:
+    def _noisy_image(self, truth: Array) -> CellRow:
         cell = self.cell
         observed = observe(truth, cell.sr, cell.noise, np.random.default_rng(self.seed)).observed
         method = cell.method.removesuffix("-inc")
@@ -121,22 +135,12 @@ class CellTrial:
         began = time.perf_counter()
         result = start(observed, method, rank=rank, lam=lam, seed=self.seed).finish()
         seconds = time.perf_counter() - began
-        return _figures(
-            psnr(result.filled, truth), psnr(result.matrix, truth), result.rank, seconds
-        )
+        figures = psnr(result.filled, truth), psnr(result.matrix, truth)
+        return CellRow(cell, self.seed, *figures, result.rank, round(seconds, 4))
 
 
-def medians(rows: Iterable[Row], column: str = "our_figure") -> dict[Cell, float]:
+def medians(rows: Iterable[CellRow], column: str = "our_figure") -> dict[Cell, float]:
     figures: dict[Cell, list[float]] = defaultdict(list)
     for row in rows:
-        figures[Cell(*(row[name] for name in Cell.__dataclass_fields__))].append(row[column])
+        figures[row.cell].append(getattr(row, column))
     return {cell: statistics.median(values) for cell, values in figures.items()}
-
-
-def _figures(figure: float, estimate_psnr: float | None, rank: int, seconds: float) -> Row:
-    return {
-        "our_figure": figure,
-        "our_estimate_psnr": estimate_psnr,
-        "found_rank": rank,
-        "seconds": round(seconds, 4),
-    }

@@ -10,9 +10,8 @@ from ts1core import tl1
 from ts1core.arrays import Array
 from ts1core.experiments.metrics import SUCCESS_ERROR
 from ts1core.experiments.race import Lane
-from ts1core.experiments.sweep import Row
 from ts1core.experiments.synthetic import Instance, Synthetic
-from ts1core.experiments.trials import Rate, Trial, grid, success_rates
+from ts1core.experiments.trials import Rate, Trial, TrialRow, grid, success_rates
 from ts1core.linalg.svd import full_svd
 from ts1core.solvers.driver import start
 
@@ -87,27 +86,29 @@ def map_trials(method: str, a: float | None, trials: int, seed: int) -> list[Tri
     return [trial for trial in everything if trial.problem.freedom_ratio <= _MAP_LIMIT]
 
 
-def figure_2_findings(rows: Sequence[Row]) -> list[str]:
+def figure_2_findings(rows: Sequence[TrialRow]) -> list[str]:
     """Each of the paper's three recommendations, against these trials."""
-    known = [row for row in rows if row["rank_mode"] == "known"]
-    estimated = [row for row in rows if row["rank_mode"] == "estimated"]
+    known = [row for row in rows if row.trial.rank_mode == "known"]
+    estimated = [row for row in rows if row.trial.rank_mode == "estimated"]
+    easy = [row for row in estimated if row.trial.problem.freedom_ratio < FIGURE_2_SPLIT]
+    hard = [row for row in estimated if row.trial.problem.freedom_ratio >= FIGURE_2_SPLIT]
     claims = (
         ("Known rank", known, 1.0),
-        ("Estimated rank, FR < 0.6", [r for r in estimated if r["fr"] < FIGURE_2_SPLIT], 100.0),
-        ("Estimated rank, FR ≥ 0.6", [r for r in estimated if r["fr"] >= FIGURE_2_SPLIT], 10.0),
+        ("Estimated rank, FR < 0.6", easy, 100.0),
+        ("Estimated rank, FR ≥ 0.6", hard, 10.0),
     )
     findings = []
     for name, own, advised in claims:
-        rates = {key[0]: rate for key, rate in success_rates(own, "a").items()}
+        rates = success_rates(own, lambda trial: trial.a or 0.0)
         if advised in rates and len(rates) > 1:
             findings.append(f"{name}: {_against_paper(rates, advised)}")
     return findings
 
 
-def map_finding(rows: Sequence[Row]) -> str:
-    rates = success_rates(rows, "fr", "sr", "rank")
-    recovered = [key[0] for key, rate in rates.items() if rate.share == 1]
-    missed = [key[0] for key, rate in rates.items() if rate.share < 1]
+def map_finding(rows: Sequence[TrialRow]) -> str:
+    rates = success_rates(rows, lambda trial: trial.problem)
+    recovered = [problem.freedom_ratio for problem, rate in rates.items() if rate.share == 1]
+    missed = [problem.freedom_ratio for problem, rate in rates.items() if rate.share < 1]
     parts = (
         [f"The highest FR at which every trial succeeded is {max(recovered):.2f}."]
         if recovered

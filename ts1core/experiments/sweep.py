@@ -5,15 +5,15 @@ import io
 import os
 import signal
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
-from typing import Any, Protocol
+from typing import Any, Generic, Protocol, TypeVar
 
 from ts1core.errors import InputError
 from ts1core.linalg.blas import single_thread
 
-Row = dict[str, Any]
+Outcome = TypeVar("Outcome", covariant=True)
 
 _ONE_BLAS_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
@@ -21,13 +21,13 @@ _ONE_BLAS_THREAD = dict.fromkeys(
 _IDLE_WORKER_SECONDS = 120
 
 
-class Task(Protocol):
+class Task(Protocol[Outcome]):
     """A picklable piece of work that carries its own seed."""
 
-    def run(self) -> Row: ...
+    def run(self) -> Outcome: ...
 
 
-class Sweep:
+class Sweep(Generic[Outcome]):
     """Work is handed out only while `poll` is being called.
 
     So an owner that goes away, such as a closed browser tab, leaves only a few trials behind,
@@ -35,21 +35,21 @@ class Sweep:
     """
 
     def __init__(
-        self, tasks: Sequence[Task], executor: Callable[[], Executor], workers: int
+        self, tasks: Sequence[Task[Outcome]], executor: Callable[[], Executor], workers: int
     ) -> None:
         self.total = len(tasks)
         self._tasks, self._executor, self._window = tasks, executor, 2 * workers
         self._waiting = list(range(len(tasks)))[::-1]
-        self._running: dict[Future[Row], int] = {}
-        self._finished: dict[int, Row] = {}
+        self._running: dict[Future[Outcome], int] = {}
+        self._finished: dict[int, Outcome] = {}
 
     @classmethod
-    def local(cls, tasks: Sequence[Task], workers: int) -> "Sweep":
+    def local(cls, tasks: Sequence[Task[Outcome]], workers: int) -> "Sweep[Outcome]":
         """No process starts before the first `poll`."""
         return cls(tasks, lambda: local_executor(workers), workers)
 
     @property
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[Outcome]:
         """The finished trials, in the order of the tasks."""
         return [self._finished[index] for index in sorted(self._finished)]
 
@@ -101,8 +101,8 @@ def local_executor(workers: int) -> Executor:
 
 @contextmanager
 def open_sweep(
-    tasks: Sequence[Task], workers: int | None, scheduler: str | None
-) -> Iterator[Sweep]:
+    tasks: Sequence[Task[Outcome]], workers: int | None, scheduler: str | None
+) -> Iterator[Sweep[Outcome]]:
     """A sweep on this machine's cores, or on the Dask cluster at the address `scheduler`."""
     if workers is not None and workers < 1:
         raise InputError(f"The number of workers must be at least 1, but it is {workers}.")
@@ -121,7 +121,7 @@ def open_sweep(
         yield Sweep(tasks, lambda: executor, threads)
 
 
-def to_csv(rows: Iterable[Row]) -> bytes:
+def to_csv(rows: Iterable[Mapping[str, object]]) -> bytes:
     listed, text = list(rows), io.StringIO()
     if listed:
         writer = csv.DictWriter(text, list(listed[0]), lineterminator="\n")
@@ -151,6 +151,6 @@ def _prepare_worker() -> None:
         os.nice(5)
 
 
-def _run(task: Task) -> Row:
+def _run(task: Task[Outcome]) -> Outcome:
     with single_thread():
         return task.run()

@@ -2,20 +2,21 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from ts1core.errors import InputError
 from ts1core.experiments.metrics import SUCCESS_ERROR, relative_error, wilson_interval
-from ts1core.experiments.sweep import Row
 from ts1core.experiments.synthetic import Synthetic, overestimate
 from ts1core.solvers.driver import start
 from ts1core.solvers.registry import find_method
+from ts1core.solvers.step import Status
 
 # known: the true rank is given. estimated: ⌊1.5r⌋ is given as an overestimate. none: nothing is.
 RANK_MODES = ("known", "estimated", "none")
+Key = TypeVar("Key")
 
 
 def rank_settings(mode: str, rank: int, shape: tuple[int, ...]) -> dict[str, Any]:
@@ -33,28 +34,45 @@ class Trial:
     rank_mode: str
     seed: int
     a: float | None = None
-    timed: bool = False
 
-    def run(self) -> Row:
+    def run(self) -> "TrialRow":
         truth, observed = self.problem.draw(self.seed)
         ranks = rank_settings(self.rank_mode, self.problem.rank, truth.shape)
         began = time.perf_counter()
         result = start(observed, self.method, seed=self.seed, a=self.a, **ranks).finish()
         seconds = time.perf_counter() - began
         error = relative_error(result.filled, truth)
+        return TrialRow(self, error, result.rank, result.iterations, result.status, seconds)
+
+
+@dataclass(frozen=True)
+class TrialRow:
+    trial: Trial
+    error: float
+    found_rank: int
+    iterations: int
+    status: Status
+    seconds: float = field(compare=False)
+
+    @property
+    def success(self) -> bool:
+        return self.error < SUCCESS_ERROR
+
+    def columns(self) -> dict[str, object]:
+        """Without the time, so that a sweep's file is the same on any machine."""
+        trial = self.trial
         return {
-            **asdict(self.problem),
-            "fr": self.problem.freedom_ratio,
-            "method": self.method,
-            "rank_mode": self.rank_mode,
-            "a": self.a,
-            "seed": self.seed,
-            "error": error,
-            "success": error < SUCCESS_ERROR,
-            "found_rank": result.rank,
-            "iterations": result.iterations,
-            "status": result.status.value,
-            **({"seconds": seconds} if self.timed else {}),
+            **asdict(trial.problem),
+            "fr": trial.problem.freedom_ratio,
+            "method": trial.method,
+            "rank_mode": trial.rank_mode,
+            "a": trial.a,
+            "seed": trial.seed,
+            "error": self.error,
+            "success": self.success,
+            "found_rank": self.found_rank,
+            "iterations": self.iterations,
+            "status": self.status.value,
         }
 
 
@@ -99,8 +117,8 @@ class Rate(NamedTuple):
         return wilson_interval(self.successes, self.trials)
 
 
-def success_rates(rows: Iterable[Row], *by: str) -> dict[tuple[Any, ...], Rate]:
-    outcomes: dict[tuple[Any, ...], list[bool]] = defaultdict(list)
+def success_rates(rows: Iterable[TrialRow], by: Callable[[Trial], Key]) -> dict[Key, Rate]:
+    outcomes: dict[Key, list[bool]] = defaultdict(list)
     for row in rows:
-        outcomes[tuple(row[name] for name in by)].append(row["success"])
+        outcomes[by(row.trial)].append(row.success)
     return {key: Rate(sum(flags), len(flags)) for key, flags in outcomes.items()}

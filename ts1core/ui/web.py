@@ -11,7 +11,6 @@ from streamlit.components.v1 import declare_component
 
 from ts1core.resources import ASSETS
 
-Tile = dict[str, Any]
 _WEB = ASSETS / "web"
 
 
@@ -31,10 +30,6 @@ def mount(module: str, key: str, data: dict[str, Any], **handlers: Callable[[Any
     )
     callbacks: dict[str, Any] = {f"on_{name}_change": relay(name) for name in handlers}
     component(key=key, data={**data, "loader": {"module": module, **_routes()}}, **callbacks)
-
-
-def still_board(key: str, tiles: list[Tile]) -> None:
-    mount("board", key, {"tiles": tiles})
 
 
 @cache

@@ -25,7 +25,7 @@ from ts1core.ui.charts.plots import (
     line,
     regime_name,
 )
-from ts1core.ui.web import Tile
+from ts1core.ui.charts.tiles import Tile
 
 A_RANGE, LAM_RANGE, X_RANGE = (0.01, 100.0), (0.001, 30.0), (0.1, 10.0)
 HEIGHT = 290

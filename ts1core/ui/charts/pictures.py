@@ -10,8 +10,7 @@ from PIL import Image
 
 from ts1core.arrays import Array, Mask
 from ts1core.imaging.pixels import to_bytes
-from ts1core.ui.charts.plots import tile
-from ts1core.ui.web import Tile
+from ts1core.ui.charts.tiles import Picture
 
 _MATRIX_SIDE, _FEWEST_LINES = 256, 64
 _MISSING_GREY = (150, 150, 150)
@@ -19,9 +18,26 @@ _ERROR_DECADES = 5
 ERROR_HELP = "Bright is an error as large as a typical entry; black is 100,000 times smaller."
 
 
-def picture(name: str, title: str, source: str, span: int, height: int, help: str = "") -> Tile:
+def picture(
+    name: str,
+    title: str,
+    source: str,
+    span: int,
+    height: int,
+    help: str = "",
+    stretch: bool = False,
+) -> Picture:
     crisp = source.startswith("data:image/png")
-    return tile("picture", name, title, span, help, source=source, height=height, crisp=crisp)
+    return Picture(
+        id=name,
+        title=title,
+        span=span,
+        help=help,
+        source=source,
+        height=height,
+        crisp=crisp,
+        stretch=stretch,
+    )
 
 
 def photo_source(pixels: Array, side: int = 512, icc_profile: bytes | None = None) -> str:

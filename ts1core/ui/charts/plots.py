@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ts1core.tl1 import Regime
-from ts1core.ui.web import Tile
+from ts1core.ui.charts.tiles import Chart
 
 Trace = dict[str, Any]
 INK, GREY, PURPLE, GOLD = "@ink", "#8c8c8c", "#a765c9", "#c29a00"
@@ -113,7 +113,7 @@ def chart(
     help: str = "",
     pick: str | None = None,
     **layout: Any,
-) -> Tile:
+) -> Chart:
     """`span` is in twelfths of the board. `pick` makes a "point" or any "place" clickable."""
     # Fixed margins keep the plot still while its tick labels change.
     frame = {
@@ -134,14 +134,4 @@ def chart(
         blank = {"showticklabels": False}
         frame |= {"xaxis": x | blank, "yaxis": y | blank}
     figure = {"data": traces, "layout": frame | layout, "pick": pick}
-    return tile("chart", name, title, span, help, figure=figure, height=height)
-
-
-def table(
-    name: str, title: str, header: Sequence[str], rows: Sequence[Sequence[str]], **extra: Any
-) -> Tile:
-    return tile("table", name, title, extra.pop("span", 12), "", header=header, rows=rows, **extra)
-
-
-def tile(kind: str, name: str, title: str, span: int, help: str, **body: Any) -> Tile:
-    return {"kind": kind, "id": name, "title": title, "span": span, "help": help, **body}
+    return Chart(id=name, title=title, span=span, help=help, figure=figure, height=height)

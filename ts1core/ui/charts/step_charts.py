@@ -24,7 +24,7 @@ from ts1core.ui.charts.plots import (
     regime_name,
     thinned,
 )
-from ts1core.ui.web import Tile
+from ts1core.ui.charts.tiles import Tile
 
 _MOST_VALUES = 150
 

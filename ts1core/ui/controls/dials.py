@@ -51,7 +51,7 @@ def dials(settings: Settings) -> None:
             }
             for each, preset in lesson.PRESETS.items()
         ],
-        "tiles": lesson_tiles(**values),
+        "tiles": [tile.as_json() for tile in lesson_tiles(**values)],
         "answers": turn and turn["at"],
     }
     mount("dials", "dials", data, turn=lambda value: st.session_state.update({"dials.turn": value}))

@@ -16,9 +16,8 @@ from ts1core.imaging.step import ImageStep
 from ts1core.solvers.registry import METHODS
 from ts1core.ui.charts import step_charts
 from ts1core.ui.charts.pictures import error_source, photo_source, picture
-from ts1core.ui.charts.plots import tile
+from ts1core.ui.charts.tiles import Tile, Wipe
 from ts1core.ui.live.solver_show import SolverShow
-from ts1core.ui.web import Tile
 
 _IMAGE_HEIGHT = 228
 _WIPE_HELP = "Drag across the picture to compare before (left) and after (right)."
@@ -56,15 +55,15 @@ class _ImageShow(SolverShow):
 
 def _wipe(
     title: str, before: str, after: str | None, shape: tuple[int, ...], span: int, height: int
-) -> Tile:
-    body = {"before": before, "source": after or before, "active": after is not None}
-    return tile(
-        "wipe",
-        "estimate",
-        title,
-        span,
-        _WIPE_HELP,
-        **body,
+) -> Wipe:
+    return Wipe(
+        id="estimate",
+        title=title,
+        span=span,
+        help=_WIPE_HELP,
+        before=before,
+        source=after or before,
+        active=after is not None,
         aspect=shape[1] / shape[0],
         height=height,
     )
@@ -112,8 +111,10 @@ class ExperimentShow(_ImageShow):
                 _IMAGE_HEIGHT,
                 "Black pixels are missing.",
             ),
-            _wipe("Estimate", self._observed_source, after, truth.shape, 3, _IMAGE_HEIGHT)
-            | {"active": self.finished and frame in (None, self.frames - 1)},
+            replace(
+                _wipe("Estimate", self._observed_source, after, truth.shape, 3, _IMAGE_HEIGHT),
+                active=self.finished and frame in (None, self.frames - 1),
+            ),
             picture(
                 "error",
                 "Error",

@@ -12,10 +12,11 @@ from typing import Any, Generic, TypeVar
 
 import streamlit as st
 
+from ts1core.ui.charts.tiles import Tile
 from ts1core.ui.server.turns import TURNS
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import serving
-from ts1core.ui.web import Tile, mount
+from ts1core.ui.web import mount
 
 PACES = {
     "rising": "Slow, then faster",
@@ -213,7 +214,7 @@ def board(key: str, player: Player[Any], on_pick: Callable[[Any], None] | None =
     state = "running" if player.playing else "finished" if show.finished else "paused"
     last = max(show.frames - 1, 0)
     data = {
-        "tiles": show.tiles(player.frame),
+        "tiles": [tile.as_json() for tile in show.tiles(player.frame)],
         "status": status,
         "state": state,
         "progress": show.progress,

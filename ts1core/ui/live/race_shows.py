@@ -10,9 +10,9 @@ from ts1core.experiments.sweep import to_csv
 from ts1core.experiments.synthetic import Instance
 from ts1core.tl1 import Regime
 from ts1core.ui.charts.pictures import picture
-from ts1core.ui.charts.plots import REGIME_LOOKS, axis, chart, regime_name, series, table, thinned
+from ts1core.ui.charts.plots import REGIME_LOOKS, axis, chart, regime_name, series, thinned
+from ts1core.ui.charts.tiles import Cells, Tile
 from ts1core.ui.live.player import Show
-from ts1core.ui.web import Tile
 
 
 class RaceShow(Show):
@@ -58,7 +58,12 @@ class RaceShow(Show):
 
     def results(self) -> Tile:
         header = ["Run", "Error", "PSNR, dB", "Rank", "Iterations", "Seconds", "Why it stopped"]
-        return table("results", "Results", header, [self._row(lane) for lane in self.lanes])
+        return Cells(
+            id="results",
+            title="Results",
+            header=header,
+            rows=[self._row(lane) for lane in self.lanes],
+        )
 
     def history_csv(self) -> bytes:
         return to_csv(

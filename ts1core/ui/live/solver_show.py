@@ -7,9 +7,8 @@ from typing import Any
 from ts1core.experiments.sweep import to_csv
 from ts1core.solvers.step import Record
 from ts1core.ui.charts import step_charts
-from ts1core.ui.charts.plots import tile
+from ts1core.ui.charts.tiles import Text, Tile
 from ts1core.ui.live.player import Show
-from ts1core.ui.web import Tile
 
 # Estimates kept for replay. Past this, every other one is dropped; the curves keep every point.
 _REPLAY_BYTES = 16_000_000
@@ -85,7 +84,7 @@ class SolverShow(Show):
         step = self.step_at(frame)
         if self.role is None:
             text = "This method keeps a rank, and so cuts the spectrum by count and not by size."
-            note = tile("text", "note", "No threshold", 2 * span, "", text=text)
+            note = Text(id="note", title="No threshold", span=2 * span, text=text)
             return [step_charts.spectrum(step, None, span, title), note]
         return [
             step_charts.spectrum(step, self.role, span, title),

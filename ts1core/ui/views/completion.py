@@ -9,8 +9,8 @@ from ts1core.experiments.synthetic import Instance
 from ts1core.solvers.driver import Run
 from ts1core.solvers.step import Step
 from ts1core.ui.charts.pictures import ERROR_HELP, HeatMap, error_source, picture
+from ts1core.ui.charts.tiles import Tile
 from ts1core.ui.live.solver_show import SolverShow
-from ts1core.ui.web import Tile
 
 _SPAN, _MAP_HEIGHT = 2, 175
 

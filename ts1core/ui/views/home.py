@@ -8,8 +8,8 @@ from ts1core.imaging.samples import sample_photo
 from ts1core.solvers.driver import start
 from ts1core.solvers.step import Step
 from ts1core.ui.charts.pictures import photo_source, picture
+from ts1core.ui.charts.tiles import Tile
 from ts1core.ui.live.solver_show import SolverShow
-from ts1core.ui.web import Tile
 
 _PLAN = Experiment(sr=0.4, cut_rank=30, side=256)
 _COVER_HEIGHT = 250

@@ -7,13 +7,13 @@ from ts1core.imaging.experiment import Experiment
 from ts1core.imaging.inpainting import PATCHES, Inpainting
 from ts1core.limits import MAX_MATRIX_SIDE
 from ts1core.ui.charts.pictures import picture
+from ts1core.ui.charts.tiles import Tile, still_board
 from ts1core.ui.controls import problem as ask
 from ts1core.ui.controls.photo import choose_photo
 from ts1core.ui.live.image_shows import ExperimentShow
 from ts1core.ui.live.player import board, controls, download, player_for
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import show_notices
-from ts1core.ui.web import Tile, still_board
 
 _MOST_COMPARED = 4
 

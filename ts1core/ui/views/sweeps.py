@@ -11,9 +11,9 @@ from ts1core.experiments import study_of_a as study
 from ts1core.experiments.sweep import Sweep, core_count, to_csv
 from ts1core.experiments.trials import Trial, success_rates
 from ts1core.problem import freedom_ratio
-from ts1core.ui.charts.plots import GREY, INK, PURPLE, axis, chart, guide, line, series, tile
+from ts1core.ui.charts.plots import GREY, INK, PURPLE, axis, chart, guide, line, series
+from ts1core.ui.charts.tiles import Text, Tile
 from ts1core.ui.live.player import Show
-from ts1core.ui.web import Tile
 
 _POLL_SECONDS = 0.25
 # A rough cost of one 100×100 trial, used until some have been timed.
@@ -52,7 +52,7 @@ class _SweepShow(Show):
         return f"{done} of {total} trials are done. The rest take about {wait}."
 
     def csv(self) -> bytes:
-        return to_csv(self.sweep.rows)
+        return to_csv(row.columns() for row in self.sweep.rows)
 
 
 class Figure2Show(_SweepShow):
@@ -64,11 +64,13 @@ class Figure2Show(_SweepShow):
         return [
             self._panel("known", "Rank known"),
             self._panel("estimated", "Rank estimated from 1.5 × rank"),
-            tile("text", "findings", "What these runs say", 12, "", text=findings),
+            Text(id="findings", title="What these runs say", text=findings),
         ]
 
     def _panel(self, mode: str, title: str) -> Tile:
-        rates = success_rates(self.sweep.rows, "rank_mode", "a", "rank")
+        rates = success_rates(
+            self.sweep.rows, lambda trial: (trial.rank_mode, trial.a, trial.problem.rank)
+        )
         traces = []
         for index, a in enumerate(study.FIGURE_2_A):
             own = sorted((key[2], rate) for key, rate in rates.items() if key[:2] == (mode, a))
@@ -100,7 +102,7 @@ class Figure2Show(_SweepShow):
 
 class MapShow(_SweepShow):
     def tiles(self, frame: int | None) -> list[Tile]:
-        rates = success_rates(self.sweep.rows, "sr", "rank")
+        rates = success_rates(self.sweep.rows, lambda trial: (trial.problem.sr, trial.problem.rank))
         cells = [(sr, rank) for sr in study.MAP_SRS for rank in study.MAP_RANKS]
         shares = [rates[cell].share if cell in rates else None for cell in cells]
         squares = {
@@ -160,4 +162,4 @@ class MapShow(_SweepShow):
             pick="point",
         )
         finding = study.map_finding(self.sweep.rows) or "The conclusions appear as trials finish."
-        return [figure, tile("text", "findings", "What these runs say", 4, "", text=finding)]
+        return [figure, Text(id="findings", title="What these runs say", span=4, text=finding)]

@@ -11,9 +11,8 @@ from ts1core.tables.files.reading import Table
 from ts1core.tables.files.writing import style_of, write_table
 from ts1core.tables.fitting import Fitting
 from ts1core.ui.charts.pictures import matrix_source, picture
-from ts1core.ui.charts.plots import table as table_tile
+from ts1core.ui.charts.tiles import Cells, Tile
 from ts1core.ui.live.solver_show import SolverShow
-from ts1core.ui.web import Tile
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 50, 80
 _MAP_HEIGHT = 175
@@ -60,13 +59,10 @@ class TableShow(SolverShow):
             "Held-out error is on cells hidden from the solver, in scaled units. "
             "Misfit is on those it sees."
         )
-        stretch = {"stretch": True}
+        estimate_source = matrix_source(estimate, -2.5, 2.5)
         live = [
-            picture("gaps", "Map of the gaps (yellow)", self._gaps, 4, _MAP_HEIGHT) | stretch,
-            picture(
-                "estimate", "Low-rank estimate", matrix_source(estimate, -2.5, 2.5), 4, _MAP_HEIGHT
-            )
-            | stretch,
+            picture("gaps", "Map of the gaps (yellow)", self._gaps, 4, _MAP_HEIGHT, stretch=True),
+            picture("estimate", "Low-rank estimate", estimate_source, 4, _MAP_HEIGHT, stretch=True),
             self.progress_tile(frame, "Held-out error", 4, _MAP_HEIGHT + 15, measures),
         ]
         if step is None:
@@ -108,7 +104,7 @@ class TableShow(SolverShow):
             texts.append(cells)
             marks.append(marked.tolist())
         by_row = [list(zip(*columns, strict=True)) for columns in (texts, marks)]
-        return table_tile("cells", title, header, by_row[0], marked=by_row[1])
+        return Cells(id="cells", title=title, header=header, rows=by_row[0], marked=by_row[1])
 
     def _errors(self) -> Tile:
         fit = self._fitting.fit
@@ -126,9 +122,9 @@ class TableShow(SolverShow):
             if not math.isnan(ours)
         ]
         header = ["Column", "Held-out error", "With the column mean", ""]
-        return table_tile(
-            "errors",
-            "Typical error of a filled cell, in the column's own units",
-            header,
-            rows[:1000],
+        return Cells(
+            id="errors",
+            title="Typical error of a filled cell, in the column's own units",
+            header=header,
+            rows=rows[:1000],
         )
