@@ -34,7 +34,8 @@ function build(root) {
 }
 
 export async function render(root, { data }) {
-  const board = (root.ts1Board ??= build(root));
+  root.ts1Board ??= build(root);
+  const board = root.ts1Board;
   if (data.state !== "running") board.heldUntil = 0;
   if (performance.now() < board.heldUntil) return;
   board.data = data;

@@ -10,10 +10,15 @@ class Brush {
     this.pointers = new Map();
     this.layer = document.createElement("canvas");
     const bar = element("div", root, "ts1-buttons");
-    this.tools = ["Brush", "Eraser", "Move"].map((name) => button(bar, name, () => this.choose(name)));
+    this.tools = ["Brush", "Eraser", "Move"].map((name) =>
+      button(bar, name, () => this.choose(name)),
+    );
     this.undo = button(bar, "Undo", () => this.commit(this.strokes.slice(0, -1)));
     button(bar, "Clear", () => this.commit([...this.strokes, { clear: true }]));
-    for (const [sign, label, factor] of [["−", "Zoom out", 0.5], ["+", "Zoom in", 2]]) {
+    for (const [sign, label, factor] of [
+      ["−", "Zoom out", 0.5],
+      ["+", "Zoom in", 2],
+    ]) {
       button(bar, sign, () => this.zoomBy(factor)).setAttribute("aria-label", label);
     }
     const size = element("label", bar, "ts1-scrubber", "Size");
@@ -30,7 +35,10 @@ class Brush {
     canvas.onpointerdown = (event) => this.press(event);
     canvas.onpointermove = (event) => this.drag(event);
     canvas.onpointerup = canvas.onpointercancel = (event) => this.release(event);
-    canvas.onpointerleave = () => this.draw((this.hover = null));
+    canvas.onpointerleave = () => {
+      this.hover = null;
+      this.draw();
+    };
     canvas.oncontextmenu = (event) => event.preventDefault();
     const wheel = (event) => {
       event.preventDefault();
@@ -73,7 +81,9 @@ class Brush {
   }
 
   inPhoto(place) {
-    return place.map((offset, axis) => Math.round((this.centre[axis] + offset / this.scale) * 10) / 10);
+    return place.map(
+      (offset, axis) => Math.round((this.centre[axis] + offset / this.scale) * 10) / 10,
+    );
   }
 
   zoomBy(factor, place = [0, 0]) {
@@ -188,5 +198,6 @@ class Brush {
 }
 
 export function render(root, { data }) {
-  return (root.ts1Brush ??= new Brush(root)).update(data);
+  root.ts1Brush ??= new Brush(root);
+  return root.ts1Brush.update(data);
 }

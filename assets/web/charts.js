@@ -16,7 +16,12 @@ function loadPlotly() {
   return loading;
 }
 
-const CONFIG = { displayModeBar: false, showAxisDragHandles: false, doubleClick: "reset", showTips: false };
+const CONFIG = {
+  displayModeBar: false,
+  showAxisDragHandles: false,
+  doubleClick: "reset",
+  showTips: false,
+};
 const GRID = "rgba(128,128,128,0.2)";
 // A fixed angle and free overflow spare Plotly from measuring every tick label.
 const AXIS = { gridcolor: GRID, zerolinecolor: GRID, tickangle: 0, ticklabeloverflow: "allow" };
@@ -31,7 +36,12 @@ function logTicks(axis, values) {
   const decades = Math.max(...logs) - Math.min(...logs);
   if (decades >= 2) return { dtick: Math.ceil(decades / 5), exponentformat: "power" };
   const tickformat = Math.max(...logs) < -2 ? ".2~e" : "~g";
-  return { ...(decades > 0.6 && { dtick: "D2" }), nticks: 5, tickformat, minorloglabels: "complete" };
+  return {
+    ...(decades > 0.6 && { dtick: "D2" }),
+    nticks: 5,
+    tickformat,
+    minorloglabels: "complete",
+  };
 }
 
 function themed(data, layout, style) {
@@ -45,7 +55,9 @@ function themed(data, layout, style) {
   };
   for (const axis of ["xaxis", "yaxis", "yaxis2"]) {
     if (!result[axis]) continue;
-    const values = data.filter((trace) => !trace.yaxis || axis === "xaxis").flatMap((trace) => trace[axis[0]]);
+    const values = data
+      .filter((trace) => !trace.yaxis || axis === "xaxis")
+      .flatMap((trace) => trace[axis[0]]);
     const ticks = result[axis].type === "log" && logTicks(result[axis], values);
     result[axis] = { ...AXIS, ...ticks, ...result[axis] };
   }
@@ -73,7 +85,8 @@ export async function drawChart(node, figure, onPick) {
   if (!first) return;
   resizing.observe(node);
   node.on("plotly_click", ({ points }) => {
-    if (node.ts1Figure.pick === "point" && points[0].customdata) node.ts1OnPick(points[0].customdata);
+    if (node.ts1Figure.pick === "point" && points[0].customdata)
+      node.ts1OnPick(points[0].customdata);
   });
   node.addEventListener("pointerdown", (event) => pickPlace(node, event));
 }

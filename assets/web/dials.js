@@ -39,7 +39,8 @@ function show(state) {
 }
 
 export async function render(root, { data }) {
-  const state = (root.ts1Dials ??= build(root, data));
+  root.ts1Dials ??= build(root, data);
+  const state = root.ts1Dials;
   state.sender.answered();
   if (state.sender.isIdle()) Object.assign(state.values, data.values);
   show(state);

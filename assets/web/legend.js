@@ -35,7 +35,12 @@ export function drawLegend(node, traces) {
     const key = shape(item, "svg", { width, height: 10, viewBox: `${-width / 2} -5 ${width} 10` });
     if (mode.includes("lines")) {
       const dashes = DASHES[line.dash] ?? "none";
-      shape(key, "path", { d: "M-10 0h20", stroke: colour, "stroke-width": 2, "stroke-dasharray": dashes });
+      shape(key, "path", {
+        d: "M-10 0h20",
+        stroke: colour,
+        "stroke-width": 2,
+        "stroke-dasharray": dashes,
+      });
     }
     if (mode.includes("markers")) {
       const symbol = marker?.symbol ?? "square";

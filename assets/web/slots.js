@@ -37,7 +37,8 @@ export function fillSlots(tiles, onPick) {
 }
 
 export function render(root, { data }) {
-  const grid = (root.ts1Grid ??= element("div", root, "ts1-grid"));
+  root.ts1Grid ??= element("div", root, "ts1-grid");
+  const grid = root.ts1Grid;
   grid.style.minHeight = `${data.height}px`;
   slots.set(grid, data.ids);
   root.ts1Dispose = () => {

@@ -9,7 +9,10 @@ const KINDS = {
     const plot = element("div", body, "ts1-plot");
     const node = element("div", plot, "ts1-chart");
     // Plotly would measure and place its own axis titles again in every frame.
-    const titles = ["xaxis", "yaxis", "yaxis2"].map((axis) => [axis, element("div", plot, `ts1-axis ts1-${axis}`)]);
+    const titles = ["xaxis", "yaxis", "yaxis2"].map((axis) => [
+      axis,
+      element("div", plot, `ts1-axis ts1-${axis}`),
+    ]);
     body.className = "ts1-figure";
     return (tile, onPick) => {
       body.style.height = `${tile.height}px`;

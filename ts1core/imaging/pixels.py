@@ -18,7 +18,7 @@ def to_unit(pixels: Array) -> Array:
 def from_unit(values: Array, dtype: DTypeLike) -> Array:
     clipped = np.clip(values, 0, 1)
     if np.dtype(dtype).kind == "u":
-        return np.rint(clipped * np.iinfo(np.dtype(dtype).type).max).astype(dtype)
+        return np.rint(clipped * (256 ** np.dtype(dtype).itemsize - 1)).astype(dtype)
     return clipped.astype(dtype)
 
 

@@ -112,7 +112,7 @@ class Filler:
         gaps = np.isnan(table[:, self.used])
         rows = np.flatnonzero(gaps.any(axis=1) & ~gaps.all(axis=1))
         for part in np.array_split(rows, 1 + rows.size * gaps.shape[1] // _CHUNK_CELLS):
-            block = np.ix_(part, self.used)
+            block = part[:, None], np.flatnonzero(self.used)
             plain, extra = self.model.predict(
                 self.scaling.apply(table[block]), self.local_share > 0
             )
