@@ -10,8 +10,9 @@ from ts1core.resources import APP_ROOT
 # Lowest first. A module imports from its own part and from lower levels, and never from a part
 # beside it. A module belongs to the longest name here that its own starts with.
 LEVELS = [
-    "arrays errors limits resources",
-    "linalg problem tl1",
+    "arrays errors resources",
+    "limits linalg tl1",
+    "problem",
     "solvers.step solvers.options solvers.workspace",
     "solvers.paper",
     "solvers.rivals solvers.tuned",
@@ -19,6 +20,7 @@ LEVELS = [
     "experiments",
     "imaging.pixels imaging.step imaging.strokes tables.columns",
     "imaging.files imaging.patches tables.files",
+    "imaging.texture",
     "imaging tables",
     "ui",
     "ui.server ui.charts",

@@ -117,6 +117,7 @@ def test_reproduce_sets_the_papers_figure_beside_ours(files, capsys):
     assert len(rows) == 12 and all(float(row["our_figure"]) < 1e-4 for row in rows)
 
 
+@pytest.mark.slow
 def test_table_ix_says_when_it_runs_on_a_sample(capsys):
     assert main(["reproduce", "IX", "--methods", "auto"]) == 0
     assert "not on the boat" in capsys.readouterr().out

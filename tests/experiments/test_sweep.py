@@ -24,12 +24,14 @@ def expected():
 
 
 @pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.slow
 def test_rows_do_not_depend_on_the_workers(workers, expected):
     assert {row.success for row in expected} == {True, False}
     with open_sweep(TASKS, workers, None) as sweep:
         assert rows_of(sweep) == expected
 
 
+@pytest.mark.slow
 def test_dask_gives_the_same_rows(expected):
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with (
@@ -39,6 +41,7 @@ def test_dask_gives_the_same_rows(expected):
         assert rows_of(sweep) == expected
 
 
+@pytest.mark.slow
 def test_a_stopped_sweep_keeps_its_rows_and_resumes(expected):
     with open_sweep(TASKS, 1, None) as sweep:
         while not sweep.poll(0):

@@ -18,6 +18,7 @@ def random_mask(shape, sr=0.6):
 
 
 @pytest.mark.parametrize("kind", DAMAGES)
+@pytest.mark.slow
 def test_it_beats_cubic_interpolation(kind):
     truth = BRICK[:192, :192] / 255
     missing = damage_mask(kind, truth.shape, np.random.default_rng(0))
@@ -73,6 +74,7 @@ def test_only_the_mask_changes_and_what_it_hides_has_no_effect(image, method):
         assert np.abs(result - image.astype(float)).mean() < 0.04 * image.max()
 
 
+@pytest.mark.slow
 def test_threads_and_batches_do_not_change_the_result(monkeypatch):
     image, missing = BRICK[:260, :40], random_mask((260, 40))
     usual = ts1core.inpaint(image, missing)
@@ -101,6 +103,7 @@ def test_steps_sharpen_the_picture_and_end_on_the_result():
 
 
 @pytest.mark.parametrize("shape", [(3000, 4000), (6000, 8000)])
+@pytest.mark.slow
 def test_the_work_on_a_large_photo_follows_the_mask(monkeypatch, shape):
     real, groups_seen = kernels.match, []
 

@@ -94,6 +94,7 @@ def test_tiny_tables(rows):
     np.testing.assert_array_equal(0 * filled, expected)
 
 
+@pytest.mark.slow
 def test_digits_beat_nearest_neighbours_and_the_reported_error_is_honest():
     truth = load_digits().data
     hidden = np.random.default_rng(0).random(truth.shape) < 0.2
@@ -116,6 +117,7 @@ def test_a_tall_table_is_learnt_from_a_sample_that_includes_scarce_columns(monke
 
 
 @parametrize_with_checks([ts1core.TS1Imputer()])
+@pytest.mark.slow
 def test_scikit_learns_estimator_checks(estimator, check):
     check(estimator)
 

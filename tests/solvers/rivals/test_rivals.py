@@ -12,6 +12,7 @@ def test_rivals_recover_rank_5(method):
 
 
 @pytest.mark.parametrize(("rank", "cov"), [(10, 0), (14, 0), (18, 0), *TABLE_III])
+@pytest.mark.slow
 def test_irucl_on_tables_i_and_iii(rank, cov):
     assert median_error("irucl", Synthetic(rank=rank, cov=cov), seeds=3) <= 1e-3
 

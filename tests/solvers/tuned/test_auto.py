@@ -22,6 +22,7 @@ def solve(problem, seed, **options):
 @pytest.mark.parametrize(
     "problem", ROWS, ids=lambda p: f"{p.rows}-{p.rank}-{p.distribution}-{p.cov}"
 )
+@pytest.mark.slow
 def test_every_row_of_the_papers_tables_with_no_rank(problem):
     for seed in range(3 if problem.rows == 100 else 1):
         error, result = solve(problem, seed)
@@ -29,6 +30,7 @@ def test_every_row_of_the_papers_tables_with_no_rank(problem):
 
 
 @pytest.mark.parametrize(("rank", "needed"), [(21, 18), (22, 10)])
+@pytest.mark.slow
 def test_near_the_limit_of_recovery(rank, needed):
     errors = [solve(Synthetic(rank=rank), seed, rank=rank)[0] for seed in range(20)]
     assert sum(error < 5e-3 for error in errors) >= needed
