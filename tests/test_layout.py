@@ -10,7 +10,7 @@ from ts1core.resources import APP_ROOT
 # Lowest first. A module imports from its own part and from lower levels, and never from a part
 # beside it. A module belongs to the longest name here that its own starts with.
 LEVELS = [
-    "arrays errors resources",
+    "arrays cores errors resources",
     "limits linalg tl1",
     "problem",
     "solvers.step solvers.options solvers.workspace",

@@ -10,6 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import contextmanager
 from typing import Any, Generic, Protocol, TypeVar
 
+from ts1core.cores import core_count
 from ts1core.errors import InputError
 from ts1core.linalg.blas import single_thread
 
@@ -81,12 +82,6 @@ class Sweep(Generic[Outcome]):
         while self._waiting and len(self._running) < self._window:
             index = self._waiting.pop()
             self._running[self._executor().submit(_run, self._tasks[index])] = index
-
-
-def core_count() -> int:
-    from joblib import cpu_count
-
-    return int(cpu_count())
 
 
 def local_executor(workers: int) -> Executor:

@@ -5,12 +5,12 @@ in hot loops are unsigned: Numba's check for negative indices would stop them be
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numba import njit, uintp
+from numba import uintp
 
 from ts1core.arrays import Array, Mask
+from ts1core.linalg.compiled import compiled
 
 # In matching, a pixel that is only a guess counts for less than a known one.
 _GUESS_WEIGHT = 0.15
@@ -18,15 +18,7 @@ _GUESS_WEIGHT = 0.15
 _SHIFT = 1e-4
 
 
-def _compiled(function: Any) -> Any:
-    try:
-        return njit(nogil=True, fastmath=True, error_model="numpy", cache=True)(function)
-    except RuntimeError:
-        # There is no writable place for the cache.
-        return njit(nogil=True, fastmath=True, error_model="numpy")(function)
-
-
-@_compiled
+@compiled
 def match(
     canvas: Array,
     missing: Mask,
@@ -104,7 +96,7 @@ def match(
             wanted[group, slot] = inside + guessed[i, j] > 0
 
 
-@_compiled
+@compiled
 def shrink_groups(
     canvas: Array,
     members: Array,
@@ -184,7 +176,7 @@ def shrink_groups(
                     shares[uintp(start + j)] += np.float32(1)
 
 
-@_compiled
+@compiled
 def move(
     pixels: Array,
     places: Array,
@@ -205,7 +197,7 @@ def move(
         weights[place] = 0
 
 
-@_compiled
+@compiled
 def critical_gain(value: float, t: float) -> float:
     """g(σ)/σ at a = 2t: `tl1.nonzero_branch` for one value, with λ(a + 1) = 2t²."""
     if value <= t:
@@ -215,7 +207,7 @@ def critical_gain(value: float, t: float) -> float:
     return max(0.0, 1 - (4 / 3) * total * math.sin(angle) ** 2 / value)
 
 
-@_compiled
+@compiled
 def _orthonormalise(rows: Array) -> None:
     """Modified Gram–Schmidt."""
     count, length = rows.shape

@@ -5,7 +5,6 @@ last of all the thin damage is solved with small ones.
 """
 
 import math
-import os
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -17,6 +16,7 @@ import numpy as np
 
 from ts1core import tl1
 from ts1core.arrays import Array, Mask, norm
+from ts1core.cores import core_count
 from ts1core.imaging.patches import smooth
 from ts1core.imaging.patches.groups import Pass, Phase, Recipe
 from ts1core.imaging.pixels import from_unit, to_unit
@@ -57,7 +57,7 @@ _REFINING_T = 0.04
 # The largest patch must fit, with room for a group of them.
 _SMALLEST_CANVAS = 24
 _SECONDS_PER_WORK = 8e-8
-_THREADS = min(8, os.cpu_count() or 1)
+_THREADS = min(8, core_count())
 
 
 class _Stage(NamedTuple):

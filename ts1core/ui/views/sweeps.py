@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ts1core.cores import core_count
 from ts1core.experiments import study_of_a as study
-from ts1core.experiments.sweep import Sweep, core_count, to_csv
+from ts1core.experiments.sweep import Sweep, to_csv
 from ts1core.experiments.trials import Trial, success_rates
 from ts1core.problem import freedom_ratio
 from ts1core.ui.charts.plots import GREY, INK, PURPLE, axis, chart, guide, line, series

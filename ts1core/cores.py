@@ -1,0 +1,11 @@
+"""How many cores there are to work on."""
+
+from functools import cache
+
+
+@cache
+def core_count() -> int:
+    """Those that this process may use, given its affinity and any container's quota."""
+    from joblib import cpu_count
+
+    return int(cpu_count())
