@@ -7,12 +7,11 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from ts1core.cli.complete_matrix import add_matrix_arguments, fill_matrix
 from ts1core.cli.output import notify, print_columns
 from ts1core.cli.paths import read_input, replacing
 from ts1core.errors import InputError
-from ts1core.solvers.driver import start
-from ts1core.solvers.registry import METHODS
-from ts1core.tables.files.matrices import MATRIX_SUFFIXES, is_matrix_file, read_matrix, write_matrix
+from ts1core.tables.files.matrices import MATRIX_SUFFIXES, is_matrix_file, write_matrix
 from ts1core.tables.files.reading import Choices, Table, read_table
 from ts1core.tables.files.writing import write_table
 from ts1core.tables.fitting import Fitting, empty_lines
@@ -33,10 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or ,")
     add("--encoding")
     add("--sheet")
-    add = parser.add_argument_group("matrices (NaN marks a gap)").add_argument
-    add("--method", choices=METHODS, default="auto")
-    add("--rank", type=int, help="if it is known")
-    add("--variable", help="which matrix of a .mat file")
+    add_matrix_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -44,21 +40,9 @@ def run(arguments: argparse.Namespace) -> None:
     if suffix not in (*_TABLE_SUFFIXES, *MATRIX_SUFFIXES, arguments.table.suffix.lower()):
         known = ", ".join((*_TABLE_SUFFIXES, *MATRIX_SUFFIXES))
         raise InputError(f"Cannot write a {suffix or 'nameless'} file. End OUT in one of {known}.")
-    fill = _fill_matrix if is_matrix_file(data) else _fill_table
+    fill = fill_matrix if is_matrix_file(data) else _fill_table
     with replacing(arguments.output) as file:
         file.write(fill(data, suffix, arguments))
-
-
-def _fill_matrix(data: bytes, suffix: str, arguments: argparse.Namespace) -> bytes:
-    matrix, name = read_matrix(data, arguments.variable)
-    run = start(matrix, arguments.method, rank=arguments.rank, seed=arguments.seed)
-    notify(run.warnings)
-    _work_through(run)
-    result = run.finish()
-    print(f"{result.status.message} Rank {result.rank}, {result.iterations} iterations.")
-    if result.held_out_error is not None:
-        print(f"Root mean square error on held-out entries: {result.held_out_error:.3g}")
-    return write_matrix(result.filled, suffix, name, beside=data)
 
 
 def _fill_table(data: bytes, suffix: str, arguments: argparse.Namespace) -> bytes:

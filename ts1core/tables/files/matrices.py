@@ -2,6 +2,7 @@
 
 import io
 import math
+import sys
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from ts1core.limits import MAX_CELLS, too_many_cells
 
 MATRIX_SUFFIXES = (".npy", ".mat")
 _NUMERIC_CLASSES = ("double", "single", "int", "uint")
+# A .mat file's header points at the workspace in which objects and function handles live.
+_HEADER, _WORKSPACE, _BYTE_ORDER = 128, slice(116, 124), slice(126, 128)
 
 
 def is_matrix_file(data: bytes) -> bool:
@@ -47,11 +50,7 @@ def write_matrix(matrix: Array, suffix: str, variable: str = "X", beside: bytes 
     if suffix == ".npy":
         np.save(file, matrix, allow_pickle=False)
     elif suffix == ".mat":
-        from scipy.io import loadmat, savemat
-
-        others = loadmat(io.BytesIO(beside)) if beside.startswith(b"MATLAB") else {}
-        kept = {name: value for name, value in others.items() if not name.startswith("__")}
-        savemat(file, {**kept, variable: matrix})
+        return _write_mat(matrix, variable, beside)
     elif suffix == ".xlsx":
         from ts1core.tables.files.workbook import new_workbook
 
@@ -59,6 +58,33 @@ def write_matrix(matrix: Array, suffix: str, variable: str = "X", beside: bytes 
     else:
         np.savetxt(file, matrix, "%s", "\t" if suffix == ".tsv" else ",")
     return file.getvalue()
+
+
+def _write_mat(matrix: Array, variable: str, beside: bytes) -> bytes:
+    """Other variables are copied as bytes: SciPy cannot write all that MATLAB can."""
+    from scipy.io import loadmat, savemat
+    from scipy.io.matlab import varmats_from_mat
+
+    def saved(variables: dict[str, Any]) -> bytes:
+        savemat(file := io.BytesIO(), variables)
+        return file.getvalue()
+
+    own = saved({variable: matrix})
+    if not beside.startswith(b"MATLAB"):
+        return own
+    if beside[_BYTE_ORDER] != own[_BYTE_ORDER]:
+        others = loadmat(io.BytesIO(beside), mat_dtype=True)
+        kept = {name: value for name, value in others.items() if not name.startswith("__")}
+        return saved({**kept, variable: matrix})
+    output = bytearray(beside[:_HEADER])
+    workspace, place = int.from_bytes(beside[_WORKSPACE], sys.byteorder), _HEADER
+    for name, file in varmats_from_mat(io.BytesIO(beside)):
+        if place == workspace:
+            output[_WORKSPACE] = len(output).to_bytes(8, sys.byteorder)
+        element = file.getvalue()[_HEADER:]
+        output += own[_HEADER:] if name == variable else element
+        place += len(element)
+    return bytes(output)
 
 
 def _read_mat(data: bytes, variable: str | None) -> tuple[Array, str]:
