@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from PIL import Image
 from scipy.interpolate import griddata
 
 import ts1core
@@ -121,6 +122,23 @@ def test_the_work_on_a_large_photo_follows_the_mask(monkeypatch, shape):
     np.testing.assert_array_equal(result[~missing], photo[~missing])
 
 
+@pytest.mark.parametrize(("zero", "span"), [(0, 255), (-1, 2), (0, 2.5), (8000, 40), (-5e9, 1e9)])
+@pytest.mark.parametrize(("method", "options"), [("patches", {}), ("ts1-fast", {"rank": 8})])
+@pytest.mark.filterwarnings("ignore::ts1core.RecoveryWarning")
+def test_a_float_image_keeps_its_own_range(zero, span, method, options):
+    unit, missing = CAT[..., 0] / CAT.max(), random_mask(CAT.shape, 0.8)
+    truth, usual = zero + span * unit, ts1core.inpaint(unit, missing, method, **options)
+    result = ts1core.inpaint(np.where(missing, -9999, truth), missing, method, **options)
+    np.testing.assert_array_equal(result[~missing], truth[~missing])
+    assert np.abs(result - truth).mean() < 1.1 * span * np.abs(usual - unit).mean()
+
+
+def test_a_palette_image_is_filled_by_its_colours():
+    image, missing = Image.fromarray(CAT).quantize(64), random_mask(CAT.shape, 0.9)
+    colours = np.reshape(image.getpalette(), (-1, 3))[np.asarray(image)]
+    assert np.abs(ts1core.inpaint(image, missing) - colours)[missing].mean() < 8
+
+
 def test_a_long_job_says_so_first():
     large, missing = np.zeros((3000, 4000, 3), np.uint8), np.zeros((3000, 4000), bool)
     missing[5] = True
@@ -139,7 +157,8 @@ def test_an_empty_mask_changes_nothing():
     [
         (CAT, np.ones((67, 101), bool), {}, "whole image"),
         (CAT, np.ones((101, 67), bool), {}, r"\(101, 67\) and the image \(67, 101\)"),
-        (CAT.astype(float), random_mask(CAT.shape), {}, r"\[0, 1\]"),
+        (np.where(CAT > 99, CAT, -3.4e38), random_mask(CAT.shape), {}, "no-data"),
+        (CAT, random_mask(CAT.shape), {"texture": "yes"}, "True or False"),
         (CAT * np.nan, random_mask(CAT.shape), {}, "NaN"),
         (CAT.astype(int), random_mask(CAT.shape), {}, "uint8"),
         (CAT, random_mask(CAT.shape), {"rank": 4}, "whole-image"),

@@ -4,14 +4,15 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, Never
+from typing import Any, Literal, Never
 
 import numpy as np
+from PIL import Image
 
 from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError, warn_all
 from ts1core.imaging.patches import schedule
-from ts1core.imaging.pixels import as_matrix, from_unit, to_unit
+from ts1core.imaging.pixels import Levels, as_matrix, float_levels
 from ts1core.imaging.step import ImageStep
 from ts1core.limits import MAX_PIXELS, too_many_pixels
 from ts1core.linalg.svd import product_singular_values
@@ -21,6 +22,10 @@ from ts1core.solvers.step import Step
 
 PATCHES = "patches"
 _LONG_SECONDS = 40
+# Larger values are no-data markers. Beside one, single precision would lose all the others.
+_LARGEST_VALUE = 1e30
+
+Texture = bool | Literal["auto"]
 
 
 class Inpainting(Iterator[ImageStep | None]):
@@ -36,11 +41,16 @@ class Inpainting(Iterator[ImageStep | None]):
         method: str = PATCHES,
         noise: float = 0.0,
         seed: int | None = 0,
+        *,
+        texture: Texture = "auto",
         **settings: Any,
     ) -> None:
         pixels, mask = _checked(image, missing)
         if not (isinstance(noise, int | float | np.floating) and 0 <= noise <= 1):
             raise InputError(f"noise is a standard deviation from 0 to 1, but it is {noise!r}.")
+        if not (isinstance(texture, bool | np.bool_) or str(texture) == "auto"):
+            raise InputError(f'texture is "auto", True or False, but it is {texture!r}.')
+        levels = _levels(pixels, float(noise))
         self.run: Run | None = None
         self.warnings: tuple[str, ...] = ()
         self.time_notices: list[str] = []
@@ -61,13 +71,17 @@ class Inpainting(Iterator[ImageStep | None]):
                     f"This is a large job: expect about {minutes} minute{'s' * (minutes > 1)} on "
                     "two cores. It can be stopped at any time."
                 )
-            self._steps = schedule.steps(pixels, mask, float(noise), Options(seed=seed).rng())
+            self._steps = schedule.steps(
+                pixels, levels, mask, float(noise), Options(seed=seed).rng()
+            )
         else:
-            observed = to_unit(pixels)
+            observed = levels.to_unit(pixels)
             observed[mask] = np.nan
             self.run = start(as_matrix(observed), method, seed=seed, **settings)
             self.warnings = self.run.warnings
-            self._steps = (_as_image(step, pixels, None if noise else mask) for step in self.run)
+            self._steps = (
+                _as_image(step, pixels, levels, None if noise else mask) for step in self.run
+            )
 
     def __next__(self) -> ImageStep | None:
         return next(self._steps)
@@ -78,6 +92,7 @@ def iterate_inpaint(
     missing: Any,
     method: str = PATCHES,
     *,
+    texture: Texture = "auto",
     noise: float = 0.0,
     seed: int | None = 0,
     rank: int | None = None,
@@ -97,6 +112,7 @@ def iterate_inpaint(
         method,
         noise,
         seed,
+        texture=texture,
         rank=rank,
         max_rank=max_rank,
         a=a,
@@ -116,6 +132,7 @@ def inpaint(
     missing: Any,
     method: str = PATCHES,
     *,
+    texture: Texture = "auto",
     noise: float = 0.0,
     seed: int | None = 0,
     rank: int | None = None,
@@ -130,10 +147,14 @@ def inpaint(
 ) -> Array:
     """A copy of `image` with the pixels filled where `missing` is True.
 
-    `image` is H×W or H×W×C: uint8, uint16, or float in [0, 1]. `method` is "patches", or any
-    method of `complete`, which then treats the whole image as one matrix and takes its settings.
+    `image` is H×W or H×W×C: uint8, uint16 or float. `method` is "patches", or any method of
+    `complete`, which then treats the whole image as one matrix and takes its settings.
     With `noise`, a standard deviation on [0, 1], the known pixels are denoised too; without it
     they are returned bit for bit.
+
+    `texture` is for "patches". "auto" gives wide holes the detail of their surroundings, which
+    varies with `seed`. True also gives thin damage matching grain, unless there is `noise` to
+    remove. False gives the least-squares fill, which is smoother and has the best PSNR.
     """
     job = Inpainting(
         image,
@@ -141,6 +162,7 @@ def inpaint(
         method,
         noise,
         seed,
+        texture=texture,
         rank=rank,
         max_rank=max_rank,
         a=a,
@@ -155,15 +177,17 @@ def inpaint(
     return deque(filter(None, job), maxlen=1)[0].image
 
 
-def _as_image(step: Step, pixels: Array, only: Mask | None) -> ImageStep:
+def _as_image(step: Step, pixels: Array, levels: Levels, only: Mask | None) -> ImageStep:
     figures = dict(vars(step.record()))
     if step.shrunk_values is None:
         figures["shrunk_values"] = product_singular_values(step.left, step.right)
-    return ImageStep(**figures, render=partial(_render, step, pixels, only), nbytes=step.nbytes)
+    return ImageStep(
+        **figures, render=partial(_render, step, pixels, levels, only), nbytes=step.nbytes
+    )
 
 
-def _render(step: Step, pixels: Array, only: Mask | None) -> Array:
-    estimate = from_unit(step.matrix.reshape(pixels.shape), pixels.dtype)
+def _render(step: Step, pixels: Array, levels: Levels, only: Mask | None) -> Array:
+    estimate = levels.from_unit(step.matrix.reshape(pixels.shape), pixels.dtype)
     if only is None:
         return estimate
     return np.where(only if pixels.ndim == 2 else only[..., None], estimate, pixels)
@@ -171,11 +195,13 @@ def _render(step: Step, pixels: Array, only: Mask | None) -> Array:
 
 def _checked(image: Any, missing: Any) -> tuple[Array, Mask]:
     """Private copies, so that steps stay true if the caller changes its arrays."""
+    if isinstance(image, Image.Image) and image.mode in ("P", "PA"):
+        image = image.convert("RGBA" if image.has_transparency_data else "RGB")
     pixels, mask = np.array(image, order="C"), np.asarray(missing)
     if pixels.ndim not in (2, 3) or pixels.size == 0 or (pixels.ndim == 3 and pixels.shape[2] > 16):
         raise InputError(f"The image must be H×W or H×W×C, but its shape is {pixels.shape}.")
     if pixels.dtype.kind != "f" and (pixels.dtype.kind != "u" or pixels.itemsize > 2):
-        raise InputError(f"The image is {pixels.dtype}. Use uint8, uint16 or float in [0, 1].")
+        raise InputError(f"The image is {pixels.dtype}. Use uint8, uint16 or float.")
     if math.prod(pixels.shape[:2]) > MAX_PIXELS:
         raise too_many_pixels()
     if mask.shape != pixels.shape[:2]:
@@ -194,12 +220,18 @@ def _checked(image: Any, missing: Any) -> tuple[Array, Mask]:
             "mark only the damage."
         )
     if pixels.dtype.kind == "f":
-        pixels[mask] = 0
-        low, high = pixels.min(), pixels.max()
-        # Noise may stray somewhat outside [0, 1]; an image on 0 to 255 is a mistake.
-        if not -2 <= low <= high <= 3:
-            raise InputError(
-                f"A float image must lie in [0, 1], but this one spans {low:g} to {high:g} "
-                "outside the mask. Rescale it, and mask any NaN."
-            )
+        # A known pixel stands in for what is hidden, so that the range is that of the known ones.
+        pixels[mask] = pixels[np.unravel_index(mask.argmin(), mask.shape)]
     return pixels, mask
+
+
+def _levels(pixels: Array, noise: float) -> Levels:
+    if pixels.dtype.kind != "f":
+        return Levels()
+    lowest, highest = float(pixels.min()), float(pixels.max())
+    if not -_LARGEST_VALUE < lowest <= highest < _LARGEST_VALUE:
+        raise InputError(
+            f"Outside the mask, the image spans {lowest:g} to {highest:g}. Mask every NaN, "
+            "infinity and no-data value."
+        )
+    return float_levels(lowest, highest, noise)

@@ -1,11 +1,48 @@
 """Conversions between the pixel types that images come in."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import DTypeLike
 
 from ts1core.arrays import Array
 
 _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+# A float image within this much of [0, 1] is taken to be on that scale, which `noise` relies on.
+_OVERSHOOT = 2
+# Values within this many deviations of [0, 1] are noise, and do not widen the range of the fills.
+_NOISE_DEVIATIONS = 6
+
+
+class Levels(NamedTuple):
+    """How an image's values map to the solvers' scale, on which `zero` is 0 and `span` is 1.
+
+    Fills stay from `low` to `high`, on that scale. The defaults suit all integer images.
+    """
+
+    zero: float = 0.0
+    span: float = 1.0
+    low: float = 0.0
+    high: float = 1.0
+
+    def to_unit(self, pixels: Array) -> Array:
+        if (self.zero, self.span) == (0, 1):
+            return to_unit(pixels)
+        return to_unit(np.subtract(pixels, self.zero, dtype=float) / self.span)
+
+    def from_unit(self, values: Array, dtype: DTypeLike) -> Array:
+        if self == Levels():
+            return from_unit(values, dtype)
+        clipped = np.clip(values.astype(float), self.low, self.high)
+        return (self.zero + self.span * clipped).astype(dtype)
+
+
+def float_levels(lowest: float, highest: float, noise: float) -> Levels:
+    """The levels of a float image whose known values have this range."""
+    if lowest < -_OVERSHOOT or highest > 1 + _OVERSHOOT:
+        return Levels(lowest, highest - lowest or 1.0, 0.0, float(highest > lowest))
+    stray = _NOISE_DEVIATIONS * noise
+    return Levels(low=lowest if lowest < -stray else 0, high=highest if highest > 1 + stray else 1)
 
 
 def to_unit(pixels: Array) -> Array:

@@ -19,7 +19,7 @@ from ts1core.arrays import Array, Mask, norm
 from ts1core.cores import core_count
 from ts1core.imaging.patches import smooth
 from ts1core.imaging.patches.groups import Pass, Phase, Recipe
-from ts1core.imaging.pixels import from_unit, to_unit
+from ts1core.imaging.pixels import Levels
 from ts1core.imaging.step import ImageStep
 from ts1core.linalg.blas import single_thread
 
@@ -81,10 +81,10 @@ def estimate_seconds(missing: Mask, channels: int, denoise: bool = False) -> flo
 
 
 def steps(
-    image: Array, missing: Mask, noise: float, rng: np.random.Generator
+    image: Array, levels: Levels, missing: Mask, noise: float, rng: np.random.Generator
 ) -> Iterator[ImageStep | None]:
     """None marks a point within a long pass at which the caller may stop."""
-    canvas, padded = np.atleast_3d(to_unit(image)), missing
+    canvas, padded = np.atleast_3d(levels.to_unit(image)), missing
     if min(missing.shape) < _SMALLEST_CANVAS:
         margins = [(0, max(0, _SMALLEST_CANVAS - side)) for side in missing.shape]
         canvas, padded = (
@@ -94,7 +94,7 @@ def steps(
     places = np.flatnonzero(padded)
     depth = smooth.peel(canvas, padded, places)
     smooth.relax(canvas, places, sweeps=3)
-    snapshots = _Snapshots(image, missing, canvas, everywhere=noise > 0)
+    snapshots = _Snapshots(image, levels, missing, canvas, everywhere=noise > 0)
     yield snapshots.take(None, "smooth fill", 0.0)
 
     stages = _plan(canvas, padded, places, depth, noise)
@@ -183,8 +183,10 @@ def _enlarge(stages: list[_Stage]) -> None:
 class _Snapshots:
     """Steps keep only the pixels that may change, and build their picture on demand."""
 
-    def __init__(self, image: Array, missing: Mask, canvas: Array, everywhere: bool) -> None:
-        self._image, self._canvas = image, canvas
+    def __init__(
+        self, image: Array, levels: Levels, missing: Mask, canvas: Array, everywhere: bool
+    ) -> None:
+        self._image, self._levels, self._canvas = image, levels, canvas
         self._places = np.arange(missing.size) if everywhere else np.flatnonzero(missing)
         rows, columns = np.divmod(self._places, missing.shape[1])
         self._on_canvas = rows * canvas.shape[1] + columns
@@ -195,7 +197,7 @@ class _Snapshots:
         self.count += 1
         now = self._canvas.reshape(-1, self._canvas.shape[2]).take(self._on_canvas, axis=0)
         change = 1.0 if self._before is None else norm(now - self._before) / (norm(now) or 1.0)
-        self._before, values = now, from_unit(now, self._image.dtype)
+        self._before, values = now, self._levels.from_unit(now, self._image.dtype)
         step = ImageStep(
             iteration=self.count,
             rank=0,

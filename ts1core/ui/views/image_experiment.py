@@ -57,7 +57,13 @@ def experiment(settings: Settings) -> None:
     def make_show() -> ExperimentShow:
         damaged = plan.apply(photo.pixels)
         job = Inpainting(
-            damaged.noisy, damaged.missing, method, damaged.noise, seed, rank=solver_rank
+            damaged.noisy,
+            damaged.missing,
+            method,
+            damaged.noise,
+            seed,
+            texture=False,
+            rank=solver_rank,
         )
         return ExperimentShow(damaged, job, method, photo)
 
@@ -70,6 +76,11 @@ def experiment(settings: Settings) -> None:
         download("Result", show.result_png, f"{choice.stem}-recovered.png", player.has_result)
         download("History", show.history_csv, "history.csv", player.has_result)
     board("experiment", player)
+    if method == PATCHES:
+        st.caption(
+            "This is the least-squares fill, which scores best. Repair adds texture, which looks "
+            "right but lowers PSNR."
+        )
     scaled = [f"The photo is scaled to {side} pixels for this experiment."] * bool(
         choice.file and max(photo.shape) > side
     )
