@@ -14,7 +14,7 @@ LEVELS = [
     "limits linalg tl1",
     "problem",
     "solvers.step solvers.options solvers.workspace",
-    "solvers.paper",
+    "solvers.paper solvers.trust",
     "solvers.rivals solvers.tuned",
     "solvers",
     "experiments",
