@@ -103,6 +103,14 @@ def test_steps_sharpen_the_picture_and_end_on_the_result():
     assert steps[-1].progress == 1 and steps[-1].a == 2 * steps[-1].threshold
 
 
+def test_progress_rises_evenly_from_nothing_to_all():
+    job = Inpainting(CAT, random_mask(CAT.shape))
+    shares = [job.progress, *(job.progress for _ in job)]
+    assert (shares[0], shares[-1]) == (0, 1)
+    assert 0 <= np.diff(shares).min() <= np.diff(shares).max() < 0.1
+    assert Inpainting(CAT, random_mask(CAT.shape), "ts1-fast").progress is None
+
+
 @pytest.mark.parametrize("shape", [(3000, 4000), (6000, 8000)])
 @pytest.mark.slow
 def test_the_work_on_a_large_photo_follows_the_mask(monkeypatch, shape):

@@ -31,7 +31,8 @@ Texture = bool | Literal["auto"]
 class Inpainting(Iterator[ImageStep | None]):
     """Steps, with None at points within a long pass where the caller may stop.
 
-    `run` is the solver behind a whole-image method.
+    `run` is the solver behind a whole-image method. `progress` is the share of the work that is
+    done, from 0 to 1, or None for such a method, which does not know how long it will take.
     """
 
     def __init__(
@@ -52,13 +53,20 @@ class Inpainting(Iterator[ImageStep | None]):
             raise InputError(f'texture is "auto", True or False, but it is {texture!r}.')
         levels = _levels(pixels, float(noise))
         self.run: Run | None = None
+        self.progress: float | None = 0.0
         self.warnings: tuple[str, ...] = ()
         self.time_notices: list[str] = []
         self._steps: Iterator[ImageStep | None]
         if not mask.any() and not noise:
             self.warnings = ("The mask is empty, so the image is unchanged.",)
             unchanged = ImageStep(
-                iteration=1, rank=0, change=0.0, residual=0.0, render=pixels.copy, nbytes=0
+                iteration=1,
+                rank=0,
+                change=0.0,
+                residual=0.0,
+                render=pixels.copy,
+                nbytes=0,
+                progress=1.0,
             )
             self._steps = iter([unchanged])
         elif method == PATCHES:
@@ -78,13 +86,15 @@ class Inpainting(Iterator[ImageStep | None]):
             observed = levels.to_unit(pixels)
             observed[mask] = np.nan
             self.run = start(as_matrix(observed), method, seed=seed, **settings)
-            self.warnings = self.run.warnings
+            self.warnings, self.progress = self.run.warnings, None
             self._steps = (
                 _as_image(step, pixels, levels, None if noise else mask) for step in self.run
             )
 
     def __next__(self) -> ImageStep | None:
-        return next(self._steps)
+        if step := next(self._steps):
+            self.progress = step.progress
+        return step
 
 
 def iterate_inpaint(
