@@ -13,10 +13,11 @@ from ts1core.cli.paths import read_input, replacing
 from ts1core.errors import InputError
 from ts1core.tables.files.matrices import MATRIX_SUFFIXES, is_matrix_file, write_matrix
 from ts1core.tables.files.reading import Choices, Table, read_table
-from ts1core.tables.files.writing import write_table
+from ts1core.tables.files.writing import WORKBOOK_SUFFIXES, check_suffix, write_table
 from ts1core.tables.fitting import Fitting, empty_lines
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
+_NAMED = {"tab": "\t", "space": " "}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--exclude", nargs="+", default=[], metavar="NAME", help="columns to leave out")
     add("--missing", nargs="+", default=[], metavar="TEXT", help="more markers, such as -999")
     add("--header-row", type=int, metavar="N", help="counting from 1, or 0 for none")
-    add("--delimiter", choices=[",", ";", "tab", "|"], metavar="MARK", help=", ; | or tab")
+    add("--delimiter", choices=[",", ";", "|", *_NAMED], metavar="MARK", help=", ; | tab or space")
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or ,")
     add("--encoding")
     add("--sheet")
@@ -50,13 +51,14 @@ def _fill_table(data: bytes, suffix: str, arguments: argparse.Namespace) -> byte
         raise InputError("--method and --rank are for .npy and .mat files. A table uses auto.")
     choices = Choices(
         encoding=arguments.encoding,
-        delimiter="\t" if arguments.delimiter == "tab" else arguments.delimiter,
+        delimiter=_NAMED.get(arguments.delimiter, arguments.delimiter),
         decimal=arguments.decimal,
         sheet=arguments.sheet,
         header_row=arguments.header_row,
         missing=tuple(arguments.missing),
     )
     table = read_table(data, choices)
+    check_suffix(table, suffix)
     chosen = _chosen_columns(table, arguments.columns, arguments.exclude)
     notify([f"Read as {table.source.description}.", *table.notices, *table.left_out(chosen)])
     matrix = table.matrix(chosen)
@@ -73,9 +75,9 @@ def _fill_table(data: bytes, suffix: str, arguments: argparse.Namespace) -> byte
     print(fit.verdict)
     if suffix in MATRIX_SUFFIXES:
         return write_matrix(fit.filler.fill(matrix), suffix)
-    return write_table(
-        table, chosen, fit.filler.fill(matrix), suffix if suffix in _TABLE_SUFFIXES else None
-    )
+    # A file that keeps its ending keeps its dialect, even tabs in a .csv.
+    converted = suffix in _TABLE_SUFFIXES and suffix != arguments.table.suffix.lower()
+    return write_table(table, chosen, fit.filler.fill(matrix), suffix if converted else None)
 
 
 def _chosen_columns(table: Table, wanted: list[str] | None, excluded: list[str]) -> list[int]:

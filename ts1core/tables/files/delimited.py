@@ -7,8 +7,11 @@ import re
 from collections.abc import Iterator, Mapping
 
 from ts1core.errors import InputError
+from ts1core.tables.files.aligned import Alignment
+from ts1core.tables.files.encodings import guess_encoding
+from ts1core.tables.files.numbers import is_number
 
-DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 # UTF-32's marks come first, because one of them starts with UTF-16's.
 _MARKS = (
@@ -18,8 +21,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
-_CODE_PAGES = [*(f"cp125{n}" for n in (2, 0, 1, 3, 4, 5, 6, 7)), "cp932", "gbk", "cp949", "cp950"]
 _SAMPLE_CHARACTERS = 20_000
+_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 
 
 class Delimited:
@@ -29,7 +32,9 @@ class Delimited:
             ((m, name) for m, name in _MARKS if data.startswith(m)), (b"", None)
         )
         data = data[len(self._mark) :]
-        self.encoding = marked or encoding or self._guess_encoding(data)
+        if not (encoding := marked or encoding):
+            encoding, self.notices = guess_encoding(data)
+        self.encoding, self._data = encoding, data
         try:
             self._text = data.decode(self.encoding, "surrogateescape")
         except (UnicodeError, LookupError) as error:
@@ -40,6 +45,7 @@ class Delimited:
         if _is_binary(self._text):
             raise InputError("This file is not a table. Save it as CSV, TSV or xlsx.")
         self.delimiter = delimiter or _guess_delimiter(self._text)
+        self._aligned = Alignment(_first_lines(self._text)) if self.delimiter == " " else None
 
     @property
     def description(self) -> str:
@@ -47,79 +53,116 @@ class Delimited:
         return f"{encoding} text, separated by {DELIMITERS.get(self.delimiter, self.delimiter)}"
 
     def cell_estimate(self) -> int:
+        if self._aligned:
+            return self._aligned.width * self._text.count("\n")
         return self._text.count(self.delimiter) + self._text.count("\n")
 
     def rows(self) -> Iterator[list[str]]:
         readable = self._text.encode("utf-8", "replace").decode()
         return (fields for fields, _ in self._records(readable))
 
-    def patched(self, fills: Mapping[int, Mapping[int, str]]) -> bytes:
-        """The file with the text of `fills[row][column]` in those cells."""
-        separator = re.escape(self.delimiter)
-        field = re.compile(rf'(?:^|{separator})( *"(?:[^"]|"")*"[^{separator}]*|[^{separator}]*)')
-        output = io.StringIO(newline="")
-        for row, (_, record) in enumerate(self._records(self._text)):
-            if row not in fills:
-                output.write(record)
-                continue
+    def patched(self, fills: Mapping[int, Mapping[int, str]], delimiter: str | None) -> bytes:
+        """The file with the text of `fills[row][column]` in those cells, and maybe a new mark."""
+        output, place = [self._mark], 0
+        converting = delimiter not in (None, self.delimiter)
+        for row, (cells, record) in enumerate(self._records(self._text)):
+            typed = self._data[place : place + len(self._encoded(record))]
+            place += len(typed)
             body = record.rstrip("\r\n")
-            quoted = '"' in body
-            fields = (
-                field.findall(self.delimiter + body)[1:] if quoted else body.split(self.delimiter)
-            )
-            for column, text in fills[row].items():
-                fields += [""] * (column + 1 - len(fields))
-                needs_quotes = self.delimiter in text or fields[column].startswith('"')
-                fields[column] = f'"{text}"' if needs_quotes else text
-            output.write(self.delimiter.join(fields) + record[len(body) :])
-        return self._mark + output.getvalue().encode(self.encoding, "surrogateescape")
+            ending = record[len(body) :]
+            if converting and delimiter:
+                record = _joined(cells, fills.get(row, {}), delimiter) + ending
+            elif row in fills:
+                record = self._with_fills(body, fills[row]) + ending
+            else:
+                output.append(typed)
+                continue
+            output.append(self._spelt_as(typed, record))
+        return b"".join(output)
+
+    def _with_fills(self, body: str, fills: Mapping[int, str]) -> str:
+        if self._aligned:
+            quoted = {n: f'"{text}"' if " " in text else text for n, text in fills.items()}
+            return self._aligned.patched(body, quoted)
+        if '"' in body:
+            separator = re.escape(self.delimiter)
+            field = rf'{separator}( *"(?:[^"]|"")*"[^{separator}]*|[^{separator}]*)'
+            fields = re.findall(field, self.delimiter + body)
+        else:
+            fields = body.split(self.delimiter)
+        for column, text in fills.items():
+            fields += [""] * (column + 1 - len(fields))
+            fields[column] = _quoted(text, self.delimiter, fields[column].startswith('"'))
+        return self.delimiter.join(fields)
+
+    def _encoded(self, text: str) -> bytes:
+        # An encoding such as utf-8-sig starts even an empty text with a mark.
+        mark = "".encode(self.encoding)
+        return text.encode(self.encoding, "surrogateescape").removeprefix(mark)
+
+    def _spelt_as(self, typed: bytes, text: str) -> bytes:
+        """Some code pages have two spellings of one character, such as 髙 in cp932."""
+        before = typed.decode(self.encoding, "surrogateescape")
+        if self._encoded(before) == typed:
+            return self._encoded(text)
+        spellings: dict[str, list[bytes]] = {}
+        stream = io.BytesIO(typed)
+        for character in before:
+            spellings.setdefault(character, []).append(stream.read(len(self._encoded(character))))
+        return b"".join(
+            spellings[each].pop(0) if spellings.get(each) else self._encoded(each) for each in text
+        )
 
     def _records(self, text: str) -> Iterator[tuple[list[str], str]]:
         """Each record's fields, and its text as typed."""
-        consumed: list[str] = []
+        if self._aligned is None:
+            yield from _separated(text, self.delimiter)
+            return
+        for row, line in enumerate(_LINE.finditer(text), 1):
+            if (cells := self._aligned.cells(line[0].rstrip("\r\n"))) is None:
+                raise InputError(
+                    f"Row {row} has fewer than {self._aligned.width} cells, and the spaces do "
+                    "not show which are missing. Write NA in each gap."
+                )
+            yield cells, line[0]
 
-        def lines() -> Iterator[str]:
-            for line in re.finditer(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+", text):
-                consumed.append(line[0])
-                yield line[0]
 
-        row = 0
-        try:
-            for fields in csv.reader(lines(), delimiter=self.delimiter, skipinitialspace=True):
-                record = "".join(consumed)
-                if len(consumed) > 1 and record.count('"') % 2:
-                    raise csv.Error
-                yield fields, record
-                consumed.clear()
-                row += 1
-        except csv.Error as error:
-            raise InputError(
-                f'Row {row + 1} opens a quotation mark (") and never closes it. Remove it.'
-            ) from error
+def _separated(text: str, delimiter: str) -> Iterator[tuple[list[str], str]]:
+    consumed: list[str] = []
 
-    def _guess_encoding(self, data: bytes) -> str:
-        head = data[:2000]
-        for name, high_bytes in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-            if high_bytes.count(0) > len(head) // 3:
-                return name
-        # One stray byte does not make a UTF-8 file anything else.
-        text = data.decode("utf-8", "ignore")
-        valid = len(text.encode())
-        if valid == len(data) or valid - len(text) > 2 * (len(data) - valid):
-            return "utf-8"
-        from charset_normalizer import from_bytes
+    def lines() -> Iterator[str]:
+        for line in _LINE.finditer(text):
+            consumed.append(line[0])
+            yield line[0]
 
-        sample = b"\n".join(re.findall(rb"(?m)^.*[\x80-\xff].*$", data[:2_000_000])[:200])
-        matches = from_bytes(sample or data, cp_isolation=_CODE_PAGES)
-        best = matches.best()
-        western = next((m for m in matches if "cp1252" in m.could_be_from_charset), None)
-        # A few accents fit many code pages; Windows-1252 is by far the most common of them.
-        name = "cp1252" if best is None or (western and western.chaos < 0.1) else best.encoding
-        self.notices.append(
-            f"The file does not say its encoding, so {name} is a guess. It affects only how text "
-            "is shown: the output keeps the original bytes."
-        )
-        return name
+    # The limit is the whole process's, so it is only ever raised.
+    csv.field_size_limit(max(csv.field_size_limit(), min(len(text), 2**31 - 1)))
+    row = 0
+    try:
+        for fields in csv.reader(lines(), delimiter=delimiter, skipinitialspace=True):
+            record = "".join(consumed)
+            if len(consumed) > 1 and record.count('"') % 2:
+                raise csv.Error
+            yield fields, record
+            consumed.clear()
+            row += 1
+    except csv.Error as error:
+        raise InputError(
+            f'Row {row + 1} opens a quotation mark (") and never closes it. Remove it.'
+        ) from error
+
+
+def _quoted(text: str, delimiter: str, always: bool = False) -> str:
+    if always or any(mark in text for mark in (delimiter, '"', "\r", "\n")):
+        return '"' + text.replace('"', '""') + '"'
+    return text
+
+
+def _joined(cells: list[str], fills: Mapping[int, str], delimiter: str) -> str:
+    if cells and re.fullmatch("sep=.?", cells[0]):
+        return f"sep={delimiter}"
+    cells = cells + [""] * (max(fills, default=-1) + 1 - len(cells))
+    return delimiter.join(_quoted(fills.get(n, cell), delimiter) for n, cell in enumerate(cells))
 
 
 def _is_binary(text: str) -> bool:
@@ -132,14 +175,26 @@ def _guess_delimiter(text: str) -> str:
         return declared[1]
     from clevercsv import Detector
 
-    lines = (
-        text[:_SAMPLE_CHARACTERS].encode("utf-8", "replace").decode().replace("\0", "").splitlines()
-    )
-    lines = [
-        line for line in lines[: -1 if len(text) > _SAMPLE_CHARACTERS else None] if line.strip()
-    ]
-    sample = "\n".join(lines[:100])
-    dialect = Detector().detect(sample + "\n", delimiters=list(DELIMITERS))
-    if dialect is not None and dialect.delimiter in DELIMITERS:
-        return str(dialect.delimiter)
-    return max(DELIMITERS, key=lambda mark: sum(mark in line for line in lines))
+    lines = _first_lines(text)
+    marks = [mark for mark in DELIMITERS if mark != " "]
+    dialect = Detector().detect("\n".join(lines[:100]) + "\n", delimiters=marks)
+    if dialect is not None and dialect.delimiter in marks:
+        mark = str(dialect.delimiter)
+    else:
+        mark = max(marks, key=lambda mark: sum(mark in line for line in lines))
+    cells = [cell.strip(' "') for line in lines for cell in line.split(mark)]
+    # Spaces also group digits and part words, so they count only if the mark leaves many
+    # numbers stuck together.
+    stuck = sum(sum(map(is_number, cell.split())) for cell in cells if not is_number(cell))
+    if any(mark in line for line in lines):
+        split = [line.count(mark) for line in lines]
+        regular = split.count(max(set(split), key=split.count)) > len(lines) / 2 and split[0] > 0
+        stuck -= (4 if regular else 1) * sum(map(is_number, cells))
+    return " " if stuck >= len(lines) / 2 and Alignment(lines).width > 1 else mark
+
+
+def _first_lines(text: str) -> list[str]:
+    head = text[:_SAMPLE_CHARACTERS].encode("utf-8", "replace").decode().replace("\0", "")
+    lines = head.splitlines()
+    whole = lines[:-1] if len(text) > _SAMPLE_CHARACTERS and len(lines) > 1 else lines
+    return [line for line in whole if line.strip()]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ts1core.tables.files.numbers import GAP_WORDS, is_number
+from ts1core.tables.files.numbers import is_figure, is_gap, is_number
 
 SAMPLE_ROWS = 300
 _SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum:?|summe|gesamt|average:?|mean:?", re.IGNORECASE)
@@ -22,14 +22,11 @@ class Layout(NamedTuple):
 
 def find_layout(rows: list[Cells]) -> Layout:
     """The header is the fullest row of labels above the first full row of numbers."""
-    filled = [row for row in rows if any(row)]
-    numeric = _number_columns(
-        filled[len(filled) // 3 :] if len(filled) > 5 else filled[1:] or filled
-    )
+    numeric = _number_columns(rows)
     labels: list[int] = []
     for index, row in enumerate(rows):
         cells = [row[column] for column in numeric if column < len(row)]
-        numbers = sum(map(is_number, cells))
+        numbers = sum(map(is_figure, cells))
         words = sum(map(_is_word, cells))
         if not any(row):
             continue
@@ -42,6 +39,17 @@ def find_layout(rows: list[Cells]) -> Layout:
         data = (i for i, row in enumerate(rows) if i not in labels and not _is_lone_word(row))
         return Layout(None, next(data, 0) if numeric else 0)
     return Layout(max(labels, key=lambda index: sum(map(bool, rows[index]))), labels[-1] + 1)
+
+
+def layout_under(rows: list[Cells], header: int) -> Layout:
+    """With the header given, the data start below any rows of units that follow it."""
+    numeric, first = _number_columns(rows[header + 1 :]), header + 1
+    for row in rows[first:]:
+        cells = [row[column] for column in numeric if column < len(row)]
+        if any(row) and sum(map(_is_word, cells)) <= sum(map(is_figure, cells)):
+            break
+        first += 1
+    return Layout(header, first)
 
 
 def is_remark(row: Cells) -> bool:
@@ -62,14 +70,16 @@ def _has_header(rows: list[Cells], labels: list[int], numeric: list[int]) -> boo
 
 
 def _number_columns(rows: list[Cells]) -> list[int]:
+    filled = [row for row in rows if any(row)]
+    rows = filled[len(filled) // 3 :] if len(filled) > 5 else filled[1:] or filled
     balance = np.zeros(max(map(len, rows), default=0))
     for row in rows[: max(10, 50_000 // max(balance.size, 1))]:
-        balance[: len(row)] += [is_number(cell) - _is_word(cell) for cell in row]
+        balance[: len(row)] += [is_figure(cell) - _is_word(cell) for cell in row]
     return np.flatnonzero(balance > 0).tolist()
 
 
 def _is_word(cell: str) -> bool:
-    return cell.lower() not in GAP_WORDS and not is_number(cell)
+    return not is_gap(cell) and not is_figure(cell)
 
 
 def _is_lone_word(row: Cells) -> bool:

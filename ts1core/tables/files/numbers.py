@@ -14,6 +14,11 @@ GAP_WORDS = (
     *("", "na", "n/a", "n.a.", "nan", "null", "none", "<na>", "?", "-", "--", "–", "—", ".", ".."),
     *("...", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
 )
+# Statistical offices mark gaps with these too, and put a flag or two after a figure: "198.0 p".
+_GAP_SIGNS = r"\*+|-{3,}|…|:(?: ?[a-z]{1,3})?"
+_GAP_SIGN = re.compile(_GAP_SIGNS)
+_FLAG = r" [bcdefnprsuz]{1,3}| ?\([a-zA-Z]\)| ?\[[a-zA-Z]\]| ?[*†‡]{1,3}"
+_FLAGGED = re.compile(rf"(.*[0-9])(?:{_FLAG})")
 _SPACES = " \u00a0\u202f\u2009'’"
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋％", "0123456789.,-+%")
 _SYMBOL = "[$€£¥₹%]"
@@ -44,9 +49,26 @@ def is_number(text: str) -> bool:
     return _ANY_NUMBER.fullmatch(text) is not None
 
 
+def is_gap(text: str) -> bool:
+    return text.lower() in GAP_WORDS or _GAP_SIGN.fullmatch(text) is not None
+
+
+def is_figure(text: str) -> bool:
+    """Whether it is a number, with or without a flag."""
+    return is_number(text) or bool((found := _FLAGGED.fullmatch(text)) and is_number(found[1]))
+
+
+def without_flags(cells: pd.Series) -> pd.Series:
+    return cells.str.replace(rf"([0-9])(?:{_FLAG})$", r"\1", regex=True)
+
+
+def gap_signs_in(cells: pd.Series) -> Mask:
+    return cells.str.fullmatch(_GAP_SIGNS).to_numpy(bool)
+
+
 def gaps_in(cells: pd.Series, markers: Iterable[str]) -> Mask:
     words = [*GAP_WORDS, *(marker.strip().lower() for marker in markers)]
-    return cells.str.lower().isin(words).to_numpy(bool)
+    return cells.str.lower().isin(words).to_numpy(bool) | gap_signs_in(cells)
 
 
 def readable_as(cells: pd.Series, decimal: str) -> Mask:

@@ -13,7 +13,14 @@ from ts1core.limits import MAX_CELLS, too_many_cells
 from ts1core.tables.columns import label_reason
 from ts1core.tables.files import numbers
 from ts1core.tables.files.delimited import Delimited
-from ts1core.tables.files.layout import SAMPLE_ROWS, Layout, find_layout, is_remark, is_summary
+from ts1core.tables.files.layout import (
+    SAMPLE_ROWS,
+    Layout,
+    find_layout,
+    is_remark,
+    is_summary,
+    layout_under,
+)
 from ts1core.tables.files.workbook import Workbook
 
 _TEXT = "string[pyarrow]"
@@ -36,11 +43,16 @@ class Choices:
 
 @dataclass(eq=False)
 class Column:
-    """`left_out` says why a column does not take part by default; `stray` why it cannot."""
+    """`left_out` says why a column does not take part by default; `stray` why it cannot.
+
+    `figures` are the cells without their flags. `locked` marks gaps that cannot be written to.
+    """
 
     name: str
     cells: pd.Series
+    figures: pd.Series
     gaps: Mask
+    locked: Mask
     decimal: str = "."
     values: Array = field(default_factory=lambda: np.empty(0))
     left_out: str | None = None
@@ -99,12 +111,12 @@ def read_table(data: bytes, choices: Choices | None = None) -> Table:
         notices.append("The first row looks like data, so the file is read as having no header.")
 
     names = [name or f"column {n}" for n, name in enumerate(header + [""] * len(texts), 1)]
-    columns = [
-        Column(name, cells, numbers.gaps_in(cells, choices.missing))
-        for name, cells in zip(names, texts, strict=False)
-    ]
+    columns = [_column(name, cells, choices) for name, cells in zip(names, texts, strict=False)]
     table = Table(source, layout.header, row_numbers, columns, notices)
     _read_numbers(table, choices)
+    _note_marks(table)
+    if isinstance(source, Workbook):
+        _lock(table, source.locked)
     return table
 
 
@@ -134,7 +146,7 @@ def _layout(top: list[list[str]], header_row: int | None) -> Layout:
         return find_layout(top)
     if not 0 <= header_row <= len(top):
         raise InputError(f"The header row must be from 1 to {len(top)}, or 0 for none.")
-    return Layout(header_row - 1 if header_row else None, header_row)
+    return layout_under(top, header_row - 1) if header_row else Layout(None, 0)
 
 
 def _body(
@@ -187,9 +199,44 @@ def _body(
     return np.array(kept), [frame[n].astype(_TEXT).fillna("") for n in range(width)]
 
 
+def _column(name: str, cells: pd.Series, choices: Choices) -> Column:
+    gaps, figures = numbers.gaps_in(cells, choices.missing), numbers.without_flags(cells)
+    if figures.equals(cells):
+        figures = cells
+    return Column(name, cells, figures, gaps, np.zeros(gaps.size, bool))
+
+
+def _note_marks(table: Table) -> None:
+    signs: set[str] = set()
+    flagged: list[str] = []
+    for column in (table.columns[index] for index in table.default_columns):
+        signs.update(column.cells[numbers.gap_signs_in(column.cells)].unique())
+        if column.figures is not column.cells:
+            flagged += column.cells[column.cells != column.figures].tolist()
+    if signs:
+        table.notices.append(f"Read as gaps: {listed('mark', [*map(repr, sorted(signs))])}.")
+    if flagged:
+        table.notices.append(
+            f"Figures with a flag, such as {flagged[0]!r}, are read as numbers and stay as typed "
+            f"({len(flagged):,} in all)."
+        )
+
+
+def _lock(table: Table, cells: set[tuple[int, int]]) -> None:
+    positions = {number: position for position, number in enumerate(table.row_numbers.tolist())}
+    for row, index in cells:
+        if row in positions and index < len(table.columns):
+            column = table.columns[index]
+            column.locked[positions[row]] = column.gaps[positions[row]]
+    if names := [repr(column.name) for column in table.columns if column.locked.any()]:
+        table.notices.append(
+            f"Formulas and merged cells that show no value are kept, in {listed('column', names)}."
+        )
+
+
 def _read_numbers(table: Table, choices: Choices) -> None:
     readable = [
-        {mark: numbers.readable_as(column.cells, mark) & ~column.gaps for mark in ".,"}
+        {mark: numbers.readable_as(column.figures, mark) & ~column.gaps for mark in ".,"}
         for column in table.columns
     ]
     leads = [int(flags["."].sum()) - int(flags[","].sum()) for flags in readable]
@@ -199,7 +246,7 @@ def _read_numbers(table: Table, choices: Choices) -> None:
         column.decimal = choices.decimal or (usual if lead == 0 else "." if lead > 0 else ",")
         good = flags[column.decimal]
         column.values = np.full(good.size, np.nan)
-        column.values[good] = numbers.parse(column.cells[good], column.decimal)
+        column.values[good] = numbers.parse(column.figures[good], column.decimal)
         # A marker of -999 also covers cells typed as -999.0.
         column.gaps = column.gaps | np.isin(column.values, _marker_values(markers))
         column.values[column.gaps] = np.nan
@@ -222,7 +269,7 @@ def _usual_decimal(table: Table, readable: list[dict[str, Mask]], leads: list[in
         return "." if votes > 0 else ","
     delimiter = table.source.delimiter if isinstance(table.source, Delimited) else ","
     for column, flags in zip(table.columns, readable, strict=True):
-        known = column.cells[flags["."] & flags[","]]
+        known = column.figures[flags["."] & flags[","]]
         marked = known[known.str.contains("[.,]")]
         if len(marked):
             example = marked.iloc[0]

@@ -3,24 +3,23 @@
 import io
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import openpyxl
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, MergedCell, WriteOnlyCell
+from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
 from openpyxl.styles import PatternFill
 
 from ts1core.errors import InputError
 from ts1core.limits import MAX_CELLS, too_many_cells
 from ts1core.tables.files.numbers import is_number
+from ts1core.tables.files.package import TINT, Fills, locked_cells, patched_package
 
-_FILLED = PatternFill("solid", fgColor="FFF2CC")
+_FILLED = PatternFill("solid", fgColor=TINT)
 # More XML than any workbook within the cell limit needs.
 _BYTES_PER_CELL = 100
 _MAX_ROWS, _MAX_COLUMNS = 1_048_576, 16_384
-
-Fills = Mapping[int, Mapping[int, float]]
 
 
 class Workbook:
@@ -28,24 +27,23 @@ class Workbook:
         self._data = data
         self.notices: list[str] = []
         with _readable():
-            parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
+            package = zipfile.ZipFile(io.BytesIO(data))
+            parts = package.infolist()
             # A sheet's declared size is no guide: formatting alone can stretch it to the last row.
             if sum(part.file_size for part in parts) // _BYTES_PER_CELL > MAX_CELLS:
                 raise too_many_cells()
+            self.allows_macros = b"sheet.macroEnabled.main" in package.read("[Content_Types].xml")
             self._book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             self.sheets = [each.title for each in self._book.worksheets]
             if sheet is not None and sheet not in self.sheets:
                 raise InputError(f"There is no sheet {sheet!r}. Choose from {self.sheets}.")
             self.default_sheet = max(self.sheets, key=self._numbers_near_top)
             self.sheet = sheet or self.default_sheet
+            # A formula that gives a blank or an error is still the user's work.
+            self.locked = locked_cells(data, self.sheet)
         if len(self.sheets) > 1:
             self.notices.append(
                 f"Of {len(self.sheets)} sheets, {self.sheet!r} is filled. The others are kept."
-            )
-        if any(part.filename.startswith(("xl/drawings", "xl/calcChain")) for part in parts):
-            self.notices.append(
-                "The output keeps formulas, which are recalculated on opening, but may lose "
-                "charts and drawings. Keep your original."
             )
 
     @property
@@ -61,14 +59,7 @@ class Workbook:
 
     def patched(self, fills: Fills) -> bytes:
         with _readable():
-            book = openpyxl.load_workbook(io.BytesIO(self._data), rich_text=True)
-        for row, values in fills.items():
-            for column, value in values.items():
-                cell = book[self.sheet].cell(row + 1, column + 1)
-                # A formula that gives a blank or an error is still the user's work.
-                if cell.data_type != "f" and not isinstance(cell, MergedCell):
-                    cell.value, cell.fill = value, _FILLED
-        return _saved(book)
+            return patched_package(self._data, self.sheet, fills) if fills else self._data
 
     def _numbers_near_top(self, name: str) -> int:
         rows = self._book[name].iter_rows(max_row=200, values_only=True)
@@ -93,10 +84,6 @@ def new_workbook(rows: Iterable[Sequence[str | float | None]], fills: Fills) -> 
                 cell.fill = _FILLED
             cells.append(cell)
         sheet.append(cells)
-    return _saved(book)
-
-
-def _saved(book: Any) -> bytes:
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()

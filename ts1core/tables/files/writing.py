@@ -8,15 +8,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from ts1core.arrays import Array
+from ts1core.errors import InputError
 from ts1core.tables.files.delimited import Delimited
 from ts1core.tables.files.numbers import Style
 from ts1core.tables.files.reading import Column, Table
 from ts1core.tables.files.workbook import Workbook, new_workbook
 
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+
 
 def style_of(column: Column) -> Style:
     known = np.isfinite(column.values)
-    return Style.of(column.cells[known], column.values[known], column.decimal)
+    return Style.of(column.figures[known], column.values[known], column.decimal)
 
 
 def write_table(table: Table, chosen: list[int], filled: Array, suffix: str | None = None) -> bytes:
@@ -24,10 +27,10 @@ def write_table(table: Table, chosen: list[int], filled: Array, suffix: str | No
     texts: dict[int, dict[int, str]] = defaultdict(dict)
     values: dict[int, dict[int, float]] = defaultdict(dict)
     source = table.source
-    as_workbook = suffix == ".xlsx" if suffix else isinstance(source, Workbook)
+    as_workbook = suffix in WORKBOOK_SUFFIXES if suffix else isinstance(source, Workbook)
     for index, estimates in zip(chosen, filled.T, strict=True):
         column = table.columns[index]
-        places = np.flatnonzero(column.gaps & ~np.isnan(estimates))
+        places = np.flatnonzero(column.gaps & ~column.locked & ~np.isnan(estimates))
         if places.size == 0:
             continue
         style = style_of(column)
@@ -41,7 +44,7 @@ def write_table(table: Table, chosen: list[int], filled: Array, suffix: str | No
     if isinstance(source, Workbook) and as_workbook:
         return source.patched(values)
     if isinstance(source, Delimited) and not as_workbook:
-        return source.patched(texts)
+        return source.patched(texts, _delimiter_for(suffix, source))
     if as_workbook:
         return new_workbook(_typed_rows(table, chosen, values), values)
     output = io.StringIO(newline="")
@@ -50,6 +53,21 @@ def write_table(table: Table, chosen: list[int], filled: Array, suffix: str | No
         row += [""] * (len(table.columns) - len(row))
         writer.writerow(texts[number].get(place, cell) for place, cell in enumerate(row))
     return output.getvalue().encode("utf-8-sig")
+
+
+def check_suffix(table: Table, suffix: str) -> None:
+    """A spreadsheet refuses to open a workbook whose ending does not match its kind."""
+    macros = isinstance(table.source, Workbook) and table.source.allows_macros
+    if suffix in WORKBOOK_SUFFIXES and suffix != (right := WORKBOOK_SUFFIXES[macros]):
+        kind = "is a workbook with macros" if macros else "has no macros"
+        raise InputError(f"The table {kind}. End the output's name in {right}.")
+
+
+def _delimiter_for(suffix: str | None, source: Delimited) -> str | None:
+    """A .csv file may have semicolons or bars, so those stay."""
+    if suffix == ".csv" and source.delimiter in "\t ":
+        return ","
+    return "\t" if suffix == ".tsv" else None
 
 
 def _typed_rows(

@@ -1,0 +1,98 @@
+"""Aligned columns, official statistics' marks, code pages and conversions."""
+
+import numpy as np
+import pytest
+
+from ts1core import InputError
+from ts1core.tables.files.reading import Choices, read_table
+from ts1core.tables.files.writing import write_table
+
+
+def read(data, **choices):
+    table = read_table(data.encode() if isinstance(data, str) else data, Choices(**choices))
+    return table, table.matrix(table.default_columns)
+
+
+def refilled(data, value=77.5, suffix=None):
+    table, matrix = read(data)
+    return write_table(table, table.default_columns, np.nan_to_num(matrix, nan=value), suffix)
+
+
+ALIGNED = """\
+ height  span  leg  town
+  163.5 168.0   NA  "New York"
+  168.3    NA 78.9  Oslo
+   86.6  92.0  7.8  Rome
+  176.6 180.4 85.3  Bern
+"""
+
+
+def test_aligned_columns_come_back_aligned():
+    table, matrix = read(ALIGNED)
+    assert table.columns[3].cells[0] == "New York" and matrix[2].tolist() == [86.6, 92, 7.8]
+    assert refilled(ALIGNED).decode() == ALIGNED.replace("  NA", "77.5")
+
+
+def test_a_blank_among_aligned_columns_is_placed_by_position():
+    data = ALIGNED.replace("   NA 78.9", "      78.9")
+    np.testing.assert_array_equal(read(data)[1][1], [168.3, np.nan, 78.9])
+    assert refilled(data) == refilled(ALIGNED)
+
+
+def test_spaces_mixed_with_tabs_stay_as_they_are():
+    data = 'mpg hp\tname\n18.0   130.5     \t"a b"\n15.0   ?         \t"c"\n9.0   95.5\t"d"\n'
+    assert refilled(data).decode() == data.replace("?   ", "77.5")
+
+
+def test_a_short_line_that_cannot_be_placed_is_refused():
+    with pytest.raises(InputError, match="Row 4 has fewer than 3"):
+        read("a b c\n1 22 3\n444 5 6\n7 8\n1 2 33333\n")
+
+
+@pytest.mark.parametrize("mark", ["***", ":", ": c"])
+def test_gap_marks_and_flags_are_read_with_a_notice(mark):
+    data = f"geo\ta\tb\nAT\t198.0 p\t2.5\nBE\t{mark}\t3.5 be\nCY\t12.5\t4.5\n"
+    table, matrix = read(data)
+    np.testing.assert_array_equal(matrix, [[198, 2.5], [np.nan, 3.5], [12.5, 4.5]])
+    assert repr(mark) in table.notices[0] and "'198.0 p'" in table.notices[1]
+    assert refilled(data).decode() == data.replace(mark, "77.5")
+
+
+def test_a_units_row_is_skipped_under_a_given_header():
+    data = "Sizes\nheight,weight\ncm,kg\n163.5,64\n170.5,\n"
+    np.testing.assert_array_equal(read(data, header_row=2)[1], [[163.5, 64], [170.5, np.nan]])
+
+
+@pytest.mark.parametrize(
+    ("encoding", "names"),
+    [
+        ("cp1250", ["Łódź", "Gdańsk", "Białystok"]),
+        ("cp1250", ["Plzeň", "České Budějovice", "Přerov"]),
+        ("cp1254", ["İzmir", "Muğla", "Eskişehir"]),
+        ("cp1252", ["Zürich", "Málaga", "Besançon"]),
+        ("cp1251", ["Москва", "Новосибирск", "Екатеринбург"]),
+    ],
+)
+def test_code_pages_give_the_right_letters_and_keep_their_bytes(encoding, names):
+    data = "town,a,b\n{},1.5,2\n{},NA,3\n{},200.5,4\n".format(*names).encode(encoding)
+    table, _ = read(data)
+    assert table.columns[0].cells.tolist() == names and "is a guess" in table.notices[0]
+    assert refilled(data) == data.replace(b"NA", b"77.5")
+
+
+@pytest.mark.parametrize("spelling", [b"\xfb\xfc", b"\xee\xe0"])
+def test_either_spelling_of_a_character_in_cp932_is_kept(spelling):
+    data = "名前,身長,体重\n髙橋さん,NA,2\n山田さん,1.5,3\n佐藤さん,200.5,4\n".encode("cp932")
+    data = data.replace("髙".encode("cp932"), spelling)
+    assert read(data)[0].columns[0].cells[0] == "髙橋さん"
+    assert refilled(data) == data.replace(b"NA", b"77.5")
+
+
+def test_the_ending_chooses_the_separator():
+    data = 'name,a,b\n"x, y",1.5,2\nz,,3\nw,200.5,4\n'
+    assert refilled(data, suffix=".tsv") == b"name\ta\tb\nx, y\t1.5\t2\nz\t77.5\t3\nw\t200.5\t4\n"
+
+
+def test_a_very_long_cell():
+    data = f'note,a,b\n"{"x" * 140_000}",1.5,2\nz,NA,3\nw,200.5,4\n'
+    assert refilled(data).decode() == data.replace("NA", "77.5")

@@ -1,0 +1,76 @@
+"""Everything in a workbook but the filled cells survives."""
+
+import io
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from openpyxl.chart import LineChart, Reference
+
+from ts1core import InputError
+from ts1core.tables.files.reading import read_table
+from ts1core.tables.files.writing import check_suffix, write_table
+
+SHEET = "xl/worksheets/sheet1.xml"
+
+
+def parts_of(data):
+    package = zipfile.ZipFile(io.BytesIO(data))
+    return {name: package.read(name) for name in package.namelist()}
+
+
+def as_a_spreadsheet_saves_it(macros=False):
+    """With a chart, and with formulas that carry their last values."""
+    book = openpyxl.Workbook()
+    for row in [["a", "b", "twice"], [1.5, 2.5, "=A2*2"], [3.5, None, "=A3*2"], [4.5, 6.5, '=""']]:
+        book.active.append(row)
+    book.active["B2"].number_format = "0.00"
+    chart = LineChart()
+    chart.add_data(Reference(book.active, 1, 1, 2, 4))
+    book.active.add_chart(chart, "E1")
+    book.save(file := io.BytesIO())
+    parts = parts_of(file.getvalue())
+    for formula, value in ((b"A2*2", b"3"), (b"A3*2", b"7")):
+        for empty in (b"<v />", b"<v/>", b"<v></v>"):
+            typed = formula + b"</f>"
+            parts[SHEET] = parts[SHEET].replace(typed + empty, typed + b"<v>" + value + b"</v>")
+    parts["xl/workbook.xml"] = parts["xl/workbook.xml"].replace(b' fullCalcOnLoad="1"', b"")
+    if macros:
+        parts["xl/vbaProject.bin"] = bytes(range(256))
+        parts["[Content_Types].xml"] = parts["[Content_Types].xml"].replace(
+            b"openxmlformats-officedocument.spreadsheetml.sheet.main",
+            b"ms-excel.sheet.macroEnabled.main",
+        )
+    with zipfile.ZipFile(file := io.BytesIO(), "w") as package:
+        for name, content in parts.items():
+            package.writestr(name, content)
+    return file.getvalue()
+
+
+def refilled(data):
+    table = read_table(data)
+    return write_table(table, [0, 1, 2], np.nan_to_num(table.matrix([0, 1, 2]), nan=5.5))
+
+
+@pytest.mark.parametrize("macros", [False, True])
+def test_charts_macros_formulas_and_their_values_survive(macros):
+    data = as_a_spreadsheet_saves_it(macros)
+    output = refilled(data)
+    before, after = parts_of(data), parts_of(output)
+    assert list(before) == list(after) and "xl/charts/chart1.xml" in after
+    changed = {name for name in before if before[name] != after[name]}
+    assert changed == {SHEET, "xl/styles.xml", "xl/workbook.xml"}
+    assert b'fullCalcOnLoad="1"' in after["xl/workbook.xml"]
+    expected = [[1.5, 2.5, 3], [3.5, 5.5, 7], [4.5, 6.5, np.nan]]
+    np.testing.assert_array_equal(pd.read_excel(io.BytesIO(output)), expected)
+    sheet = openpyxl.load_workbook(io.BytesIO(output)).active
+    assert [cell.value for cell in sheet["C"][1:]] == ["=A2*2", "=A3*2", '=""']
+    assert (sheet["B3"].number_format, sheet["B3"].fill.fgColor.rgb) == ("0.00", "FFFFF2CC")
+
+
+@pytest.mark.parametrize(("macros", "suffix"), [(True, ".xlsx"), (False, ".xlsm")])
+def test_an_ending_that_a_spreadsheet_would_refuse_is_refused(macros, suffix):
+    with pytest.raises(InputError, match="End the output's name in"):
+        check_suffix(read_table(as_a_spreadsheet_saves_it(macros)), suffix)
