@@ -13,6 +13,7 @@ LEVELS = [
     "arrays cores errors resources",
     "limits linalg tl1",
     "problem",
+    "reading",
     "solvers.step solvers.options solvers.workspace",
     "solvers.paper solvers.trust",
     "solvers.rivals solvers.tuned",

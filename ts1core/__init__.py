@@ -7,7 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from ts1core.errors import InputError, RecoveryWarning
-from ts1core.solvers.driver import Result, complete, iterate
+from ts1core.solvers.driver import complete, iterate
+from ts1core.solvers.result import Result
 from ts1core.solvers.step import Status, Step
 from ts1core.tl1 import penalty, threshold, threshold_value
 

@@ -17,6 +17,13 @@ def too_many_cells() -> InputError:
     return InputError(f"The table is over the limit of {MAX_CELLS:,} cells. Split it by rows.")
 
 
+def too_large_to_be_dense(shape: tuple[int, int], way_out: str) -> InputError:
+    return InputError(
+        f"A dense {shape[0]:,}×{shape[1]:,} matrix is over the limit of {MAX_CELLS:,} cells. "
+        + way_out
+    )
+
+
 def too_many_pixels() -> InputError:
     return InputError(
         f"The image is over the limit of {MAX_PIXELS // 10**6} megapixels. Scale it down, or crop "

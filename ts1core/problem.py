@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from ts1core.arrays import Array, Mask, norm
-from ts1core.errors import InputError, listed
+from ts1core.errors import listed
+from ts1core.limits import MAX_CELLS
+from ts1core.linalg.lines import Lines, dots
 
 Shape = tuple[int, int]
-
-# Squares of the entries, summed, must neither overflow nor vanish in double precision.
-_SMALLEST_SCALE, _LARGEST_SCALE = 1e-100, 1e100
 
 
 def freedom_ratio(shape: Shape, rank: int, count: int) -> float:
@@ -73,15 +72,140 @@ class Entries:
     def fill(self, estimate: Array) -> Array:
         return np.where(self.mask, self.values, estimate)
 
+    @cached_property
+    def line_counts(self) -> tuple[Array, Array]:
+        """The number of entries in each row, and in each column."""
+        flags = self.mask.view(np.uint8)
+        return flags.sum(axis=1, dtype=np.int32), flags.sum(axis=0, dtype=np.int32)
+
     def blind_spots(self) -> list[str]:
-        """A warning for the rows, and one for the columns, in which nothing is observed."""
-        empty = {"row": ~self.mask.any(axis=1), "column": ~self.mask.any(axis=0)}
-        return [
-            f"Nothing is observed in {listed(kind, np.flatnonzero(flags).tolist())} (counting "
-            "from 0): unrecoverable, and left at zero. Observe at least one entry there."
-            for kind, flags in empty.items()
-            if flags.any()
-        ]
+        return _blind_spots(self.line_counts)
+
+    def dense(self) -> "Entries":
+        return self
+
+    def listed(self) -> "Observations":
+        places = np.flatnonzero(self.mask)
+        rows, columns = np.divmod(places, self.shape[1])
+        values = self.values.take(places)
+        return Observations.of(rows, columns, values, shape=self.shape, came_dense=True)
+
+    def without(self, rows: Array, columns: Array) -> "Entries":
+        values, mask = self.values.copy(), self.mask.copy()
+        values[rows, columns], mask[rows, columns] = 0.0, False
+        return Entries(values, mask, self.inexact)
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """Matrix completion, with the entries listed row by row, so that cost follows their number.
+
+    The cell limit does not apply to a matrix that `came_dense`: its owner can hold it. `repeats`
+    counts the stored entries that were added to another in the same cell.
+    """
+
+    by_row: Lines
+    came_dense: bool = False
+    repeats: int = 0
+    inexact = False
+
+    @classmethod
+    def of(
+        cls, rows: Array, columns: Array, values: Array, *, shape: Shape, came_dense: bool = False
+    ) -> "Observations":
+        """A copy of entries that are in order of row, and then of column."""
+        kind = np.int32 if max(*shape, values.size) < 2**31 else np.int64
+        starts = np.searchsorted(rows, np.arange(shape[0] + 1, dtype=rows.dtype)).astype(kind)
+        lines = Lines(starts, columns.astype(kind), values.astype(np.float64), int(shape[1]))
+        return cls(lines, came_dense)
+
+    @property
+    def shape(self) -> Shape:
+        return len(self.by_row), self.by_row.length
+
+    @property
+    def rows(self) -> Array:
+        return self.by_row.owners
+
+    @property
+    def columns(self) -> Array:
+        return self.by_row.places
+
+    @property
+    def values(self) -> Array:
+        return self.by_row.values
+
+    @cached_property
+    def by_column(self) -> Lines:
+        return self.by_row.crossing(self.values)
+
+    @property
+    def count(self) -> int:
+        return self.values.size
+
+    @property
+    def sampling_ratio(self) -> float:
+        return self.count / math.prod(self.shape)
+
+    @cached_property
+    def data_norm(self) -> float:
+        return norm(self.values)
+
+    @property
+    def scale(self) -> float:
+        return self.data_norm / math.sqrt(self.count)
+
+    @cached_property
+    def line_counts(self) -> tuple[Array, Array]:
+        return self.by_row.counts, np.bincount(self.columns, minlength=self.shape[1])
+
+    @property
+    def can_be_dense(self) -> bool:
+        return self.came_dense or math.prod(self.shape) <= MAX_CELLS
+
+    def residuals(self, left: Array, right: Array) -> Array:
+        """What `left @ right` leaves of each entry."""
+        return self.values - dots(left, np.ascontiguousarray(right.T), self.rows, self.columns)
+
+    def fill(self, estimate: Array) -> Array:
+        filled = estimate.copy()
+        filled[self.rows, self.columns] = self.values
+        return filled
+
+    def blind_spots(self) -> list[str]:
+        return _blind_spots(self.line_counts)
+
+    def dense(self) -> Entries:
+        values, mask = np.zeros(self.shape), np.zeros(self.shape, bool)
+        values[self.rows, self.columns], mask[self.rows, self.columns] = self.values, True
+        return Entries(values, mask)
+
+    def listed(self) -> "Observations":
+        return self
+
+    def only(self, kept: Array) -> "Observations":
+        """The entries that a mask over them keeps."""
+        listed = self.rows[kept], self.columns[kept], self.values[kept]
+        return Observations.of(*listed, shape=self.shape, came_dense=self.came_dense)
+
+    def holds(self, rows: Array, columns: Array) -> Mask:
+        """Whether each of these cells is observed."""
+        return self._find(rows, columns) >= 0
+
+    def without(self, rows: Array, columns: Array) -> "Observations":
+        kept = np.ones(self.count, bool)
+        kept[self._find(rows, columns)] = False
+        return self.only(kept)
+
+    def _find(self, rows: Array, columns: Array) -> Array:
+        """Each cell's number among the entries, or −1."""
+        wanted = rows.astype(np.int64) * self.shape[1] + columns
+        found = np.minimum(np.searchsorted(self._flat_places, wanted), self.count - 1)
+        return np.where(self._flat_places[found] == wanted, found, -1)
+
+    @cached_property
+    def _flat_places(self) -> Array:
+        return self.rows.astype(np.int64) * self.shape[1] + self.columns
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,79 +254,15 @@ class Measurements:
         return []
 
 
-Problem = Entries | Measurements
+Completion = Entries | Observations
+Problem = Entries | Observations | Measurements
 
 
-def read_entries(observed: Any, inexact: bool = False) -> Entries:
-    """Check a matrix with NaN or masked entries for its gaps, and copy it."""
-    values = _real_copy(observed, "The matrix")
-    if values.ndim != 2:
-        raise InputError(
-            f"The matrix must be 2-D, but its shape is {values.shape}. "
-            "Reshape it, or use ts1core.inpaint for a colour image."
-        )
-    gaps = np.isnan(values)
-    if gaps.all():
-        raise InputError("Nothing is observed: the matrix has no number in it. Give some entries.")
-    np.putmask(values, gaps, 0.0)
-    _check_magnitude(values, "The matrix")
-    return Entries(values, ~gaps, inexact)
-
-
-def read_measurements(observed: Any, operator: Any, shape: Shape | None) -> Measurements:
-    from scipy.sparse.linalg import aslinearoperator
-
-    if shape is None or np.shape(shape) != (2,) or min(shape) < 1:
-        raise InputError("With an operator, give the matrix's size as shape=(rows, columns).")
-    values = _real_copy(observed, "The measurement vector")
-    try:
-        linear = aslinearoperator(operator)
-        probe = linear.rmatvec(np.random.default_rng(0).standard_normal(linear.shape[0]))
-    except (TypeError, ValueError, NotImplementedError) as error:
-        raise InputError(
-            "operator must be a matrix, or a SciPy LinearOperator with matvec and rmatvec."
-        ) from error
-    if values.ndim != 1 or linear.shape != (values.size, math.prod(shape)):
-        raise InputError(
-            f"The operator is {linear.shape[0]}×{linear.shape[1]}, the measurements have shape "
-            f"{values.shape} and the matrix has {math.prod(shape)} entries. Give a 1-D vector, "
-            "and an operator with a row per measurement and a column per entry."
-        )
-    if np.iscomplexobj(probe) or not np.isfinite(probe).all() or not probe.any():
-        raise InputError("The operator must be real, finite and not zero. Check its entries.")
-    if np.isnan(values).any():
-        raise InputError("A measurement is NaN. Drop it, along with its row of the operator.")
-    _check_magnitude(values, "The measurement vector")
-    return Measurements(values, linear, (int(shape[0]), int(shape[1])))
-
-
-def _real_copy(data: Any, name: str) -> Array:
-    if hasattr(data, "tocoo"):
-        raise InputError(f"{name} is sparse. Pass a dense array with NaN for the missing entries.")
-    try:
-        if hasattr(data, "isna"):
-            data = np.where(data.isna(), np.nan, data)
-        array = np.asanyarray(data)
-        values = None if np.iscomplexobj(array) else np.array(array, np.float64, order="C")
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"{name} must hold only numbers, in rows of equal length, with NaN for a missing "
-            f"entry ({error})."
-        ) from error
-    if values is None:
-        raise InputError(f"{name} is complex. Solve for its real and imaginary parts separately.")
-    if hasattr(array, "mask"):
-        values[np.ma.getmaskarray(array)] = np.nan
-    return values
-
-
-def _check_magnitude(values: Array, name: str) -> None:
-    largest = max(values.max(), -values.min())
-    if math.isinf(largest):
-        place = tuple(np.argwhere(np.isinf(values))[0].tolist())
-        raise InputError(f"{name} is infinite at {place}. Use NaN if that entry is missing.")
-    if largest > _LARGEST_SCALE or 0 < largest < _SMALLEST_SCALE:
-        raise InputError(
-            f"{name} has entries of size {largest:.0e}. Rescale it so that the largest lies "
-            f"between {_SMALLEST_SCALE:.0e} and {_LARGEST_SCALE:.0e}."
-        )
+def _blind_spots(line_counts: tuple[Array, Array]) -> list[str]:
+    """A warning for the rows, and one for the columns, in which nothing is observed."""
+    return [
+        f"Nothing is observed in {listed(kind, np.flatnonzero(counts == 0).tolist())} (counting "
+        "from 0): unrecoverable, and left at zero. Observe at least one entry there."
+        for kind, counts in zip(("row", "column"), line_counts, strict=True)
+        if not counts.all()
+    ]

@@ -40,7 +40,10 @@ def test_every_kind_of_array(observed):
         (np.ones((2, 2, 2)), "2-D"),
         ([[1, 2], [3]], "equal length"),
         ([["one", "two"]], "only numbers"),
-        (sparse.eye_array(3), "sparse"),
+        (sparse.csr_array((3, 3)), "Nothing is observed"),
+        (sparse.csr_array([[0, 1], [np.inf, 2]]), r"infinite at \(1, 0\)"),
+        (sparse.csr_array(GOOD * 1j), "complex"),
+        (sparse.coo_array([1.0, 2.0]), "2-D"),
         (GOOD * 1e200, "Rescale"),
     ],
 )

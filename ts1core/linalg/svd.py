@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ts1core.arrays import Array
+from ts1core.arrays import Array, norm
 
 # Below this ratio of singular values, a Gram matrix in double precision has too few digits left.
 _GRAM_RANGE = 1e-6
@@ -72,7 +72,7 @@ def orthonormal_basis(block: Array) -> Array:
     except np.linalg.LinAlgError:
         return np.linalg.qr(block)[0]
     # The share of the most dependent column that is new; one pass loses its inverse in accuracy.
-    independence = (factor.diagonal() ** 2 / gram.diagonal()).min()
+    independence = (factor.diagonal() ** 2 / gram.diagonal()).min(initial=1.0)
     if not independence > 1e-4:
         return np.linalg.qr(block)[0]
     basis = block @ np.linalg.inv(factor).T.astype(block.dtype)
@@ -97,6 +97,21 @@ def partial_svd(matrix: Array, guess: Array, sweeps: int = 1) -> Triplets:
         triplets = projected_svd(basis, basis.T @ matrix)
         guess = triplets.right
     return triplets
+
+
+def factored_svd(left: Array, right: Array) -> Triplets:
+    """The SVD of left @ right.T, for two tall factors."""
+    left_basis, right_basis = orthonormal_basis(left), orthonormal_basis(right)
+    core = full_svd((left_basis.T @ left) @ (right_basis.T @ right).T)
+    return Triplets(left_basis @ core.left, core.values, (right_basis @ core.right.T).T)
+
+
+def factored_distance(new: Triplets, old: Triplets) -> float:
+    """‖new − old‖, split along the new row space and across it: differences of norms cancel."""
+    overlap = old.values[:, None] * (old.right @ new.right.T)
+    along = new.left * new.values - old.left @ overlap
+    across = old.values[:, None] * old.right - overlap @ new.right
+    return math.hypot(norm(along), norm(across))
 
 
 def product_singular_values(left: Array, right: Array) -> Array:

@@ -2,68 +2,29 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from dataclasses import fields, replace
 from typing import Any, Never
 
 import numpy as np
 
-from ts1core.arrays import Array
 from ts1core.errors import InputError, warn_all
 from ts1core.linalg.blas import threads_for
 from ts1core.problem import (
+    Observations,
     Problem,
     Shape,
     freedom_ratio,
     max_recoverable_rank,
-    read_entries,
-    read_measurements,
 )
+from ts1core.reading import read_matrix, read_measurements
 from ts1core.solvers.options import Options
 from ts1core.solvers.registry import Method, find_method
+from ts1core.solvers.result import Result
 from ts1core.solvers.step import Record, Status, Step, Steps
 
 # Relative residuals: settling above the first is no fit, and the second is on its way to overflow.
 _POOR_FIT = 0.5
 _RUNAWAY = 1e8
-
-
-@dataclass(frozen=True, eq=False)
-class Result:
-    """The end of a run. `history` holds each iteration's figures, but not its estimate."""
-
-    status: Status
-    history: tuple[Record, ...] = field(repr=False)
-    warnings: tuple[str, ...]
-    _last: Step = field(repr=False)
-    _problem: Problem = field(repr=False)
-
-    @cached_property
-    def matrix(self) -> Array:
-        """The low-rank estimate, which denoises the observed entries too."""
-        return self._last.matrix
-
-    @cached_property
-    def filled(self) -> Array:
-        """The observed entries as given, and the rest from the estimate."""
-        return self._problem.fill(self.matrix)
-
-    @property
-    def rank(self) -> int:
-        return self._last.rank
-
-    @property
-    def iterations(self) -> int:
-        return len(self.history)
-
-    @property
-    def converged(self) -> bool:
-        return self.status.converged
-
-    @property
-    def held_out_error(self) -> float | None:
-        """The root mean square error on held-out entries, if the method chose by them."""
-        return self._last.held_out_error
 
 
 class Run(Iterator[Step]):
@@ -72,13 +33,21 @@ class Run(Iterator[Step]):
     def __init__(self, problem: Problem, method: Method, options: Options) -> None:
         options.check(problem)
         method.check(problem, options)
-        self.warnings = (*problem.blind_spots(), *_not_unique(problem, options.rank))
+        self.warnings = (
+            *_repeats(problem),
+            *problem.blind_spots(),
+            *_not_unique(problem, options.rank),
+        )
         self.result: Result | None = None
         self._problem = problem
         self._options = options
         self._history: list[Record] = []
         self._last: Step | None = None
-        self._steps = method.steps(problem, options) if problem.data_norm else _zero(problem.shape)
+        self._steps = (
+            method.steps(method.suited(problem), options)
+            if problem.data_norm
+            else _zero(problem.shape)
+        )
 
     def __next__(self) -> Step:
         with threads_for(self._problem.shape):
@@ -135,7 +104,7 @@ def start(
     if unknown := [name for name in settings if name not in names]:
         raise InputError(f"There is no setting {unknown[0]!r}. Choose from {', '.join(names)}.")
     problem: Problem = (
-        read_entries(observed) if operator is None else read_measurements(observed, operator, shape)
+        read_matrix(observed) if operator is None else read_measurements(observed, operator, shape)
     )
     given = {name: value for name, value in settings.items() if value is not None or name == "seed"}
     return Run(problem, chosen, Options(**{"max_iter": chosen.max_iter, **given}))
@@ -222,6 +191,15 @@ def complete(
     )
     warn_all(run.warnings)
     return run.finish()
+
+
+def _repeats(problem: Problem) -> list[str]:
+    if not (isinstance(problem, Observations) and problem.repeats):
+        return []
+    return [
+        f"Cells are stored more than once ({problem.repeats:,} repeats), and were summed as SciPy "
+        "does. If they are repeated observations, average them first."
+    ]
 
 
 def _not_unique(problem: Problem, rank: int | None) -> list[str]:

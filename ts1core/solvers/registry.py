@@ -5,18 +5,21 @@ from dataclasses import dataclass
 from typing import Any
 
 from ts1core.errors import InputError
-from ts1core.problem import Measurements, Problem
+from ts1core.limits import too_large_to_be_dense
+from ts1core.problem import Entries, Measurements, Observations, Problem
 from ts1core.solvers.options import Options
 from ts1core.solvers.paper import ts1_it, ts1_s1, ts1_s2
 from ts1core.solvers.rivals import fpca, irucl, lmafit, lrgeomcg, sirls
 from ts1core.solvers.step import Steps
-from ts1core.solvers.tuned import auto, ts1_fast, ts1_irls
+from ts1core.solvers.tuned import auto, ts1_als, ts1_fast, ts1_irls
 
 PARAMETERS = ("a", "lam", "mu", "svd")
 
 
 @dataclass(frozen=True)
 class Method:
+    """`forms` are the kinds of problem that `steps` takes. Entries are converted to suit."""
+
     name: str
     steps: Callable[[Any, Options], Steps]
     summary: str
@@ -24,8 +27,17 @@ class Method:
     parameters: tuple[str, ...] = ()
     needs_rank: bool = False
     estimates_rank: bool = True
-    takes_operator: bool = False
+    forms: tuple[type, ...] = (Entries,)
     max_iter: int = 1000
+
+    @property
+    def takes_operator(self) -> bool:
+        return Measurements in self.forms
+
+    def suited(self, problem: Problem) -> Problem:
+        if isinstance(problem, Measurements) or type(problem) in self.forms:
+            return problem
+        return problem.dense() if Entries in self.forms else problem.listed()
 
     def check(self, problem: Problem, options: Options) -> None:
         for name in PARAMETERS:
@@ -35,6 +47,11 @@ class Method:
         if isinstance(problem, Measurements) and not self.takes_operator:
             takers = _names(lambda method: method.takes_operator)
             raise InputError(f"{self.name} takes entries, not an operator. Use {takers}.")
+        too_large = isinstance(problem, Observations) and not problem.can_be_dense
+        if too_large and Observations not in self.forms:
+            raise too_large_to_be_dense(
+                problem.shape, f"{self.name} needs one. Use auto or ts1-als, which do not."
+            )
         has_rank = options.rank or (self.estimates_rank and options.max_rank)
         if self.needs_rank and not has_rank:
             overestimate = ", or an overestimate as max_rank" if self.estimates_rank else ""
@@ -67,13 +84,20 @@ METHODS = {
             max_iter=300,
         ),
         Method(
+            "ts1-als",
+            ts1_als.steps,
+            "The TS1 penalty on the factors, row by row: for sparse or uneven sampling.",
+            "threshold t",
+            forms=(Observations,),
+        ),
+        Method(
             "ts1-s2",
             ts1_s2.steps,
             "The paper's adaptive scheme: λ and a both follow σ_{r+1}, on the critical curve.",
             "threshold t",
             parameters=("mu", "svd"),
             needs_rank=True,
-            takes_operator=True,
+            forms=(Entries, Measurements),
         ),
         Method(
             "ts1-s1",
@@ -82,7 +106,7 @@ METHODS = {
             "threshold t",
             parameters=("a", "mu", "svd"),
             needs_rank=True,
-            takes_operator=True,
+            forms=(Entries, Measurements),
         ),
         Method(
             "ts1-it",
@@ -90,7 +114,7 @@ METHODS = {
             "The paper's basic iteration, with λ and a fixed.",
             "threshold t",
             parameters=("a", "lam", "mu", "svd"),
-            takes_operator=True,
+            forms=(Entries, Measurements),
         ),
         Method(
             "lmafit",

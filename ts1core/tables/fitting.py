@@ -8,7 +8,7 @@ import numpy as np
 
 from ts1core.arrays import Array, inner
 from ts1core.errors import InputError, listed
-from ts1core.problem import read_entries
+from ts1core.reading import read_entries
 from ts1core.solvers.driver import Result, Run
 from ts1core.solvers.options import Options
 from ts1core.solvers.registry import METHODS
