@@ -61,7 +61,7 @@ def _truth(path: Path | None) -> Array:
     from ts1core.imaging.pixels import to_grey, to_unit
     from ts1core.imaging.samples import sample_photo
 
-    photo = read_photo(read_input(path)) if path else sample_photo("camera")
+    photo = read_photo(read_input(path)).as_integers() if path else sample_photo("camera")
     grey = to_grey(to_unit(photo.pixels)).astype(float)
     if min(grey.shape) <= IMAGE_RANK:
         raise InputError(f"The image is cut to rank {IMAGE_RANK}, so give one with longer sides.")

@@ -8,34 +8,9 @@ import png
 import pytest
 from PIL import Image, ImageCms
 
+from tests.imaging.files.pictures import COLOUR, MASK, distance, saved, written_by_pypng
 from ts1core import InputError
-from ts1core.imaging.files.masks import read_mask
 from ts1core.imaging.files.photos import encode_photo, read_photo
-from ts1core.imaging.samples import sample_photo
-from ts1core.imaging.strokes import Stroke, paint
-
-COLOUR = sample_photo("chelsea").pixels[100:148, 150:214]
-MASK = np.zeros((48, 64), bool)
-MASK[8:24, 16:40] = True
-
-
-def saved(pixels, file_format="PNG", **options):
-    file = io.BytesIO()
-    image = pixels if isinstance(pixels, Image.Image) else Image.fromarray(pixels)
-    image.save(file, file_format, **options)
-    return file.getvalue()
-
-
-def written_by_pypng(values, **options):
-    file = io.BytesIO()
-    writer = png.Writer(values.shape[1], len(values), **options)
-    writer.write(file, values.reshape(len(values), -1).tolist())
-    return file.getvalue()
-
-
-def distance(first, second):
-    return np.abs(first.astype(float) - second).mean()
-
 
 # How each EXIF orientation stores an upright picture.
 STORED = {
@@ -88,12 +63,6 @@ def test_16_bit_grey_stays_16_bit(file_format, order):
     output, notices = encode_photo(read_photo(saved(values, file_format)), file_format)
     np.testing.assert_array_equal(np.asarray(Image.open(io.BytesIO(output))), values)
     assert not notices
-
-
-def test_16_bit_colour_gives_a_notice():
-    photo = read_photo(written_by_pypng(COLOUR * np.uint16(257), greyscale=False, bitdepth=16))
-    np.testing.assert_array_equal(photo.pixels, COLOUR)
-    assert "16 bits" in photo.notices[0]
 
 
 @pytest.mark.parametrize("interlace", [False, True])
@@ -160,43 +129,3 @@ def test_too_many_pixels_are_refused_from_the_header(side):
     header = b"IHDR" + struct.pack(">II", side, side) + data[24:29]
     with pytest.raises(InputError, match="64 megapixels"):
         read_photo(data[:12] + header + struct.pack(">I", zlib.crc32(header)) + data[33:60])
-
-
-def mask_forms():
-    white = MASK.astype(np.uint8) * 255
-    black = np.zeros_like(white)
-    soft = np.where(MASK, 150, 0).astype(np.uint8)
-    soft[10:22, 18:38], soft[7, 16:40] = 255, 100
-    return {
-        "0 and 1": saved(MASK.astype(np.uint8)),
-        "1-bit": saved(MASK),
-        "16-bit": saved(white * np.uint16(257)),
-        "JPEG": saved(white, "JPEG", quality=40),
-        "soft": saved(soft),
-        "red on black": saved(np.dstack([white, black, black])),
-        "opaque strokes": saved(np.dstack([black, black, black, white])),
-        "erased from the photo": saved(np.dstack([COLOUR, 255 - white])),
-        "white on opaque black": saved(np.dstack([white, white, white, black + 255])),
-    }
-
-
-@pytest.mark.parametrize("form", mask_forms())
-def test_forms_of_mask(form):
-    np.testing.assert_array_equal(read_mask(mask_forms()[form], MASK.shape)[0], MASK)
-
-
-def test_a_mask_of_another_size():
-    for other in (MASK[::2, ::2], MASK.repeat(3, 0).repeat(3, 1)):
-        mask, notices = read_mask(saved(other), MASK.shape)
-        np.testing.assert_array_equal(mask, MASK)
-        assert "scaled" in notices[0]
-    with pytest.raises(InputError, match="48×64 and the photo 64×48"):
-        read_mask(saved(MASK.T), MASK.shape)
-
-
-def test_a_stroke_covers_the_pixels_within_its_radius():
-    painted = paint(np.zeros((40, 60), bool), [Stroke(((15, 20), (45, 20)), 6)])
-    y, x = np.mgrid[:40, :60] + 0.5
-    reach = np.hypot(x - np.clip(x, 15, 45), y - 20)
-    assert painted[reach < 5].all() and not painted[reach > 7].any()
-    assert not paint(painted, [Stroke(((30, 20),), 3, erase=True)])[19:21, 29:31].any()

@@ -1,29 +1,36 @@
 """Mask files. True marks a pixel to fill."""
 
 import io
+from dataclasses import replace
 
 import numpy as np
 from PIL import Image
 
 from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError
-from ts1core.imaging.files.photos import Photo, read_photo
+from ts1core.imaging.files import marks
+from ts1core.imaging.files.photos import Photo, encode_photo, read_photo
+from ts1core.imaging.files.writing import LOSSY
 from ts1core.imaging.pixels import to_bytes
 
+# Editors leave a few pixels a little short of opaque, and mean nothing by it.
+_LEAST_ALPHA_RANGE = 32
 
-def read_mask(data: bytes, shape: tuple[int, int]) -> tuple[Mask, list[str]]:
-    """The mask at the photo's `shape`, and notices on how it was read."""
+
+def read_mask(data: bytes, photo: Photo) -> tuple[Mask, list[str]]:
+    """The mask at the photo's size, and notices on how it was read."""
     try:
-        photo = read_photo(data)
+        drawn = read_photo(data).as_integers()
     except InputError as error:
         raise InputError(f"The mask cannot be read. {error}") from error
-    mask, notices = _marked(photo)
+    shape = photo.shape
+    sizes = f"The mask is {drawn.shape[1]}×{drawn.shape[0]} and the photo {shape[1]}×{shape[0]}"
+    # Scaling rounds each side to a whole pixel.
+    slack = 1 / min(*drawn.shape, *shape) + 0.005
+    if abs(drawn.shape[1] * shape[0] / (drawn.shape[0] * shape[1]) - 1) > slack:
+        raise InputError(f"{sizes}. Their shapes differ: draw the mask on the upright photo.")
+    mask, notices = _marked(drawn, photo)
     if mask.shape != shape:
-        sizes = f"The mask is {mask.shape[1]}×{mask.shape[0]} and the photo {shape[1]}×{shape[0]}"
-        # Scaling rounds each side to a whole pixel.
-        slack = 1 / min(*mask.shape, *shape) + 0.005
-        if abs(mask.shape[1] * shape[0] / (mask.shape[0] * shape[1]) - 1) > slack:
-            raise InputError(f"{sizes}. Their shapes differ: draw the mask on the upright photo.")
         # When shrinking, a thin scratch covers only part of a new pixel, and must not vanish.
         least = 128 if mask.size < shape[0] * shape[1] else 64
         soft = Image.fromarray(mask.astype(np.uint8) * 255)
@@ -45,20 +52,66 @@ def encode_mask(mask: Mask) -> bytes:
     return file.getvalue()
 
 
-def _marked(photo: Photo) -> tuple[Mask, list[str]]:
-    if photo.alpha is None or photo.alpha.min() == photo.alpha.max():
-        channels = np.moveaxis(np.atleast_3d(photo.pixels), 2, 0)
-        return _bright(max(channels, key=np.ptp)), []
-    opaque = _bright(photo.alpha)
-    # Strokes on a clear layer have one colour. An erased copy of the photo has many.
-    colours = to_bytes(photo.pixels[opaque][:: 1 + opaque.size // 100_000])
-    if opaque.mean() > 0.85 or colours.std(axis=0).max() > 12:
-        return ~opaque, ["The mask's transparent pixels will be filled."]
-    return opaque, ["The mask's opaque pixels will be filled."]
+def _marked(drawn: Photo, photo: Photo) -> tuple[Mask, list[str]]:
+    if by_alpha := _marked_by_alpha(drawn, photo):
+        return by_alpha
+    if (white := _white_on_black(drawn.pixels)) is not None:
+        return white, []
+    picture, copy = _colours(drawn, drawn.shape), _colours(photo, drawn.shape)
+    lossy = drawn.origin.format in LOSSY
+    if marks.resembles(picture, copy):
+        copies = [copy]
+        if drawn.origin.jpeg:
+            # Saved in the same way, the photo has the same artefacts, which then cancel.
+            saved = encode_photo(replace(Photo(copy), origin=drawn.origin), "JPEG")[0]
+            copies.append(read_photo(saved).pixels)
+        if (strokes := marks.on_copy(picture, copies, lossy)).any():
+            return strokes, [
+                "The mask is the photo with strokes on it. The strokes will be filled."
+            ]
+        raise InputError(
+            "The mask is the photo itself, with no strokes that stand out. Paint over the damage "
+            "in a strong colour, and save it as PNG."
+        )
+    if (plain := marks.on_plain_ground(drawn.pixels, lossy)) is None:
+        raise InputError(
+            "The mask is neither marks on a plain ground nor this photo with strokes on it. "
+            "Paint the damage white on black, or in a strong colour on a copy of the photo."
+        )
+    return plain, []
 
 
-def _bright(values: Array) -> Mask:
-    low, high = int(values.min()), int(values.max())
-    if low == high:
-        return np.full(values.shape, high == 1 or high > np.iinfo(values.dtype).max // 2)
-    return values > (low + high) // 2
+def _marked_by_alpha(drawn: Photo, photo: Photo) -> tuple[Mask, list[str]] | None:
+    if drawn.alpha is None:
+        return None
+    alpha = to_bytes(drawn.alpha)
+    low, high = int(alpha.min()), int(alpha.max())
+    if high - low < _LEAST_ALPHA_RANGE and not low == 0 < high:
+        return None
+    opaque = alpha > (low + high) // 2
+    # Strokes on a clear layer have a few colours. An erased copy of the photo has many.
+    colours = to_bytes(np.atleast_3d(drawn.pixels)[opaque][:: 1 + opaque.size // 100_000])
+    counts = np.unique(colours, axis=0, return_counts=True)[1]
+    painted = colours.std(axis=0).max() <= 12 or (
+        np.sort(counts)[-8:].sum() > 0.9 * len(colours)
+        and not marks.resembles(_colours(drawn, drawn.shape), _colours(photo, drawn.shape), opaque)
+    )
+    if painted and opaque.mean() <= 0.85:
+        return opaque, ["The mask's opaque pixels will be filled."]
+    # A few stray clear pixels do not outvote white marks on black.
+    white = _white_on_black(drawn.pixels)
+    if white is not None and 10 * np.sum(~opaque) < min(np.sum(white & opaque), np.sum(~white)):
+        return None
+    return ~opaque, ["The mask's transparent pixels will be filled."]
+
+
+def _white_on_black(pixels: Array) -> Mask | None:
+    layers = np.atleast_3d(pixels)
+    white = layers[..., 0] > 0
+    pure = white[..., None] * pixels.dtype.type(np.iinfo(pixels.dtype).max)
+    return white if (layers == pure).all() else None
+
+
+def _colours(photo: Photo, shape: tuple[int, int]) -> Array:
+    image = Image.fromarray(to_bytes(photo.as_integers().pixels))
+    return np.asarray(image.resize(shape[::-1], Image.Resampling.BICUBIC).convert("RGB"))

@@ -24,6 +24,10 @@ class PhotoChoice(NamedTuple):
         return self.file.name.rsplit(".", 1)[0] if self.file else self.sample
 
     def read(self) -> Photo:
+        """From black to white, whatever the file's own range."""
+        return self.read_exactly().as_integers()
+
+    def read_exactly(self) -> Photo:
         if (file := self.file) is None:
             return sample_photo(self.sample)
         return remembered("photo.read", file.identity, lambda: read_photo(file.data))

@@ -95,7 +95,7 @@ def _canvas(
         pixels, base = scratched(photo.pixels)
         photo = replace(photo, pixels=pixels)
     if mask_file:
-        base, read = read_mask(mask_file.data, photo.shape)
+        base, read = read_mask(mask_file.data, photo)
         base, notices = base ^ invert, notices + read
     elif use_alpha and (clear := photo.transparent()) is not None:
         base = clear

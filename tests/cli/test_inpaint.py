@@ -1,0 +1,207 @@
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+import png
+import pytest
+import tifffile
+from PIL import Image, ImageDraw, ImageFont
+
+import ts1core
+from tests.imaging.files.pictures import COLOUR, distance, saved, written_by_pypng
+from ts1core.cli import inpaint, main
+
+MASK = np.zeros(COLOUR.shape[:2], bool)
+MASK[20:23, 10:50] = True
+DEEP = COLOUR * np.uint16(256) + np.random.default_rng(0).integers(
+    256, size=(48, 64, 3), dtype="u2"
+)
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for folder in ("in", "masks"):
+        Path(folder).mkdir()
+    Image.fromarray(MASK).save("mask.png")
+    for name in ("a.png", "b.jpg"):
+        Image.fromarray(COLOUR).save(f"in/{name}")
+
+
+def ts1(words):
+    return main(["inpaint", *words.split()])
+
+
+def through_tiff(stored, mask="--mask mask.png", **options):
+    tifffile.imwrite("in.tif", stored, **options)
+    assert ts1(f"in.tif {mask} -o out.tif") == 0
+    return tifffile.imread("out.tif")
+
+
+def assert_repaired(result, truth):
+    assert result.dtype == truth.dtype
+    np.testing.assert_array_equal(result[~MASK], truth[~MASK])
+    assert distance(result[MASK], truth[MASK]) < 0.06 * np.ptp(truth[np.isfinite(truth)])
+
+
+def damaged(truth, value=0):
+    copy = truth.copy()
+    copy[MASK] = value
+    return copy
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"compression": "lzw", "predictor": True}, {"byteorder": ">"}, {"tile": (16, 16)}],
+)
+def test_16_bit_colour_tiff(options):
+    assert_repaired(through_tiff(damaged(DEEP), **options), DEEP)
+
+
+def test_planar_16_bit_tiff():
+    planes = np.moveaxis(damaged(DEEP), 2, 0)
+    assert_repaired(through_tiff(planes, photometric="rgb", planarconfig="separate"), DEEP)
+
+
+def test_16_bit_white_is_zero_tiff():
+    result = through_tiff(damaged(65535 - DEEP[..., 0]), photometric="miniswhite")
+    assert_repaired(result, DEEP[..., 0])
+    with tifffile.TiffFile("out.tif") as file:
+        assert file.pages[0].photometric == tifffile.PHOTOMETRIC.MINISBLACK
+
+
+@pytest.mark.parametrize("alpha", [False, True])
+def test_16_bit_colour_png(alpha):
+    truth = np.dstack([DEEP, DEEP[..., 0] | 2**15]) if alpha else DEEP
+    stored = np.dstack([damaged(DEEP), truth[..., 3:]])
+    Path("in.png").write_bytes(written_by_pypng(stored, greyscale=False, alpha=alpha, bitdepth=16))
+    assert ts1("in.png --mask mask.png -o out.png") == 0
+    rows = png.Reader(bytes=Path("out.png").read_bytes()).read()[2]
+    assert_repaired(np.array([*rows]).reshape(truth.shape), truth)
+
+
+@pytest.mark.parametrize("peak", [1, 4000])
+def test_float_colour_tiff(peak):
+    truth = np.float32(DEEP / 65535 * peak)
+    assert_repaired(through_tiff(damaged(truth), photometric="rgb"), truth)
+
+
+@pytest.mark.parametrize(
+    ("dtype", "void"), [("f4", np.finfo("f4").min), ("f8", np.nan), ("f4", -9999), ("i2", -9999)]
+)
+def test_an_elevation_model_with_voids(dtype, void):
+    truth = (DEEP[..., 0] / 30 - 700).astype(dtype)
+    tags = {"extratags": [(42113, 2, 0, "-9999", True)]}
+    assert_repaired(through_tiff(damaged(truth, void), "", **tags), truth)
+    stored = damaged(truth, void)
+    stored[:20, :20] = void
+    result = through_tiff(stored, **tags)
+    np.testing.assert_array_equal(result[:20, :20], stored[:20, :20])
+    result[:20, :20] = truth[:20, :20]
+    assert_repaired(result, truth)
+
+
+def test_a_float_tiff_as_png_spans_black_to_white(capsys):
+    tifffile.imwrite("in.tif", damaged(np.float32(DEEP[..., 0] / 30 + 900), -3e38))
+    assert ts1("in.tif --mask mask.png -o out.png") == 0
+    result = np.asarray(Image.open("out.png"))
+    assert np.corrcoef(result.ravel(), DEEP[..., 0].ravel())[0, 1] > 0.98
+    assert np.ptp(result) == 65535 and "Use TIFF" in capsys.readouterr().err
+
+
+def test_growing_a_tight_mask_removes_the_halo_of_jpeg_text():
+    letters = Image.new("L", (160, 64))
+    ImageDraw.Draw(letters).text((10, 15), "12 05 '98", 255, ImageFont.load_default(28))
+    stamped = Image.new("RGB", letters.size, (70, 90, 120))
+    stamped.paste((255, 150, 0), mask=letters)
+    stamped.save("text.jpg", quality=85)
+    Image.fromarray(np.asarray(letters) > 127).save("tight.png")
+
+    def trace(flags):
+        assert ts1(f"text.jpg --mask tight.png -o out.png {flags}") == 0
+        return distance(np.asarray(Image.open("out.png"))[np.asarray(letters) > 0], (70, 90, 120))
+
+    assert trace("") > 20 and trace("--grow 3") < 3
+
+
+@pytest.mark.parametrize(("word", "texture"), [("grain", True), ("off", False), ("auto", "auto")])
+def test_the_texture_flag(word, texture):
+    assert ts1(f"in/a.png --mask mask.png -o out.png --texture {word} --seed 2") == 0
+    expected = ts1core.inpaint(COLOUR, MASK, texture=texture, seed=2)
+    np.testing.assert_array_equal(Image.open("out.png"), expected)
+
+
+def test_a_gif_keeps_its_colours():
+    Path("in.gif").write_bytes(saved(COLOUR, "GIF"))
+    assert ts1("in.gif --mask mask.png -o out.gif") == 0
+    result, truth = (np.asarray(Image.open(f"{n}.gif").convert("RGB")) for n in ("out", "in"))
+    assert_repaired(result, truth)
+
+
+def test_a_bad_file_is_named_and_does_not_stop_the_rest(capsys):
+    Path("in/a0.png").write_bytes(saved(COLOUR)[:200])
+    Path("in/notes.txt").write_text("mine")
+    assert ts1("in --mask mask.png -o out") == 2
+    messages = capsys.readouterr().err
+    assert "a0.png was not repaired. The image file is truncated" in messages
+    assert "notes.txt" in messages and "Repaired 2 of 3" in messages.splitlines()[-1]
+    formats = {path.name: Image.open(path).format for path in Path("out").iterdir()}
+    assert formats == {"a.png": "PNG", "b.jpg": "JPEG"}
+    assert_repaired(np.asarray(Image.open("out/a.png")), COLOUR)
+
+
+@pytest.mark.parametrize("folder", ["masks", "in"])
+def test_masks_are_matched_by_name(folder):
+    Image.fromarray(MASK).save(f"{folder}/a-mask.png")
+    Image.fromarray(MASK[::-1]).save(f"{folder}/{'B' if folder == 'masks' else 'b_mask'}.png")
+    assert ts1(f"in --mask {folder} -o out --format png") == 0
+    assert len([*Path("out").iterdir()]) == 2
+    for source, mask in (("a.png", MASK), ("b.jpg", MASK[::-1])):
+        before, after = Image.open(f"in/{source}"), Image.open(f"out/{source[0]}.png")
+        changed = (np.asarray(before) != after).any(axis=2)
+        assert changed[mask].mean() > 0.9 and not changed[~mask].any()
+
+
+def test_a_photo_with_no_mask_of_its_name(capsys):
+    Image.fromarray(MASK).save("masks/b.png")
+    assert ts1("in/a.png in/b.jpg --mask masks -o out") == 2
+    assert "no mask for it" in capsys.readouterr().err
+    assert [path.name for path in Path("out").iterdir()] == ["b.jpg"]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("in --mask mask.png -o in", "holds inputs"),
+        ("in/a.png --mask mask.png -o masks/../in/", "holds inputs"),
+        ("in --mask masks -o masks", "holds inputs"),
+        ("in/a.png --mask mask.png -o mask.png", "replace the mask"),
+        ("in/a.png in/b.jpg --mask mask.png -o in/a.png", "give -o a folder"),
+        ("in/a.png masks/a.png --mask mask.png -o out", "would replace that of"),
+        ("in --mask mask.png -o linked", "linked to an input"),
+    ],
+)
+def test_no_input_is_overwritten_by_accident(words, message, capsys):
+    Image.fromarray(COLOUR).save("masks/a.png")
+    Path("linked").mkdir()
+    Path("linked/a.png").symlink_to(Path("in/a.png").resolve())
+    before = {path: path.read_bytes() for path in Path().rglob("*.*")}
+    assert ts1(words) == 2 and message in capsys.readouterr().err
+    assert before == {path: path.read_bytes() for path in before}
+
+
+def test_a_photo_can_be_repaired_in_place_by_name():
+    Image.fromarray(damaged(COLOUR)).save("in/a.png")
+    assert ts1("in/a.png --mask mask.png -o in/a.png") == 0
+    assert_repaired(np.asarray(Image.open("in/a.png")), COLOUR)
+
+
+def test_the_bar_rises_from_nothing(monkeypatch):
+    shown, tqdm = io.StringIO(), inpaint.tqdm
+    every_update = {"file": shown, "mininterval": 0, "miniters": 0}
+    monkeypatch.setattr(inpaint, "tqdm", lambda **options: tqdm(**options, **every_update))
+    assert ts1("in/a.png --mask mask.png -o out.png") == 0
+    shares = [int(share) for share in re.findall(r"(\d+)%", shown.getvalue())]
+    assert shares == sorted(shares) and shares[1] < 20 and shares[-1] == 100
+    assert len(set(shares)) > 5
