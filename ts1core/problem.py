@@ -159,6 +159,11 @@ class Observations:
     def line_counts(self) -> tuple[Array, Array]:
         return self.by_row.counts, np.bincount(self.columns, minlength=self.shape[1])
 
+    def spare_entries(self, rank: int) -> int:
+        """The entries beyond those that any matrix of this rank could fit, at the least."""
+        unknowns = sum(int(np.minimum(counts, rank).sum()) for counts in self.line_counts)
+        return self.count - unknowns + rank**2
+
     @property
     def can_be_dense(self) -> bool:
         return self.came_dense or math.prod(self.shape) <= MAX_CELLS

@@ -52,11 +52,17 @@ class Lines:
         other = self.matrix(values).tocsc()
         return Lines(other.indptr, other.indices, other.data, len(self))
 
-    def sums(self, values: Array) -> Array:
-        totals = np.zeros(len(self))
-        filled = self.counts > 0
-        totals[filled] = np.add.reduceat(values, self.starts[:-1][filled])
-        return totals
+    def entries_of(self, lines: Array) -> Array:
+        """The numbers of these lines' entries, line after line."""
+        counts = self.counts[lines]
+        return np.arange(counts.sum()) + np.repeat(
+            self.starts[lines] - counts.cumsum() + counts, counts
+        )
+
+    def only(self, lines: Array) -> "Lines":
+        entries = self.entries_of(lines)
+        starts = np.append(0, self.counts[lines].cumsum()).astype(self.starts.dtype)
+        return Lines(starts, self.places[entries], self.values[entries], self.length)
 
 
 def regress(

@@ -11,7 +11,7 @@ from ts1core.solvers.options import Options
 from ts1core.solvers.paper import ts1_it, ts1_s1, ts1_s2
 from ts1core.solvers.rivals import fpca, irucl, lmafit, lrgeomcg, sirls
 from ts1core.solvers.step import Steps
-from ts1core.solvers.tuned import auto, ts1_als, ts1_fast, ts1_irls
+from ts1core.solvers.tuned import auto, ts1_als, ts1_fast, ts1_irls, varpro
 
 PARAMETERS = ("a", "lam", "mu", "svd")
 
@@ -89,6 +89,14 @@ METHODS = {
             "The TS1 penalty on the factors, row by row: for sparse or uneven sampling.",
             "threshold t",
             forms=(Observations,),
+        ),
+        Method(
+            "varpro",
+            varpro.steps,
+            "Second-order steps on one factor, for gaps in bands, staircases and blocks.",
+            None,
+            forms=(Observations,),
+            max_iter=3000,
         ),
         Method(
             "ts1-s2",
