@@ -11,7 +11,7 @@ PURPOSES = {
 }
 
 with open_page("inpainting", "Inpainting") as settings:
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center", key="uses"):
         use = settings.tabs("use", "Use", USES, "experiment")
         st.markdown(PURPOSES[use], width="content")
     if use == "repair":

@@ -1,199 +1,217 @@
-// Paint a mask over a photo. Strokes are kept in the photo's own pixels, whatever the zoom.
-import { button, element, loadImage, rangeInput, setText } from "./dom.js";
+// Mark a photo, and see its results. The server holds the mask and the history. A stroke is drawn
+// here, in the photo's own pixels, only until the server's mask includes it.
+import { element, loadImage, setText } from "./dom.js";
+import { Layers } from "./layers.js";
+import { Toolbar } from "./toolbar.js";
+import { Viewport } from "./viewport.js";
 
-const MASK_COLOUR = "#ff2d9b";
-const MAX_ZOOM = 64;
+const SETTLE_MS = 150;
+const RETRY_MS = 2500;
 
 class Brush {
   constructor(root) {
-    this.root = root;
-    this.pointers = new Map();
-    this.layer = document.createElement("canvas");
-    const bar = element("div", root, "ts1-buttons");
-    this.tools = ["Brush", "Eraser", "Move"].map((name) =>
-      button(bar, name, () => this.choose(name)),
-    );
-    this.undo = button(bar, "Undo", () => this.commit(this.strokes.slice(0, -1)));
-    button(bar, "Clear", () => this.commit([...this.strokes, { clear: true }]));
-    for (const [sign, label, factor] of [
-      ["−", "Zoom out", 0.5],
-      ["+", "Zoom in", 2],
-    ]) {
-      button(bar, sign, () => this.zoomBy(factor)).setAttribute("aria-label", label);
-    }
-    const size = element("label", bar, "ts1-scrubber", "Size");
-    this.size = Object.assign(rangeInput(size, "Brush size", 2, 80, 1), { value: 16 });
-    this.canvas = element("canvas", root, "ts1-brush");
+    Object.assign(this, { root, pointers: new Map(), comparing: false, split: 0.5 });
+    this.bar = new Toolbar(root, {
+      undo: () => this.act({ kind: "undo" }),
+      clear: () => this.act({ kind: "clear" }),
+      retune: () => this.act({ kind: "retune", ...this.bar.colour }),
+      zoom: (factor) => this.move(() => this.view.zoomBy(factor)),
+      compare: () => this.compare(!this.comparing),
+      choose: () => this.draw(),
+    });
+    const stage = element("div", root, "ts1-stage");
+    this.canvas = element("canvas", stage, "ts1-brush");
     this.canvas.setAttribute("aria-label", "The photo. Paint over its damage.");
+    this.ring = element("div", stage, "ts1-ring");
+    this.divider = element("div", stage, "ts1-divider");
+    Object.assign(this.divider, { tabIndex: 0, role: "slider", ariaLabel: "Before and after" });
     this.note = element("div", root, "ts1-note");
+    this.ring.hidden = this.divider.hidden = true;
     this.listen();
-    this.choose("Brush");
+    this.bar.choose("Brush");
   }
 
   listen() {
-    const canvas = this.canvas;
+    const { canvas, divider } = this;
     canvas.onpointerdown = (event) => this.press(event);
     canvas.onpointermove = (event) => this.drag(event);
     canvas.onpointerup = canvas.onpointercancel = (event) => this.release(event);
-    canvas.onpointerleave = () => {
-      this.hover = null;
-      this.draw();
-    };
+    canvas.onpointerleave = () => Object.assign(this.ring, { hidden: true });
     canvas.oncontextmenu = (event) => event.preventDefault();
+    divider.onpointerdown = (event) => divider.setPointerCapture(event.pointerId);
+    divider.onpointermove = (event) => {
+      if (!divider.hasPointerCapture(event.pointerId)) return;
+      this.divideAt(0.5 + this.view.place(event)[0] / canvas.clientWidth);
+    };
+    divider.onkeydown = ({ key }) =>
+      this.divideAt(this.split + ({ ArrowLeft: -0.02, ArrowRight: 0.02 }[key] ?? 0));
     const wheel = (event) => {
       event.preventDefault();
-      this.zoomBy(Math.exp(-event.deltaY / 400), this.place(event));
+      this.move(() => this.view.zoomBy(Math.exp(-event.deltaY / 400), this.view.place(event)));
     };
-    canvas.addEventListener("wheel", wheel, { passive: false });
-    const resizing = new ResizeObserver(() => this.draw());
+    canvas.parentElement.addEventListener("wheel", wheel, { passive: false });
+    const leaving = new AbortController();
+    const { signal } = leaving;
+    document.addEventListener("ts1-frame", ({ detail }) => this.showFrame(detail), { signal });
+    document.addEventListener("keydown", (event) => this.shortcut(event), { signal });
+    const resizing = new ResizeObserver(() => this.move(() => this.view.pan([0, 0])));
     resizing.observe(canvas);
-    this.root.ts1Dispose = () => resizing.disconnect();
+    this.root.ts1Dispose = () => {
+      leaving.abort();
+      resizing.disconnect();
+      for (const timer of [this.retry, this.settling]) clearTimeout(timer);
+    };
   }
 
   async update(data) {
-    if (this.data?.photoId !== data.photoId) {
-      this.strokes = data.strokes;
-      this.zoom = 1;
-      this.centre = [data.width / 2, data.height / 2];
+    if (this.data?.id !== data.id) {
+      this.view = new Viewport(this.canvas, data.width, data.height);
+      this.root.style.setProperty("--aspect", data.width / data.height);
+      Object.assign(this, { layers: new Layers(), actions: [], count: data.applied, asked: null });
     }
     this.data = data;
-    const images = await Promise.all([loadImage(data.photo), loadImage(data.mask)]);
+    const lacked = this.lacking?.join();
+    this.lacking = this.layers.receive(data.pictures);
+    if (this.lacking.length) {
+      if (this.lacking.join() !== lacked) this.send();
+      return;
+    }
+    this.decoding = this.layers.decoded(data.pictures);
+    const shown = await this.decoding;
     if (this.data !== data) return;
-    [this.photo, this.mask] = images;
+    this.layers.shown = shown;
+    this.actions = this.actions.filter(({ number }) => number > data.applied);
+    if (!shown.before) this.comparing = false;
+    this.move(() => {});
+  }
+
+  async showFrame(picture) {
+    this.latestFrame = picture;
+    // A run's last frame stays until the result that replaces it can be drawn.
+    const image = await (picture ? loadImage(picture.source) : this.decoding);
+    if (this.latestFrame !== picture || !this.layers) return;
+    this.layers.frame = picture && { image, box: picture.box };
     this.draw();
   }
 
-  choose(tool) {
-    this.tool = tool;
-    for (const node of this.tools) node.setAttribute("aria-pressed", node.textContent === tool);
-    this.canvas.style.cursor = tool === "Move" ? "grab" : "crosshair";
+  act(action) {
+    if (!this.data) return;
+    this.actions.push({ ...action, number: ++this.count });
+    this.send();
+    // The marks lie on the result, so the original must not hide them.
+    this.compare(this.comparing && action.kind === "undo");
   }
 
-  get scale() {
-    const { clientWidth, clientHeight } = this.canvas;
-    return this.zoom * Math.min(clientWidth / this.data.width, clientHeight / this.data.height);
+  send() {
+    const { actions, lacking, asked: view } = this;
+    const message = { id: this.data.id, actions, view, lacking, sent: performance.now() };
+    this.root.ts1Component.setTriggerValue("message", message);
+    clearTimeout(this.retry);
+    this.retry = setTimeout(() => {
+      const unseen = Boolean(this.asked) !== Boolean(this.data.pictures.photoDetail);
+      if (this.actions.length || this.lacking.length || unseen) this.send();
+    }, RETRY_MS);
   }
 
-  // A pointer's place in screen pixels from the canvas's centre.
-  place(event) {
-    const box = this.canvas.getBoundingClientRect();
-    return [event.clientX - box.left - box.width / 2, event.clientY - box.top - box.height / 2];
-  }
-
-  inPhoto(place) {
-    return place.map(
-      (offset, axis) => Math.round((this.centre[axis] + offset / this.scale) * 10) / 10,
-    );
-  }
-
-  zoomBy(factor, place = [0, 0]) {
-    const before = this.scale;
-    this.zoom = Math.min(MAX_ZOOM, Math.max(1, this.zoom * factor));
-    this.pan(place.map((offset) => offset * (1 - this.scale / before)));
-  }
-
-  pan(shift) {
-    const view = [this.canvas.clientWidth, this.canvas.clientHeight];
-    this.centre = [this.data.width, this.data.height].map((side, axis) => {
-      const half = Math.min(side, view[axis] / this.scale) / 2;
-      return Math.min(side - half, Math.max(half, this.centre[axis] - shift[axis] / this.scale));
-    });
+  // Change the view, and once it rests, ask for what it shows at full resolution.
+  move(change) {
+    if (!this.view || !this.canvas.clientWidth) return;
+    change();
     this.draw();
+    clearTimeout(this.settling);
+    this.settling = setTimeout(() => {
+      const wanted = this.view.detail(this.data.pictures.photo.box.step);
+      if (String(wanted) === String(this.asked)) return;
+      this.asked = wanted;
+      this.send();
+    }, SETTLE_MS);
+  }
+
+  compare(comparing) {
+    this.comparing = comparing;
+    this.draw();
+  }
+
+  divideAt(split) {
+    this.split = Math.min(0.99, Math.max(0.01, split));
+    this.draw();
+  }
+
+  shortcut(event) {
+    const typing = event.target.matches("textarea, input:not([type=range], [type=checkbox])");
+    if (event.key === "z" && (event.ctrlKey || event.metaKey) && !typing) this.bar.undo.click();
   }
 
   press(event) {
+    if (!this.view) return;
+    const place = this.view.place(event);
     this.canvas.setPointerCapture(event.pointerId);
-    this.pointers.set(event.pointerId, this.place(event));
-    // A second finger turns the touch into a pinch, and takes back the stroke that the first began.
-    const paints = this.pointers.size === 1 && this.tool !== "Move" && event.button === 0;
-    this.stroke = paints && {
-      points: [this.inPhoto(this.place(event))],
-      radius: Math.max(0.5, this.size.value / 2 / this.scale),
-      erase: this.tool === "Eraser",
+    this.pointers.set(event.pointerId, place);
+    // A second finger turns the touch into a pinch, and takes back the mark that the first began.
+    const marks = this.pointers.size === 1 && this.bar.tool !== "Move" && event.button === 0;
+    this.stroke = marks && {
+      kind: "stroke",
+      points: [this.view.inPhoto(place)],
+      radius: Math.max(0.5, this.bar.size.value / 2 / this.view.scale),
+      erase: this.bar.tool === "Eraser",
     };
     this.draw();
   }
 
   drag(event) {
-    const place = this.place(event);
+    if (!this.view) return;
+    const place = this.view.place(event);
     const last = this.pointers.get(event.pointerId);
-    this.hover = event.pointerType === "touch" ? null : place;
-    if (last) this.pointers.set(event.pointerId, place);
-    if (last && this.stroke) {
-      this.stroke.points.push(this.inPhoto(place));
-    } else if (last) {
-      const other = [...this.pointers.values()].find((each) => each !== place);
-      const reach = (from) => Math.hypot(from[0] - other[0], from[1] - other[1]) || 1;
-      if (other) this.zoomBy(reach(place) / reach(last), other);
-      else this.pan([place[0] - last[0], place[1] - last[1]]);
+    this.ring.hidden = event.pointerType === "touch" || !this.bar.paints;
+    this.ring.style.cssText = `--x:${place[0]}px;--y:${place[1]}px;--size:${this.bar.size.value}px`;
+    if (!last) return;
+    this.pointers.set(event.pointerId, place);
+    if (this.stroke) {
+      this.stroke.points.push(this.view.inPhoto(place));
+      this.draw();
+      return;
     }
-    this.draw();
+    const other = [...this.pointers.values()].find((each) => each !== place);
+    const reach = (from) => Math.hypot(from[0] - other[0], from[1] - other[1]) || 1;
+    this.move(() => {
+      if (other) this.view.zoomBy(reach(place) / reach(last), other);
+      // Two fingers that move together each carry the photo half of the way.
+      this.view.pan(place.map((offset, axis) => (offset - last[axis]) / (other ? 2 : 1)));
+    });
   }
 
   release(event) {
     this.pointers.delete(event.pointerId);
     const stroke = this.stroke;
     this.stroke = null;
-    if (stroke) this.commit([...this.strokes, stroke]);
-  }
-
-  commit(strokes) {
-    this.strokes = strokes;
-    this.root.ts1Component.setTriggerValue("painted", { photoId: this.data.photoId, strokes });
-    this.draw();
-  }
-
-  context(canvas) {
-    const { clientWidth, clientHeight } = this.canvas;
-    canvas.width = clientWidth * devicePixelRatio;
-    canvas.height = clientHeight * devicePixelRatio;
-    const context = canvas.getContext("2d");
-    context.translate(canvas.width / 2, canvas.height / 2);
-    context.scale(this.scale * devicePixelRatio, this.scale * devicePixelRatio);
-    context.translate(-this.centre[0], -this.centre[1]);
-    context.imageSmoothingEnabled = this.scale < 3;
-    return context;
-  }
-
-  drawMask() {
-    const { width, height } = this.data;
-    const pen = this.context(this.layer);
-    pen.drawImage(this.mask, 0, 0, width, height);
-    Object.assign(pen, { lineCap: "round", lineJoin: "round" });
-    for (const { clear, points, radius, erase } of [...this.strokes, this.stroke].filter(Boolean)) {
-      if (clear) {
-        pen.clearRect(-width, -height, 3 * width, 3 * height);
-        continue;
-      }
-      pen.globalCompositeOperation = erase ? "destination-out" : "source-over";
-      pen.lineWidth = 2 * radius;
-      pen.beginPath();
-      pen.moveTo(points[0][0] + 0.01, points[0][1]);
-      for (const [x, y] of points) pen.lineTo(x, y);
-      pen.stroke();
-    }
-    Object.assign(pen, { globalCompositeOperation: "source-in", fillStyle: MASK_COLOUR });
-    pen.fillRect(0, 0, width, height);
+    if (!stroke || event.type === "pointercancel") this.draw();
+    else if (this.bar.paints) this.act(stroke);
+    else this.act({ kind: "colour", point: stroke.points[0], ...this.bar.colour });
   }
 
   draw() {
-    if (!this.photo || !this.canvas.clientWidth) return;
-    this.drawMask();
-    const pen = this.context(this.canvas);
-    pen.drawImage(this.photo, 0, 0, this.data.width, this.data.height);
-    pen.resetTransform();
-    pen.globalAlpha = 0.55;
-    pen.drawImage(this.layer, 0, 0);
-    if (this.hover && this.tool !== "Move") {
-      const [x, y] = this.hover.map((offset) => offset * devicePixelRatio);
-      const radius = (this.size.value / 2) * devicePixelRatio;
-      Object.assign(pen, { globalAlpha: 1, strokeStyle: MASK_COLOUR });
-      pen.arc(this.canvas.width / 2 + x, this.canvas.height / 2 + y, radius, 0, 2 * Math.PI);
-      pen.stroke();
-    }
-    this.undo.disabled = !this.strokes.length;
-    const zoom = `Zoom ${Number(this.zoom.toPrecision(2))}×`;
-    setText(this.note, `Pink will be filled. ${zoom}: scroll or pinch to zoom, Move to pan.`);
+    this.drawing ??= requestAnimationFrame(() => {
+      this.drawing = null;
+      if (this.layers?.shown.photo && this.canvas.clientWidth) this.redraw();
+    });
+  }
+
+  redraw() {
+    const { bar, view, divider } = this;
+    const marks = [...this.actions, bar.paints && this.stroke];
+    const strokes = marks.filter((mark) => mark?.kind === "stroke");
+    const [divide] = view.inPhoto([(this.split - 0.5) * view.size[0], 0]);
+    this.layers.draw(view, strokes, this.comparing ? Math.max(0, divide) : null);
+    divider.hidden = !this.comparing;
+    divider.style.left = `${100 * this.split}%`;
+    divider.ariaValueNow = Math.round(100 * this.split);
+    bar.undo.disabled = !(this.data.canUndo || this.actions.length);
+    bar.compare.disabled = !this.layers.shown.before;
+    bar.compare.setAttribute("aria-pressed", this.comparing);
+    this.canvas.style.cursor = bar.tool === "Move" ? "grab" : "crosshair";
+    const hint = this.data.hasResult ? "Painting on this result keeps it." : "Pink will be filled.";
+    const size = `Shown at ${Math.round(100 * view.scale)}%`;
+    setText(this.note, `${hint} ${size}: scroll or pinch to zoom, Move to pan.`);
   }
 }
 

@@ -54,6 +54,13 @@ const KINDS = {
     };
   },
 
+  // Its picture is drawn by whoever listens: Repair's editor.
+  relay() {
+    return ({ picture }) => {
+      document.dispatchEvent(new CustomEvent("ts1-frame", { detail: picture }));
+    };
+  },
+
   cells(body) {
     const table = element("table", element("div", body, "ts1-table"));
     return (tile) => {

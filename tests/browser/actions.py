@@ -1,6 +1,11 @@
+import io
+
+import numpy as np
+from PIL import Image, ImageOps
 from playwright.sync_api import expect
 
 from benchmarks.browser import press, wait_for_state
+from ts1core.imaging.samples import sample_photo
 
 
 def run_to_the_end(page):
@@ -37,3 +42,15 @@ def traces(page, tile):
 
 def go_to(page, title):
     page.get_by_test_id("stHeader").get_by_role("link", name=title, exact=True).click()
+
+
+def phone_jpeg():
+    """600×400 when upright, and stored on its side."""
+    file, exif = io.BytesIO(), Image.Exif()
+    exif[0x0112] = 6
+    Image.fromarray(np.rot90(sample_photo("coffee").pixels)).save(file, "JPEG", exif=exif)
+    return file.getvalue()
+
+
+def pixels(data):
+    return np.asarray(ImageOps.exif_transpose(Image.open(io.BytesIO(data))))

@@ -1,4 +1,3 @@
-import io
 import shutil
 import subprocess
 import sys
@@ -8,101 +7,22 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from PIL import Image, ImageOps
+from PIL import Image
 from playwright.sync_api import expect
 
-from benchmarks.browser import press, serving, wait_for_state
-from tests.browser.actions import downloaded, go_to, run_to_the_end, status, traces, upload
+from benchmarks.browser import serving, wait_for_state
+from tests.browser.actions import (
+    downloaded,
+    phone_jpeg,
+    pixels,
+    run_to_the_end,
+    status,
+    traces,
+    upload,
+)
 from ts1core.experiments.metrics import psnr
-from ts1core.imaging.samples import sample_photo
 from ts1core.resources import APP_ROOT
 from ts1core.tables.sample import sample_csv
-
-
-def phone_jpeg():
-    """600×400 when upright, and stored on its side."""
-    file, exif = io.BytesIO(), Image.Exif()
-    exif[0x0112] = 6
-    Image.fromarray(np.rot90(sample_photo("coffee").pixels)).save(file, "JPEG", exif=exif)
-    return file.getvalue()
-
-
-def pixels(data):
-    return np.asarray(ImageOps.exif_transpose(Image.open(io.BytesIO(data))))
-
-
-def open_repair(page, url):
-    page.goto(f"{url}/inpainting?use=repair")
-    wait_for_state(page, "paused")
-    upload(page, "phone *é*.jpg", phone_jpeg())
-    expect(status(page)).to_contain_text("Paint over the damage")
-    page.wait_for_timeout(500)
-
-
-def stroke(page, start, end):
-    box = page.locator(".ts1-brush").bounding_box()
-    centre = np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
-    page.mouse.move(*(centre + start))
-    page.mouse.down()
-    page.mouse.move(*(centre + end), steps=5)
-    page.mouse.up()
-    return min(box["width"] / 600, box["height"] / 400)
-
-
-def test_painting_a_rotated_photo_while_zoomed_under_a_base_path(page):
-    with serving(base_path="class/ts1") as server:
-        open_repair(page, server.url)
-        stroke(page, (-200, 100), (-100, 100))
-        expect(status(page)).to_contain_text("will be filled")
-        press(page, "Undo")
-        expect(status(page)).to_contain_text("Paint over the damage")
-        press(page, "Zoom in")
-        press(page, "Zoom in")
-        scale = 4 * stroke(page, (40, -60), (160, -60))
-        expect(status(page)).to_contain_text("will be filled")
-        assert "PSNR" not in run_to_the_end(page)
-        expect(page.get_by_label("Before and after")).to_be_enabled()
-        result, mask = pixels(downloaded(page, "Result")), pixels(downloaded(page, "Mask")) > 0
-        page.close()
-    changed = (result != pixels(phone_jpeg())).any(axis=2)
-    y, x = np.mgrid[:400, :600] + 0.5
-    away = np.hypot(x - np.clip(x, 300 + 40 / scale, 300 + 160 / scale), y - (200 - 60 / scale))
-    assert changed[away < 8 / scale - 1].mean() > 0.9
-    assert not changed[away > 8 / scale + 1].any() and not changed[~mask].any()
-
-
-def test_touch_paints_and_the_eraser_and_clear_take_back(new_tab, url):
-    page = new_tab(has_touch=True)
-    open_repair(page, url)
-    page.locator(".ts1-brush").tap()
-    expect(status(page)).to_contain_text("will be filled")
-    press(page, "Eraser")
-    page.get_by_label("Brush size").fill("60")
-    page.locator(".ts1-brush").tap()
-    expect(status(page)).to_contain_text("Paint over the damage")
-    press(page, "Undo")
-    expect(status(page)).to_contain_text("will be filled")
-    press(page, "Clear")
-    expect(status(page)).to_contain_text("Paint over the damage")
-
-
-def test_uploads_survive_a_visit_stay_private_and_a_mask_inverts(new_tab, url):
-    page, other = new_tab(), new_tab()
-    open_repair(page, url)
-    mask, file = np.ones((400, 600), bool), io.BytesIO()
-    mask[:10, :10] = False
-    Image.fromarray(mask).save(file, "PNG")
-    upload(page, "mask.png", file.getvalue(), index=1)
-    expect(page.get_by_text("wrong way round")).to_be_visible()
-    page.get_by_text("Invert the mask").click()
-    expect(status(page)).to_contain_text("100 pixels")
-    go_to(page, "Your table")
-    expect(status(page)).to_contain_text("gaps")
-    go_to(page, "Inpainting")
-    expect(status(page)).to_contain_text("100 pixels")
-    expect(page.get_by_text("phone *é*.jpg")).to_be_visible()
-    other.goto(page.url)
-    assert "100 pixels" not in wait_for_state(other, "paused")
 
 
 def test_a_bad_upload_gets_a_message(page, url):

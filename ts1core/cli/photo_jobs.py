@@ -9,7 +9,7 @@ from PIL import Image
 from ts1core.cli.output import notify
 from ts1core.errors import InputError, listed
 from ts1core.imaging.files.reading import FORMATS
-from ts1core.imaging.files.writing import SUFFIXES
+from ts1core.imaging.files.writing import SUFFIXES, suffix_for
 
 _MASK_ENDINGS = ("-mask", "_mask", ".mask", " mask")
 
@@ -102,8 +102,7 @@ class Outputs:
         self._taken: dict[str, Path] = {}
 
     def of(self, photo: Path, file_format: str) -> Path:
-        suffix = photo.suffix if format_named_by(photo) == file_format else SUFFIXES[file_format]
-        path = self._folder / f"{photo.stem}{suffix}"
+        path = self._folder / f"{photo.stem}{suffix_for(file_format, photo.name)}"
         # Many disks do not tell capitals from small letters.
         first = self._taken.setdefault(path.name.casefold(), photo)
         if first != photo:

@@ -3,6 +3,7 @@
 import io
 import struct
 from dataclasses import replace
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,13 @@ def format_for(suffix: str) -> str:
             "(lossless), or in .jpg, .heic, .avif, .bmp or .gif."
         )
     return name
+
+
+def suffix_for(file_format: str, name: str) -> str:
+    """That of `name` if it suits the format, so that .jpeg and .JPG stay as they are."""
+    suffix = PurePath(name).suffix
+    suits = Image.registered_extensions().get(suffix.lower()) == file_format
+    return suffix if suits else SUFFIXES[file_format]
 
 
 def own_format(photo: Photo) -> str:

@@ -45,14 +45,17 @@ def photo_source(pixels: Array, side: int = 512, icc_profile: bytes | None = Non
     skip = max(1, max(pixels.shape[:2]) // (2 * side))
     image = Image.fromarray(to_bytes(pixels[::skip, ::skip]))
     image.thumbnail((side, side), Image.Resampling.BILINEAR)
-    return _source(image, "JPEG", quality=88, icc_profile=icc_profile)
+    return encoded(image, "JPEG", quality=88, icc_profile=icc_profile)
 
 
-def mask_source(mask: Mask, side: int) -> str:
+def mask_source(mask: Mask, step: int) -> str:
     """Opaque where the mask is set. Shrinking never loses a thin line."""
-    image = Image.fromarray(mask.view(np.uint8) * np.uint8(255))
-    image = image.reduce(math.ceil(max(mask.shape) / side))
-    return _source(image.point(lambda level: 255 * (level > 0), "1"), "PNG", transparency=0)
+    rows, columns = (math.ceil(side / step) for side in mask.shape)
+    small = np.zeros((rows, columns), bool)
+    for down, across in np.ndindex(step, step):
+        part = mask[down::step, across::step]
+        small[: len(part), : part.shape[1]] |= part
+    return encoded(Image.fromarray(small), "PNG", transparency=0, compress_level=1)
 
 
 def matrix_source(matrix: Array, low: float, high: float, colours: str = "Viridis") -> str:
@@ -61,7 +64,7 @@ def matrix_source(matrix: Array, low: float, high: float, colours: str = "Viridi
     levels = np.clip((shown - low) * (254 / ((high - low) or 1.0)), 0, 254)
     image = Image.fromarray(np.where(np.isnan(shown), 255, levels).astype(np.uint8))
     image.putpalette(_palette(colours))
-    return _source(image, "PNG", compress_level=1)
+    return encoded(image, "PNG", compress_level=1)
 
 
 class HeatMap:
@@ -97,7 +100,7 @@ def _palette(name: str) -> bytes:
     return np.vstack([ramp, _MISSING_GREY]).astype(np.uint8).tobytes()
 
 
-def _source(image: Image.Image, file_format: str, **options: object) -> str:
+def encoded(image: Image.Image, file_format: str, **options: object) -> str:
     file = io.BytesIO()
     image.save(file, file_format, **options)
     return f"data:image/{file_format.lower()};base64,{base64.b64encode(file.getvalue()).decode()}"

@@ -1,65 +1,118 @@
-"""The mask editor."""
+"""The mask editor, which also shows the results. `assets/web/brush.js` is its other half."""
 
-from dataclasses import dataclass, field
-from typing import Any
-
-import numpy as np
-import streamlit as st
+import uuid
+from collections.abc import Callable, Hashable
+from functools import partial
+from typing import Any, NamedTuple
 
 from ts1core.arrays import Mask
+from ts1core.imaging.editing.history import History
+from ts1core.imaging.editing.selection import ColourPick, grow
 from ts1core.imaging.files.photos import Photo
-from ts1core.imaging.strokes import Stroke, paint
-from ts1core.ui.charts.pictures import mask_source, photo_source
+from ts1core.imaging.strokes import Stroke
+from ts1core.ui.charts.crops import Box, mask_crop, photo_crop
 from ts1core.ui.web import mount
 
-_EDITOR_SIDE = 3000
+_OVERVIEW_SIDE, _DETAIL_SIDE = 2048, 4096
 
 
-@dataclass(eq=False)
-class Painting:
-    """What has been painted on one photo. `version` rises with every change."""
+class _Layer(NamedTuple):
+    """`version` changes whenever the picture does."""
 
-    photo_id: str
-    photo_source: str
-    marks: list[dict[str, Any]] = field(default_factory=list)
-    version: int = 0
-
-    def over(self, base: Mask) -> Mask:
-        clears = [index for index, mark in enumerate(self.marks) if mark.get("clear")]
-        strokes = [
-            Stroke(
-                tuple(map(tuple, mark["points"])),
-                min(mark["radius"], max(base.shape)),
-                mark["erase"],
-            )
-            for mark in self.marks[clears[-1] + 1 if clears else 0 :]
-        ]
-        return paint(np.zeros_like(base) if clears else base, strokes)
-
-    def receive(self, message: dict[str, Any]) -> None:
-        if message["photoId"] == self.photo_id:
-            self.marks, self.version = message["strokes"], self.version + 1
+    version: Hashable
+    crop: Callable[[Box], str]
 
 
-def painting_on(photo_id: str, photo: Photo) -> Painting:
-    painting: Painting | None = st.session_state.get("painting")
-    if painting is None or painting.photo_id != photo_id:
-        source = photo_source(photo.pixels, _EDITOR_SIDE, photo.metadata.get("icc_profile"))
-        painting = st.session_state["painting"] = Painting(photo_id, source)
-    return painting
+class Editor:
+    """Applies what the browser did to a `History`, and sends the pictures that it lacks.
 
+    Each layer is sent as an overview, and as a detail of what is in view once that is zoomed in.
+    A picture is sent once. The browser asks again for any that it missed.
+    """
 
-def base_source(base: Mask) -> str:
-    return mask_source(base, _EDITOR_SIDE)
+    def __init__(self, photo: Photo) -> None:
+        self.history = History(photo)
+        self._id = uuid.uuid4().hex
+        self._applied = self._stamped = 0
+        self._view: Box | None = None
+        self._stamps: dict[str, tuple[Hashable, int]] = {}
+        self._sent: set[int] = set()
+        self._grown: tuple[Hashable, Mask] | None = None
 
+    def missing(self, grown_by: int) -> Mask:
+        version = self.history.edits, grown_by
+        if self._grown is None or self._grown[0] != version:
+            self._grown = version, grow(self.history.marked(), grown_by)
+        return self._grown[1]
 
-def editor(painting: Painting, shape: tuple[int, int], base: str) -> None:
-    data = {
-        "photoId": painting.photo_id,
-        "photo": painting.photo_source,
-        "mask": base,
-        "strokes": painting.marks,
-        "height": shape[0],
-        "width": shape[1],
-    }
-    mount("brush", "brush", data, painted=painting.receive)
+    def draw(self, grown_by: int) -> None:
+        history, shape = self.history, self.history.original.shape
+        overview = Box.whole(shape).within(shape, _OVERVIEW_SIDE)
+        boxes = {"": overview, **({"Detail": self._view} if self._view else {})}
+        pictures = {
+            name + kind: self._picture(name + kind, layer, box)
+            for name, layer in self._layers(grown_by).items()
+            for kind, box in boxes.items()
+        }
+        self._sent = {picture["stamp"] for picture in pictures.values()}
+        data = {
+            "id": self._id,
+            "height": shape[0],
+            "width": shape[1],
+            "pictures": pictures,
+            "applied": self._applied,
+            "canUndo": history.can_undo,
+            "hasResult": history.state.result is not None,
+        }
+        mount("brush", "brush", data, message=self._receive)
+
+    def _layers(self, grown_by: int) -> dict[str, _Layer]:
+        history = self.history
+
+        def of(photo: Photo) -> Callable[[Box], str]:
+            return partial(photo_crop, photo, ends=history.ends)
+
+        layers = {"photo": _Layer(history.state.fills, of(history.latest()))}
+        if history.changed:
+            layers["before"] = _Layer((), of(history.original))
+        if history.state.result is None:
+            mask = self.missing(grown_by)
+            layers["mask"] = _Layer((history.edits, grown_by), partial(mask_crop, mask))
+        return layers
+
+    def _picture(self, name: str, layer: _Layer, box: Box) -> dict[str, Any]:
+        if name not in self._stamps or self._stamps[name][0] != (layer.version, box):
+            self._stamped += 1
+            self._stamps[name] = (layer.version, box), self._stamped
+        stamp = self._stamps[name][1]
+        source = None if stamp in self._sent else layer.crop(box)
+        return {"stamp": stamp, "box": box._asdict(), "source": source}
+
+    def _receive(self, message: dict[str, Any]) -> None:
+        if message["id"] != self._id:
+            return
+        # Streamlit keeps only the last of several quick messages, so each repeats all that has
+        # not been answered.
+        for action in message["actions"]:
+            if action["number"] > self._applied:
+                self._applied = action["number"]
+                self._apply(action)
+        shape, view = self.history.original.shape, message["view"]
+        self._view = view and Box(*map(int, view)).within(shape, _DETAIL_SIDE)
+        self._sent -= set(message["lacking"])
+
+    def _apply(self, action: dict[str, Any]) -> None:
+        history = self.history
+        match action["kind"]:
+            case "stroke":
+                radius = min(action["radius"], max(history.original.shape))
+                history.mark(Stroke(tuple(map(tuple, action["points"])), radius, action["erase"]))
+            case "colour":
+                x, y = action["point"]
+                history.mark(ColourPick(x, y, action["tolerance"], action["everywhere"]))
+            case "retune":
+                history.retune(action["tolerance"], action["everywhere"])
+            case "clear":
+                history.clear()
+            case "undo":
+                history.undo()

@@ -20,8 +20,12 @@ class PhotoChoice(NamedTuple):
         return self.file.identity if self.file else self.sample
 
     @property
+    def name(self) -> str:
+        return self.file.name if self.file else self.sample
+
+    @property
     def stem(self) -> str:
-        return self.file.name.rsplit(".", 1)[0] if self.file else self.sample
+        return self.name.rsplit(".", 1)[0]
 
     def read(self) -> Photo:
         """From black to white, whatever the file's own range."""

@@ -1,102 +1,156 @@
 """The inpainting page's first use: my photo is damaged."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 import streamlit as st
 
 from ts1core.arrays import Mask
 from ts1core.imaging.damage import scratched
+from ts1core.imaging.editing.history import History
 from ts1core.imaging.files.masks import encode_mask, mask_notices, read_mask
-from ts1core.imaging.files.photos import Photo
-from ts1core.imaging.inpainting import PATCHES, Inpainting
-from ts1core.limits import MAX_MATRIX_SIDE
+from ts1core.imaging.files.photos import Photo, encode_photo, own_format
+from ts1core.imaging.files.writing import fit_to_format, suffix_for
+from ts1core.imaging.inpainting import PATCHES, Texture
 from ts1core.ui.controls import problem as ask
-from ts1core.ui.controls.brush import base_source, editor, painting_on
+from ts1core.ui.controls.brush import Editor
 from ts1core.ui.controls.photo import PhotoChoice, choose_photo
-from ts1core.ui.live.image_shows import RepairShow, check_whole_image_size
-from ts1core.ui.live.player import board, controls, download, player_for
+from ts1core.ui.live.player import Player, board, controls, download, player_for
 from ts1core.ui.server.uploads import Upload, remembered, upload
 from ts1core.ui.settings import Settings
-from ts1core.ui.shell import serving, show_notices
+from ts1core.ui.shell import plain, serving, show_notices
+from ts1core.ui.views.repair_show import Choices, EditorShow
 
-
-class _Canvas(NamedTuple):
-    """The photo, and the mask as it is before any painting."""
-
-    photo: Photo
-    base: Mask
-    base_source: str
-    notices: list[str]
+_MOST_GROWTH = 30
+_RAIL_WIDTH = 236
 
 
 def repair(settings: Settings) -> None:
     with st.sidebar:
         choice = choose_photo(settings, "chelsea")
-        help = "An image of the photo's shape. White, or whatever is marked, will be filled."
+        help = "White on black, coloured marks, or a copy of the photo with strokes on it."
         mask_file = upload("mask", "A mask, if you have one", help)
         help = "Fill what the mask leaves black instead. Pink shows what will be filled."
         invert = bool(mask_file) and settings.switch("invert", "Invert the mask", False, help)
-        with st.expander("More"):
-            help = "Above 0, noise of this size is removed too, and so every pixel may change."
-            noise = settings.slider("denoise", "Denoise", 0.0, 0.2, 0.0, 0.005, help)
-            method = ask.image_method(settings)
-            rank = None if method == PATCHES else ask.image_rank(settings)
-        photo = choice.read()
+        choices = _ask(settings)
+        editor, scratches = remembered("repair.editor", choice.identity, partial(_open, choice))
+        history = editor.history
         help = (
-            "Treat the photo's transparent pixels as the damage. Otherwise they stay transparent."
+            "Treat transparent and no-data pixels as the damage. Otherwise they stay as they are."
         )
-        offered = mask_file is None and photo.transparent() is not None
-        use_alpha = offered and settings.switch("alpha", "Fill what is transparent", True, help)
+        clear = remembered("repair.clear", choice.identity, history.original.transparent)
+        if mask_file is None and clear is not None:
+            fills_alpha = settings.switch("alpha", "Fill what is transparent", True, help)
+            choices = choices._replace(fills_alpha=fills_alpha)
 
-    source = (choice.identity, mask_file and mask_file.identity, invert, use_alpha)
-    canvas = remembered(
-        "repair.canvas", source, lambda: _canvas(choice, photo, mask_file, invert, use_alpha)
-    )
-    painting = painting_on(choice.identity, canvas.photo)
+    def make_show() -> EditorShow:
+        # With no edit since the last run, a setting has changed or Reset was pressed.
+        if st.session_state.get("repair.solving") == (choice.identity, history.edits):
+            history.withdraw()
+        st.session_state["repair.solving"] = choice.identity, history.edits
+        return EditorShow(history, editor.missing(choices.grow), choices)
 
-    def make_show() -> RepairShow:
-        if method != PATCHES:
-            check_whole_image_size(photo.shape, MAX_MATRIX_SIDE)
-        missing = painting.over(canvas.base)
-        job = Inpainting(canvas.photo.pixels, missing, method, noise, rank=rank)
-        return RepairShow(
-            canvas.photo.opaque_at(missing) if use_alpha else canvas.photo, missing, job, method
+    with st.container(horizontal=True, key="repair"):
+        stage = st.container(key="repair-stage")
+        rail = st.container(key="repair-rail", width=_RAIL_WIDTH)
+    player = None
+    with rail, serving():
+        base = partial(
+            _set_base, history, mask_file, invert, clear if choices.fills_alpha else scratches
         )
-
-    buttons, warnings = st.container(horizontal=True), st.container()
-    left, right = st.columns(2)
-    with left:
-        editor(painting, photo.shape, canvas.base_source)
+        source = (choice.identity, mask_file and mask_file.identity, invert, choices.fills_alpha)
+        notices = remembered("repair.base", source, base)
+        # Always in its place, so that the board below it is not built again for each run.
+        with st.container(key="repair-spinner"):
+            player = player_for("repair", settings, (source, history.edits, choices), make_show)
+        player.show.record()
     # The editor stays on the page whatever goes wrong, since it is the way out.
-    with right, serving():
-        player = player_for(
-            "repair", settings, (source, painting.version, noise, method, rank), make_show
+    with stage:
+        editor.draw(choices.grow)
+    if player is not None:
+        with rail:
+            _rail(player, history, settings, choice, [*history.original.notices, *notices])
+
+
+def _ask(settings: Settings) -> Choices:
+    help = "Widen everything that is marked. 3 pixels take the halo off text in a JPEG."
+    grown_by = settings.slider("grow", "Grow the mask, in pixels", 0, _MOST_GROWTH, 0, 1, help)
+    help = "Thin damage gets grain, since a clean streak shows. Wide holes get texture anyway."
+    grain = settings.switch("grain", "Match the grain", True, help)
+    with st.expander("More"):
+        help = "No texture and no grain: closest to the truth on average, but smooth in wide holes."
+        smooth = settings.switch("smooth", "Least-squares fill", False, help)
+        help = "Above 0, noise of this size is removed too, and so every pixel may change."
+        noise = settings.slider("denoise", "Denoise", 0.0, 0.2, 0.0, 0.005, help)
+        method = ask.image_method(settings)
+        rank = None if method == PATCHES else ask.image_rank(settings)
+    texture: Texture = False if smooth else True if grain else "auto"
+    return Choices(grown_by, texture, noise, method, rank, fills_alpha=False)
+
+
+def _open(choice: PhotoChoice) -> tuple[Editor, Mask | None]:
+    """A sample comes with scratches to repair."""
+    photo = choice.read_exactly()
+    if choice.file:
+        return Editor(photo), None
+    pixels, scratches = scratched(photo.pixels)
+    return Editor(replace(photo, pixels=pixels)), scratches
+
+
+def _set_base(history: History, file: Upload | None, invert: bool, usual: Mask | None) -> list[str]:
+    if file is None:
+        history.set_base(np.zeros(history.original.shape, bool) if usual is None else usual)
+        return []
+    mask, notices = read_mask(file.data, history.original)
+    history.set_base(mask ^ invert)
+    return notices
+
+
+def _rail(
+    player: Player[EditorShow],
+    history: History,
+    settings: Settings,
+    choice: PhotoChoice,
+    notices: list[str],
+) -> None:
+    def try_again() -> None:
+        history.try_again()
+        st.session_state["repair.play"] = True
+
+    show, busy = player.show, player.playing
+    with st.container(horizontal=True):
+        controls("repair", player, settings, pace="full")
+    with st.container(horizontal=True):
+        st.button("Keep", disabled=busy or not history.state.result, on_click=history.keep)
+        st.button("Try again", disabled=busy or not history.can_try_again, on_click=try_again)
+    ready = not busy and (history.changed or player.has_result)
+    formats = [*dict.fromkeys(["PNG", own_format(history.original)])]
+    names = {name: suffix_for(name, choice.name) for name in formats}
+    with st.container(horizontal=True):
+        for name, suffix in names.items():
+            label = "Result as PNG" if name == "PNG" else f"As {name.replace('HEIF', 'HEIC')}"
+            file = partial(_result, show, name)
+            download(label, file, f"{choice.stem}-repaired{suffix}", ready)
+        download(
+            "Mask",
+            lambda: encode_mask(history.filled() | show.missing),
+            f"{choice.stem}-mask.png",
+            True,
         )
-        show = player.show
-        with buttons:
-            controls("repair", player, settings, pace="full")
-            download("Result", show.result_png, f"{choice.stem}-repaired.png", player.has_result)
-            download("Mask", lambda: encode_mask(show.missing), f"{choice.stem}-mask.png", True)
-        board("repair", player)
-        with warnings:
-            ran = show.job.warnings if player.started else ()
-            show_notices(
-                [*canvas.notices, *mask_notices(show.missing), *show.job.time_notices, *ran]
-            )
+    with st.container():
+        ran = show.job.warnings if player.started else ()
+        show_notices([*notices, *mask_notices(show.missing), *show.job.time_notices, *ran])
+    board("repair", player)
+    if ready:
+        losses = partial(_losses, history.original, formats)
+        for text in remembered("repair.losses", choice.identity, losses):
+            st.caption(plain(text))
 
 
-def _canvas(
-    choice: PhotoChoice, photo: Photo, mask_file: Upload | None, invert: bool, use_alpha: bool
-) -> _Canvas:
-    base, notices = np.zeros(photo.shape, bool), list(photo.notices)
-    if choice.file is None:
-        pixels, base = scratched(photo.pixels)
-        photo = replace(photo, pixels=pixels)
-    if mask_file:
-        base, read = read_mask(mask_file.data, photo)
-        base, notices = base ^ invert, notices + read
-    elif use_alpha and (clear := photo.transparent()) is not None:
-        base = clear
-    return _Canvas(photo, base, base_source(base), notices)
+def _result(show: EditorShow, file_format: str) -> bytes:
+    return encode_photo(show.picture(), file_format)[0]
+
+
+def _losses(photo: Photo, formats: list[str]) -> list[str]:
+    return [notice for name in formats for notice in fit_to_format(photo, name)[1]]

@@ -1,0 +1,94 @@
+"""Repair's run. Its frames are drawn on the editor's photo, and its result joins the history."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ts1core.arrays import Mask
+from ts1core.imaging.editing.history import History
+from ts1core.imaging.files.photos import Photo
+from ts1core.imaging.inpainting import PATCHES, Inpainting, Texture
+from ts1core.limits import MAX_MATRIX_SIDE
+from ts1core.ui.charts import step_charts
+from ts1core.ui.charts.crops import Box, photo_crop
+from ts1core.ui.charts.tiles import Tile
+from ts1core.ui.live.image_shows import RepairShow, check_whole_image_size
+
+_FRAME_SIDE = 900
+
+
+class Choices(NamedTuple):
+    grow: int
+    texture: Texture
+    noise: float
+    method: str
+    rank: int | None
+    fills_alpha: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Relay(Tile):
+    """Draws nothing on the board, which passes `picture` on to the editor."""
+
+    picture: dict[str, Any] | None
+
+
+class EditorShow(RepairShow):
+    def __init__(self, history: History, missing: Mask, choices: Choices) -> None:
+        photo = history.kept()
+        if choices.method != PATCHES:
+            check_whole_image_size(photo.shape, MAX_MATRIX_SIDE)
+        # Denoising a kept result a second time would only blur it.
+        noise = 0.0 if history.is_denoised() else choices.noise
+        job = Inpainting(
+            photo.solvable(missing),
+            missing,
+            choices.method,
+            noise,
+            history.seed,
+            texture=choices.texture,
+            rank=choices.rank,
+        )
+        super().__init__(photo, missing, job, choices.method)
+        self._history, self._edits, self._recorded = history, history.edits, False
+        self._denoises, self._fills_alpha = noise > 0, choices.fills_alpha
+        box = Box.whole(photo.shape) if noise else Box.around(missing)
+        self._box = box.within(photo.shape, _FRAME_SIDE)
+
+    def record(self) -> None:
+        """Add a finished run's result to the history, once, unless the marks have moved on."""
+        if self.finished and not self._recorded and self._edits == self._history.edits:
+            self._recorded = True
+            if self._denoises or self.missing.any():
+                solved = self.step_at(None).image
+                self._history.finish(solved, self.missing, self._denoises, self._fills_alpha)
+
+    def picture(self) -> Photo:
+        """What is on screen: the latest step of a run that has begun, or else the history's."""
+        if self.finished or (step := self.step_at(None)) is None:
+            return self._history.latest()
+        photo = self._photo.repaired(step.image, self.missing)
+        return photo.opaque_at(self.missing) if self._fills_alpha else photo
+
+    def invitation(self) -> str:
+        if self._history.state.result:
+            return "This is an earlier result. Keep it, or try again."
+        if self._history.changed and not self.missing.any():
+            return "Kept. Paint over anything else, or download the result."
+        return super().invitation()
+
+    def status(self, frame: int | None) -> str:
+        at_end = self.finished and self.step_at(frame) is self.step_at(None)
+        if at_end and self.job.run is None and self._history.state.result:
+            return "Finished. Keep it, try again, or go on painting."
+        return super().status(frame)
+
+    def tiles(self, frame: int | None) -> list[Tile]:
+        step, picture = self.step_at(frame), None
+        if step is not None and not (self.finished and step is self.step_at(None)):
+            so_far = Photo(step.image, metadata=self._photo.metadata)
+            source = photo_crop(so_far, self._box, self._history.ends, quick=True)
+            picture = {"box": self._box._asdict(), "source": source}
+        tiles: list[Tile] = [Relay(id="estimate", title="", picture=picture)]
+        if step is not None:
+            tiles.append(step_charts.spectrum(step, self.role, 12, self._spectrum_title))
+        return tiles
