@@ -53,7 +53,13 @@ def damaged(truth, value=0):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"compression": "lzw", "predictor": True}, {"byteorder": ">"}, {"tile": (16, 16)}],
+    [
+        {},
+        {"compression": "lzw", "predictor": True},
+        {"byteorder": ">", "bigtiff": True},
+        {"tile": (16, 16), "bigtiff": True},
+        {"photometric": "minisblack", "planarconfig": "contig"},
+    ],
 )
 def test_16_bit_colour_tiff(options):
     assert_repaired(through_tiff(damaged(DEEP), **options), DEEP)

@@ -79,6 +79,14 @@ def test_grey_of_every_depth_with_a_transparent_value(depth, interlace):
         np.testing.assert_array_equal(each.transparent(), values == key)
 
 
+def test_32_bit_counts_keep_their_values():
+    values = np.arange(0, 65536, 64, dtype=np.int32).reshape(32, 32)
+    for file_format in ("TIFF", "PNG"):
+        output, notices = encode_photo(read_photo(saved(values, "TIFF")), file_format)
+        np.testing.assert_array_equal(Image.open(io.BytesIO(output)), values)
+        assert not notices
+
+
 def test_a_palette_with_transparency():
     palette = [(255, 0, 0, 0), (0, 255, 0, 100), (0, 0, 255, 255)]
     indices = np.arange(12).reshape(3, 4) % 3

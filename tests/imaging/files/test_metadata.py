@@ -40,6 +40,7 @@ def test_captions_copyright_dates_and_place_are_kept(source, file_format):
     exif = Image.Exif()
     exif.update(CREDITS)
     exif[ExifTags.IFD.Exif] = {Tag.DateTimeOriginal: "1999:01:01 00:00:00", Tag.FNumber: 2.8}
+    exif[ExifTags.IFD.Exif][ExifTags.IFD.Interop] = {1: "R03"}
     exif[ExifTags.IFD.GPSInfo] = {ExifTags.GPS.GPSLatitude: (51.0, 30.0, 0.0)}
     options = {"tiffinfo": dict(exif)} if source == "TIFF" else {"exif": exif}
     image, notices = converted(saved(COLOUR, source, **options), file_format)
@@ -49,6 +50,7 @@ def test_captions_copyright_dates_and_place_are_kept(source, file_format):
     camera = kept.get_ifd(ExifTags.IFD.Exif)
     assert camera[Tag.DateTimeOriginal][:4] == "1999" and float(camera[Tag.FNumber]) == 2.8
     assert kept.get_ifd(ExifTags.IFD.GPSInfo)[ExifTags.GPS.GPSLatitude] == (51, 30, 0)
+    assert kept.get_ifd(ExifTags.IFD.Interop) == {1: "R03"}
     assert "cannot hold" not in notices
 
 

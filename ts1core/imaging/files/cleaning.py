@@ -59,6 +59,9 @@ def clean_exif(main: Mapping[int, Any], below: Mapping[int, Mapping[int, Any]]) 
     for pointer, names in allowed.items():
         if kept := _plain_tags(below.get(pointer, {}), names):
             tags[int(pointer)] = kept
+    # Cameras name Adobe RGB here, and embed no profile.
+    if ExifTags.IFD.Exif in tags and (index := _plain_tags(below[ExifTags.IFD.Interop], {1, 2})):
+        tags[ExifTags.IFD.Exif][int(ExifTags.IFD.Interop)] = index
     return tags
 
 

@@ -15,7 +15,9 @@ from ts1core.imaging.files.record import Metadata, Photo, widened
 
 pillow_heif.register_heif_opener()
 
-QUALITY = 95
+_QUALITY = 95
+# A file that has been through the same codec needs less, and would otherwise double or triple.
+_QUALITY_AGAIN = {"HEIF": 70, "AVIF": 85}
 _BT601_MATRIX = 6
 _SRGB = (1, 13)
 _HIGH_DEPTH, _TWELVE_BITS = 0x40, 0x20
@@ -45,6 +47,11 @@ def deep_layers(image: Image.Image, data: bytes, bits: int) -> Array:
     return widened(np.array(file), bits)
 
 
+def quality(photo: Photo, file_format: str) -> int:
+    again = photo.origin.format == file_format and photo.origin.depth == 8
+    return _QUALITY_AGAIN[file_format] if again else _QUALITY
+
+
 def avif_goes_deep(photo: Photo) -> bool:
     """The AVIF writer that has more than 8 bits has no metadata but the colour space's numbers."""
     profile, cicp = photo.metadata.get("icc_profile"), photo.metadata.get("cicp")
@@ -59,7 +66,7 @@ def write_deep_avif(photo: Photo) -> bytes:
     return bytes(
         imagecodecs.avif_encode(
             layers >> (8 * layers.itemsize - bits),
-            level=QUALITY,
+            level=quality(photo, "AVIF"),
             speed=6,
             bitspersample=bits,
             primaries=primaries,
@@ -82,10 +89,11 @@ def write_heic(photo: Photo) -> bytes:
         }
     file = io.BytesIO()
     mode += ";16" * (layers.dtype == np.uint16)
-    bits = _written_depth(photo)
-    pillow_heif.encode(
-        mode, photo.shape[::-1], layers.tobytes(), file, quality=QUALITY, bit_depth=bits, **options
-    )
+    options |= {"quality": quality(photo, "HEIF"), "bit_depth": _written_depth(photo)}
+    if "x265" in pillow_heif.libheif_info()["HEIF"]:
+        # The default preset takes over twice as long, for a file that is no better.
+        options["enc_params"] = {"preset": "fast"}
+    pillow_heif.encode(mode, photo.shape[::-1], layers.tobytes(), file, **options)
     return file.getvalue()
 
 

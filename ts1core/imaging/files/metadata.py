@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any, cast
 
 from PIL import Image
+from PIL.ExifTags import IFD
 
 from ts1core.errors import listed
 from ts1core.imaging.files import cleaning
@@ -61,13 +62,15 @@ def gather(
     xmp, iptc = info.get("xmp"), info.get("photoshop", {}).get(_PHOTOSHOP_IPTC)
     try:
         below = {int(pointer): exif.get_ifd(pointer) for pointer in SUB_DIRECTORIES}
+        indexed = IFD.Interop in below[IFD.Exif]
+        below[IFD.Interop] = exif.get_ifd(IFD.Interop) if indexed else {}
         found["exif"] = cleaning.clean_exif(exif, below)
         exif_bytes(found)
         # Pillow invents a resolution for a TIFF or a JPEG that states none.
         if "jfif_unit" in info and not info["jfif_unit"]:
             found["dpi"] = None
         found["dpi"] = found["dpi"] or _resolution(exif)
-        if Tag.MakerNote in below[SUB_DIRECTORIES[0]]:
+        if Tag.MakerNote in below[IFD.Exif]:
             notices.append("The camera's maker notes are left out: they can hold a preview.")
     except UNREADABLE:
         found["exif"] = None

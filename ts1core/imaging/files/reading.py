@@ -22,11 +22,12 @@ from ts1core.limits import MAX_PIXELS, too_many_pixels
 # Formats that hand the file to another program, such as EPS, are left out.
 FORMATS = ("PNG", "JPEG", "TIFF", "WEBP", "AVIF", "HEIF", "BMP", "GIF", "PPM", "JPEG2000")
 _KINDS = "PNG, JPEG, HEIC, WebP, AVIF, TIFF, BMP or GIF"
+_CODESTREAM, _CODESTREAM_DEPTH = b"\xff\x4f\xff\x51", 42
 # For each EXIF orientation: swap the axes, then reverse the rows, and the columns.
 _TURNS = {2: "--c", 3: "-rc", 4: "-r-", 5: "s--", 6: "s-c", 7: "src", 8: "sr-"}
 
 # These log what they get round, and the messages here say what they could not.
-for _library in ("tifffile", "imagecodecs"):
+for _library in ("tifffile", "imagecodecs", "PIL"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
 
 
@@ -50,9 +51,9 @@ def read_photo(data: bytes) -> Photo:
 
 
 def _read_tiff(data: bytes) -> Photo:
-    photo, exif, decoded = tiff.read(data)
-    if decoded:
-        return _upright(photo, exif.get(Tag.Orientation))
+    photo, orientation = tiff.read(data)
+    if photo.pixels.size:
+        return _upright(photo, orientation)
     # Pillow turns a TIFF upright by itself.
     notices = list(photo.notices)
     pixels, alpha = _shallow(_opened(data), photo.metadata, notices)
@@ -106,6 +107,8 @@ def _origin(image: Image.Image, data: bytes) -> Origin:
     if isinstance(image, PpmImagePlugin.PpmImageFile) and image.tile[0].codec_name == "ppm":
         peak: Any = image.tile[0].args
         return Origin("PPM", int(peak[-1]).bit_length())
+    if image.format == "JPEG2000" and (start := data.find(_CODESTREAM)) >= 0:
+        return Origin("JPEG2000", data[start + _CODESTREAM_DEPTH] % 128 + 1)
     return Origin(image.format or "PNG")
 
 

@@ -31,11 +31,12 @@ _GEO_TAGS = (33550, 33922, 34264, 34735, 34736, 34737, 42112, GDAL_NO_DATA)
 _GREYS = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE)
 _BYTE, _ASCII, _SHORT, _LONG, _UNDEFINED = 1, 2, 3, 4, 7
 _PREMULTIPLIED, _STRAIGHT = 1, 2
+_RESOLUTION = (Tag.XResolution, Tag.YResolution, Tag.ResolutionUnit)
 _MOST_SAMPLES = 8
 
 
-def read(data: bytes) -> tuple[Photo, Image.Exif, bool]:
-    """The first page as stored, and its tags. The flag is False if Pillow is to decode it."""
+def read(data: bytes) -> tuple[Photo, object]:
+    """The first page as stored, and its orientation. No pixels, if Pillow is to decode it."""
     with tifffile.TiffFile(io.BytesIO(data)) as file:
         page = file.pages.first
         if page.imagewidth * page.imagelength * page.imagedepth > MAX_PIXELS:
@@ -47,22 +48,32 @@ def read(data: bytes) -> tuple[Photo, Image.Exif, bool]:
         notices = []
         if (pages := sum(not getattr(each, "is_reduced", False) for each in file.pages)) > 1:
             notices.append(f"The file holds {pages} frames. Only the first is used.")
-        exif = Image.Exif()
-        exif.bigtiff, exif.endian = file.is_bigtiff, file.byteorder
-        exif.load_from_fp(io.BytesIO(data), page.offset)
-        metadata = _metadata(page, exif, data, notices)
+        metadata = _metadata(page, _exif(file, data), data, notices)
         depth = int(np.max(page.bitspersample))
         origin = Origin("TIFF", depth, compressed=page.compression != 1)
         plain = page.photometric in (*_GREYS, PHOTOMETRIC.RGB) and depth == 8
         if depth <= 8 and not (plain and page.compression not in (6, 7)):
-            return Photo(np.empty((0, 0)), None, metadata, tuple(notices), origin), exif, False
+            return Photo(np.empty((0, 0)), None, metadata, tuple(notices), origin), None
         # The axes are planes, depth, rows, columns and interleaved samples.
         stored = page.asarray(squeeze=False)[:, 0]
         layers = np.moveaxis(stored, 0, 2).reshape(*stored.shape[1:3], -1)
         if layers.dtype.kind == "i" or (layers.dtype.kind == "u" and depth > 16):
             origin = origin._replace(whole_type=layers.dtype.name)
         pixels, alpha = _as_seen(page, _as_numbers(layers, depth), metadata, notices)
-    return Photo(pixels, alpha, metadata, tuple(notices), origin), exif, True
+        orientation = page.tags.valueof(Tag.Orientation)
+    return Photo(pixels, alpha, metadata, tuple(notices), origin), orientation
+
+
+def _exif(file: Any, data: bytes) -> Image.Exif:
+    exif, page = Image.Exif(), file.pages.first
+    if file.is_bigtiff and file.byteorder == ">":
+        # Pillow cannot read these directories, so only the main one's tags are kept.
+        exif.update({tag.code: tag.value for tag in page.tags if tag.code not in SUB_DIRECTORIES})
+        exif.update({c: exif[c][0] / exif[c][1] for c in _RESOLUTION[:2] if c in exif})
+    else:
+        exif.bigtiff, exif.endian = file.is_bigtiff, file.byteorder
+        exif.load_from_fp(io.BytesIO(data), page.offset)
+    return exif
 
 
 def _metadata(page: Any, exif: Image.Exif, data: bytes, notices: list[str]) -> Metadata:
@@ -100,7 +111,10 @@ def _as_seen(
     if (count := colours.get(page.photometric)) is None:
         kind = getattr(page.photometric, "name", "unknown")
         raise InputError(f"This TIFF's colours are {kind}, above 8 bits. Export it as RGB.")
-    extras = [*page.extrasamples, 0][:1] if layers.shape[2] > count else []
+    if page.photometric == PHOTOMETRIC.MINISBLACK and tuple(page.extrasamples) == (0, 0):
+        notices.append("The three bands are taken as red, green and blue.")
+        count = 3
+    extras = [*page.extrasamples, _STRAIGHT][:1] if layers.shape[2] > count else []
     alpha = layers[..., count] if extras and extras[0] in (_PREMULTIPLIED, _STRAIGHT) else None
     if spare := layers.shape[2] - count - (alpha is not None):
         notices.append(f"Channels that are neither colour nor alpha are left out: {spare} of them.")
@@ -177,7 +191,7 @@ def _finished(data: bytearray, below: dict[Any, dict[int, Any]], has_resolution:
             data += bytes(len(data) % 2)
             code, rest = code + 1, [_LONG, 1, len(data)]
             data += directory.tobytes(len(data))
-        if has_resolution or code not in (Tag.XResolution, Tag.YResolution, Tag.ResolutionUnit):
+        if has_resolution or code not in _RESOLUTION:
             entries.append(struct.pack("<HHII", code, *rest))
     table = struct.pack("<H", len(entries)) + b"".join(entries) + bytes(4)
     data[start : start + len(table)] = table

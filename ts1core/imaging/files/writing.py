@@ -28,8 +28,8 @@ SUFFIXES = {
 _PILLOW_OPTIONS: dict[str, dict[str, Any]] = {
     "WEBP": {"lossless": True, "exact": True, "method": 0},
     "JPEG": {"quality": 95, "subsampling": 0},
-    "AVIF": {"quality": heif.QUALITY},
 }
+_PEAK = 2**16 - 1
 LOSSY = ("JPEG", "HEIF", "AVIF")
 
 
@@ -74,10 +74,10 @@ def fit_to_format(photo: Photo, file_format: str) -> tuple[Photo, list[str]]:
     notices, holds = [], HOLDS[file_format]
     if photo.pixels.dtype.kind == "f" and file_format != "TIFF":
         low, high = photo.black_and_white()
-        photo = photo.as_integers((low, high))
-        notices.append(
-            f"The values {low:g} to {high:g} become black to white. Use TIFF to keep them."
-        )
+        fits = photo.origin.whole_type and low >= 0 and high <= _PEAK and photo.voids() is None
+        photo = photo.as_integers((0, _PEAK) if fits else (low, high))
+        scaled = f"The values {low:g} to {high:g} become black to white. Use TIFF to keep them."
+        notices += [] if fits else [scaled]
     if photo.alpha is not None and file_format in ("JPEG", "BMP"):
         if photo.alpha.min() < opaque_value(photo.alpha):
             notices.append(f"{file_format} has no transparency. Use PNG to keep it.")
@@ -109,6 +109,8 @@ def _write_with_pillow(photo: Photo, file_format: str) -> bytes:
         if photo.origin.jpeg:
             del options["quality"]
             options |= photo.origin.jpeg._asdict()
+    elif file_format == "AVIF":
+        options["quality"] = heif.quality(photo, "AVIF")
     elif file_format == "GIF" and photo.origin.palette is not None:
         image = _in_its_palette(photo, options)
     elif file_format == "BMP":

@@ -13,7 +13,7 @@ from ts1core.ui.charts.pictures import encoded, mask_source
 
 # A crop up to this size is sent without loss, so that grain can be judged on it.
 _LOSSLESS_PIXELS = 1_000_000
-_CHECK, _CHECK_GREYS = 12, np.uint8([204, 255])
+_CHECK, _CHECK_GREYS = 12, np.array([204, 255], np.uint8)
 
 
 class Box(NamedTuple):
