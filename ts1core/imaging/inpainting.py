@@ -4,15 +4,16 @@ import math
 from collections import deque
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, Literal, Never
+from typing import Any, Never
 
 import numpy as np
 from PIL import Image
 
 from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError, warn_all
-from ts1core.imaging.patches import schedule
+from ts1core.imaging import sequence
 from ts1core.imaging.pixels import Levels, as_matrix, float_levels
+from ts1core.imaging.sequence import Texture
 from ts1core.imaging.step import ImageStep
 from ts1core.limits import MAX_PIXELS, too_many_pixels
 from ts1core.linalg.svd import product_singular_values
@@ -24,8 +25,6 @@ PATCHES = "patches"
 _LONG_SECONDS = 40
 # Larger values are no-data markers. Beside one, single precision would lose all the others.
 _LARGEST_VALUE = 1e30
-
-Texture = bool | Literal["auto"]
 
 
 class Inpainting(Iterator[ImageStep | None]):
@@ -72,15 +71,16 @@ class Inpainting(Iterator[ImageStep | None]):
         elif method == PATCHES:
             if given := [name for name, value in settings.items() if value is not None]:
                 raise InputError(f"Patch groups take no {given[0]}. Use a whole-image method.")
-            seconds = schedule.estimate_seconds(mask, np.atleast_3d(pixels).shape[2], noise > 0)
+            channels = np.atleast_3d(pixels).shape[2]
+            seconds = sequence.estimate_seconds(mask, channels, noise > 0, bool(texture))
             if seconds > _LONG_SECONDS:
                 minutes = math.ceil(seconds / 60)
                 self.time_notices.append(
                     f"This is a large job: expect about {minutes} minute{'s' * (minutes > 1)} on "
                     "two cores. It can be stopped at any time."
                 )
-            self._steps = schedule.steps(
-                pixels, levels, mask, float(noise), Options(seed=seed).rng()
+            self._steps = sequence.steps(
+                pixels, levels, mask, float(noise), texture, Options(seed=seed).rng()
             )
         else:
             observed = levels.to_unit(pixels)

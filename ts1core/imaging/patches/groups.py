@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ts1core.arrays import Array, Mask, norm
-from ts1core.linalg.svd import full_svd
 
 # Past this many groups, their singular vectors are found afresh in each pass, to save memory.
 _MOST_STORED_BASES = 60_000
@@ -79,8 +78,8 @@ class _Sums(NamedTuple):
 class Phase:
     """Improves the pixels of an H×W×C `canvas` that are marked in `active`, in place."""
 
-    def __init__(self, canvas: Array, active: Mask, recipe: Recipe, name: str) -> None:
-        self.canvas, self.active, self.recipe, self.name = canvas, active, recipe, name
+    def __init__(self, canvas: Array, active: Mask, recipe: Recipe) -> None:
+        self.canvas, self.active, self.recipe = canvas, active, recipe
         self.places = np.flatnonzero(active).astype(np.int32)
         self._rows, self._columns = np.divmod(self.places, np.int32(active.shape[1]))
         self._wide_canvas = canvas.reshape(len(canvas), -1)
@@ -200,7 +199,7 @@ class Phase:
         return self.recipe.flat * side * math.sqrt(self.canvas.shape[2] * self.recipe.size)
 
     def _sample(self, groups: _Groups, t: float) -> Pass:
-        """The exact singular values of one group, at a place that has some detail."""
+        """The singular values of one group, at a place that has some detail."""
         width, side = self.active.shape[1], groups.side
         rows, columns = np.divmod(groups.members[:, 0], width)
         away = np.hypot(rows - self._watched[0], columns - self._watched[1])
@@ -208,7 +207,8 @@ class Phase:
         patches = np.array(
             [self.canvas[y : y + side, x : x + side].ravel() for y, x in corners], float
         )
-        values = full_svd(patches - patches.mean(axis=0)).values[:-1]
+        patches -= patches.mean(axis=0)
+        values = np.sqrt(np.linalg.eigvalsh(patches @ patches.T).clip(0))[:0:-1]
         return Pass(t * min(1.0, (norm(values) + 1e-6) / self._flat_norm(side)), values)
 
 

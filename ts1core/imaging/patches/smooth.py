@@ -5,6 +5,8 @@ import numpy as np
 from ts1core.arrays import Array, Mask
 
 _AROUND = ((-1, 0), (1, 0), (0, -1), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1))
+# From this distance to the nearest known pixel, damage is no longer thin.
+_SOLID_DEPTH = 5
 
 
 def peel(canvas: Array, missing: Mask, places: Array) -> Array:
@@ -56,6 +58,18 @@ def enlarge(half: Array, canvas: Array, places: Array) -> None:
             x = np.clip(columns // 2 + across * (2 * (columns % 2) - 1), 0, half.shape[1] - 1)
             total += row_share * column_share * half[y, x]
     canvas[rows, columns] = total
+
+
+def solid_part(missing: Mask, places: Array, depth: Array, further: int = 0) -> Mask:
+    """The deep pixels, grown back out to the rim of their holes and `further` into the rest."""
+    solid = np.zeros(missing.shape, bool)
+    solid.ravel()[places[depth >= _SOLID_DEPTH]] = True
+    front = places[depth == _SOLID_DEPTH]
+    for _ in range(_SOLID_DEPTH + further if front.size else 0):
+        front = unmarked_beside(front, solid)
+        front = front[missing.ravel()[front]]
+        solid.ravel()[front] = True
+    return solid
 
 
 def unmarked_beside(places: Array, marked: Mask) -> Array:

@@ -1,0 +1,161 @@
+"""Patch-group inpainting from start to end: the order of its stages, and their steps."""
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from ts1core import tl1
+from ts1core.arrays import Array, Mask, norm
+from ts1core.cores import core_count
+from ts1core.imaging.patches import schedule, smooth
+from ts1core.imaging.patches.groups import Pass
+from ts1core.imaging.patches.stage import Stage, Update
+from ts1core.imaging.pixels import Levels
+from ts1core.imaging.step import ImageStep
+from ts1core.linalg.blas import single_thread
+
+Texture = bool | Literal["auto"]
+
+_SECONDS_PER_WORK = 8e-8
+_THREADS = min(8, core_count())
+
+
+def estimate_seconds(missing: Mask, channels: int, denoise: bool, textured: bool) -> float:
+    """A rough time on two cores, from the mask alone."""
+    rows, columns = (side // 8 * 8 for side in missing.shape)
+    words = (
+        np.ascontiguousarray(missing[:rows, :columns])
+        .view(np.uint64)
+        .reshape(rows // 8, 8, columns // 8)
+    )
+    touched = np.count_nonzero(np.bitwise_or.reduce(words, axis=1))
+    solid = np.count_nonzero(np.bitwise_and.reduce(words, axis=1) == 0x0101010101010101)
+    # Passes over each 8×8 block: thin damage gets one phase, and a solid block two more, unless
+    # it gets texture instead, which is far quicker.
+    passes = (
+        30 * touched + (-10 if textured else 60) * solid + (4 * missing.size / 64 if denoise else 0)
+    )
+    return float(64 * passes * (1 + channels) * _SECONDS_PER_WORK)
+
+
+def steps(
+    image: Array,
+    levels: Levels,
+    missing: Mask,
+    noise: float,
+    texture: Texture,
+    rng: np.random.Generator,
+) -> Iterator[ImageStep | None]:
+    """None marks a point within a long pass at which the caller may stop."""
+    canvas, padded = np.atleast_3d(levels.to_unit(image)), missing
+    if min(missing.shape) < schedule.SMALLEST_CANVAS:
+        margins = [(0, max(0, schedule.SMALLEST_CANVAS - side)) for side in missing.shape]
+        canvas, padded = (
+            np.pad(canvas, [*margins, (0, 0)], "symmetric"),
+            np.pad(missing, margins, "symmetric"),
+        )
+    places = np.flatnonzero(padded)
+    depth = smooth.peel(canvas, padded, places)
+    smooth.relax(canvas, places, sweeps=3)
+    snapshots = _Snapshots(image, levels, missing, canvas, everywhere=noise > 0)
+    yield snapshots.take(None, "smooth fill", 0.0)
+
+    stages = _plan(canvas, padded, places, depth, noise, texture)
+    total, finished = sum(stage.work for stage in stages), 0.0
+    with ThreadPoolExecutor(_THREADS) as pool:
+        for stage in stages:
+            updates = stage.run(pool, rng)
+            while True:
+                with single_thread():
+                    update = next(updates, False)
+                if update is False:
+                    break
+                if isinstance(update, Update):
+                    progress = (finished + update.done * stage.work) / total
+                    yield snapshots.take(update.sample, update.name, progress)
+                else:
+                    yield None
+            finished += stage.work
+
+
+def _plan(
+    canvas: Array, missing: Mask, places: Array, depth: Array, noise: float, texture: Texture
+) -> list[Stage]:
+    """Wide holes come after the other damage, so that they can be matched with all around them."""
+    from ts1core.imaging.texture.grain import grain_stage
+    from ts1core.imaging.texture.holes import wide_holes
+    from ts1core.imaging.texture.wide import texture_stage
+
+    noise *= math.sqrt(1 - places.size / missing.size)
+    rest, holes = missing, wide_holes(missing, places, depth) if texture else []
+    if holes:
+        rest = missing.copy()
+        for hole in holes:
+            rest.ravel()[hole.places] = False
+        others = rest.ravel()[places]
+        places, depth = places[others], depth[others]
+    stages = schedule.filling(canvas, rest, places, depth, noise) if places.size else []
+    if texture and texture != "auto" and places.size and not noise:
+        stages.append(grain_stage(canvas, missing, places))
+    if holes:
+        stages.append(texture_stage(canvas, missing, holes))
+    if noise:
+        stages.append(schedule.denoising(canvas, noise))
+    return stages
+
+
+class _Snapshots:
+    """Steps keep only the pixels that may change, and build their picture on demand."""
+
+    def __init__(
+        self, image: Array, levels: Levels, missing: Mask, canvas: Array, everywhere: bool
+    ) -> None:
+        self._image, self._levels, self._canvas = image, levels, canvas
+        self._places = np.arange(missing.size) if everywhere else np.flatnonzero(missing)
+        rows, columns = np.divmod(self._places, missing.shape[1])
+        self._on_canvas = rows * canvas.shape[1] + columns
+        self._before: Array | None = None
+        self.count = 0
+
+    def take(self, outcome: Pass | None, stage: str, progress: float) -> ImageStep:
+        self.count += 1
+        now = self._canvas.reshape(-1, self._canvas.shape[2]).take(self._on_canvas, axis=0)
+        change = 1.0 if self._before is None else norm(now - self._before) / (norm(now) or 1.0)
+        self._before, values = now, self._levels.from_unit(now, self._image.dtype)
+        step = ImageStep(
+            iteration=self.count,
+            rank=0,
+            change=change,
+            residual=0.0,
+            stage=stage,
+            progress=progress,
+            render=partial(_with_values, self._image, self._places, values),
+            nbytes=values.nbytes,
+        )
+        return step if outcome is None else _with_threshold(step, outcome)
+
+
+def _with_threshold(step: ImageStep, outcome: Pass) -> ImageStep:
+    a = 2 * outcome.t
+    shrunk = tl1.threshold(outcome.singular_values, tl1.critical_lam(a), a)
+    return replace(
+        step,
+        rank=int(np.count_nonzero(shrunk)),
+        singular_values=outcome.singular_values,
+        shrunk_values=shrunk,
+        threshold=outcome.t,
+        lam=tl1.critical_lam(a),
+        a=a,
+        regime=tl1.Regime.CRITICAL,
+    )
+
+
+def _with_values(image: Array, places: Array, values: Array) -> Array:
+    output = image.copy()
+    output.reshape(-1, values.shape[1])[places] = values
+    return output

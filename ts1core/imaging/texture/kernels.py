@@ -1,0 +1,199 @@
+"""The inner loops of the search for source patches, compiled by Numba.
+
+A patch is named by its top left corner. As in `patches.kernels`, hot indices are unsigned.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import uintp
+
+from ts1core.arrays import Array
+from ts1core.linalg.compiled import compiled
+
+# Added to every distance, so that prices still choose among patches that all fit.
+_LEAST_DISTANCE = 1e-5
+# Random tries halve their reach this many times, and then begin again.
+_HALVINGS = 6
+
+
+class Rules(NamedTuple):
+    """How one sweep compares patches, and how far it looks.
+
+    A source may be made lighter or darker by `slack` of the difference in its `colours` first
+    channels, up to `most_slack`. `context` weighs the means of the eight patches around.
+    `coherence` is the surcharge for each neighbour that is copied by another shift.
+    """
+
+    side: int
+    colours: int
+    slack: float
+    most_slack: float
+    context: float
+    coherence: float
+    reach: float
+    tries: int
+
+
+@compiled
+def search(
+    values: Array,
+    means: Array,
+    source_prices: Array,
+    shift_prices: Array,
+    coarseness: int,
+    favourites: Array,
+    targets: Array,
+    shifts: Array,
+    distances: Array,
+    rules: Rules,
+    seed: int,
+) -> None:
+    """One sweep of PatchMatch (Barnes and others, SIGGRAPH 2009) over `targets`, in their order.
+
+    `shifts` leads from each target to its source, and is zero elsewhere. A source with a price of
+    zero is barred. `shift_prices` has one entry to `coarseness` pixels.
+    """
+    width, channels = values.shape[1:]
+    rows, columns = source_prices.shape
+    side, pixels = rules.side, values.reshape(-1)
+    run, area = side * channels, side * side
+    beside = np.zeros((4, 2), np.int32)
+    state = np.uint64(seed)
+    for target in range(len(targets)):
+        y, x = np.int64(targets[target, 0]), np.int64(targets[target, 1])
+        count = 0
+        for i, j in ((y, x - 1), (y - 1, x), (y, x + 1), (y + 1, x)):
+            if 0 <= i < rows and 0 <= j < columns and (shifts[i, j, 0] or shifts[i, j, 1]):
+                beside[count, 0], beside[count, 1] = shifts[i, j, 0], shifts[i, j, 1]
+                count += 1
+        best_y, best_x, lowest = shifts[y, x, 0], shifts[y, x, 1], 1e30
+        for attempt in range(-1 - count, rules.tries + min(len(favourites), 4)):
+            state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+            u = np.int32(state >> np.uint64(48)) / 32768 - 1
+            v = np.int32((state >> np.uint64(32)) & np.uint64(65535)) / 32768 - 1
+            if attempt < -count:
+                dy, dx = best_y, best_x
+            elif attempt < 0:
+                dy, dx = beside[attempt + count, 0], beside[attempt + count, 1]
+            elif attempt < rules.tries:
+                reach = max(1.5, rules.reach / (1 << attempt % _HALVINGS))
+                dy, dx = best_y + round(u * reach), best_x + round(v * reach)
+            else:
+                choice = int((u + 1) / 2 * len(favourites))
+                dy, dx = favourites[choice, 0], favourites[choice, 1]
+            i, j = y + dy, x + dx
+            if not (0 <= i < rows and 0 <= j < columns) or source_prices[i, j] == 0:
+                continue
+            if attempt >= -count and dy == best_y and dx == best_x:
+                continue
+
+            strangers = 0
+            for k in range(count):
+                strangers += beside[k, 0] != dy or beside[k, 1] != dx
+            price = source_prices[i, j] * (1 + rules.coherence * strangers)
+            price *= shift_prices[
+                (dy + coarseness // 2) // coarseness + shift_prices.shape[0] // 2,
+                (dx + coarseness // 2) // coarseness + shift_prices.shape[1] // 2,
+            ]
+            excused, least = 0.0, 0.0
+            for channel in range(channels):
+                gap = abs(means[y, x, channel] - means[i, j, channel])
+                least += gap * gap
+                if channel < rules.colours:
+                    excused += gap * gap - (gap - min(rules.slack * gap, rules.most_slack)) ** 2
+            limit = (lowest / price - _LEAST_DISTANCE + excused) * area
+            if least * area > limit:
+                continue
+            total = np.float32(0)
+            if rules.context:
+                total = np.float32(rules.context * area * _around(means, y, x, i, j, side))
+            for line in range(side):
+                if total > limit:
+                    break
+                own = uintp(((y + line) * width + x) * channels)
+                other = uintp(((i + line) * width + j) * channels)
+                for n in range(run):
+                    step = pixels[own + uintp(n)] - pixels[other + uintp(n)]
+                    total += step * step
+            if total < limit:
+                distances[target] = max(0.0, total / area - excused) + _LEAST_DISTANCE
+                best_y, best_x, lowest = dy, dx, distances[target] * price
+        shifts[y, x, 0], shifts[y, x, 1] = best_y, best_x
+
+
+@compiled
+def _around(means: Array, y: int, x: int, i: int, j: int, side: int) -> float:
+    rows, columns, channels = means.shape
+    total = 0.0
+    for down in (-side, 0, side):
+        own_y, other_y = min(max(y + down, 0), rows - 1), min(max(i + down, 0), rows - 1)
+        for across in (-side, 0, side):
+            own_x = min(max(x + across, 0), columns - 1)
+            other_x = min(max(j + across, 0), columns - 1)
+            for channel in range(channels):
+                total += (means[own_y, own_x, channel] - means[other_y, other_x, channel]) ** 2
+    return total / 9
+
+
+@compiled
+def blend(
+    values: Array,
+    sources: Array,
+    targets: Array,
+    lifts: Array,
+    weights: Array,
+    taper: Array,
+    down: int,
+    across: int,
+    total: Array,
+) -> None:
+    """Make `total` the weighted mean of the source patches, each laid at its target and lifted.
+
+    With `down` or `across` at 1, it is the mean of their steps to the next pixel that way.
+    """
+    width, channels = values.shape[1:]
+    side, pixels, sums = len(taper), values.reshape(-1), total.reshape(-1)
+    shares = np.zeros(total.shape[:2], np.float32)
+    tapers, lift = np.zeros(side * channels, np.float32), np.zeros(side * channels, np.float32)
+    for n in range(side * channels):
+        tapers[n] = taper[n // channels]
+    ahead, back = uintp((down * width + across) * channels), np.float32(down + across)
+    for target in range(len(targets)):
+        y, x = targets[target, 0], targets[target, 1]
+        for j in range(side):
+            for channel in range(channels):
+                lift[uintp(j * channels + channel)] = (1 - back) * lifts[target, channel]
+        for i in range(side - down):
+            weight = weights[target] * taper[i]
+            own = uintp(((y + i) * total.shape[1] + x) * channels)
+            other = uintp(((sources[target, 0] + i) * width + sources[target, 1]) * channels)
+            for n in range((side - across) * channels):
+                at = other + uintp(n)
+                value = pixels[at + ahead] - back * pixels[at] + lift[n]
+                sums[own + uintp(n)] += weight * tapers[n] * value
+            for j in range(side - across):
+                shares[y + i, uintp(x + j)] += weight * taper[j]
+    for i in range(total.shape[0]):
+        for j in range(total.shape[1]):
+            for channel in range(channels):
+                total[i, j, channel] /= shares[i, j] if shares[i, j] else 1
+
+
+@compiled
+def patch_means(values: Array, side: int, top: int, bottom: int, means: Array) -> None:
+    """Bring these rows of `means` up to date."""
+    channels = values.shape[2]
+    lines, out = values.reshape(len(values), -1), means.reshape(len(means), -1)
+    strip = np.zeros(lines.shape[1], np.float32)
+    for y in range(top, bottom):
+        for n in range(len(strip)):
+            strip[n] = 0
+        for i in range(side):
+            for n in range(len(strip)):
+                strip[n] += lines[y + i, n] / np.float32(side * side)
+        for n in range(out.shape[1]):
+            out[y, n] = 0
+        for j in range(side):
+            for n in range(out.shape[1]):
+                out[y, n] += strip[uintp(n + j * channels)]
