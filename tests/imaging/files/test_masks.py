@@ -26,6 +26,7 @@ def mask_forms():
         "16-bit": saved(white * np.uint16(257)),
         "JPEG": saved(white, "JPEG", quality=40),
         "soft": saved(soft),
+        "two greys in JPEG": saved(60 + white // 2, "JPEG", quality=40),
         "red on black": saved(np.dstack([white, black, black])),
         "opaque strokes": saved(np.dstack([black, black, black, white])),
         "erased from the photo": saved(np.dstack([COLOUR, 255 - white])),
@@ -95,6 +96,15 @@ def test_another_picture_is_refused(name, file_format):
     other = Image.fromarray(sample_photo(name).pixels).resize((512, 384))
     with pytest.raises(InputError, match="neither marks"):
         read_mask(saved(other, file_format), PHOTO)
+
+
+@pytest.mark.parametrize("file_format", ["PNG", "JPEG"])
+def test_a_landscape_of_two_tones_is_refused(file_format):
+    rows = np.arange(48)[:, None, None]
+    scene = np.where(rows < 24, np.add([130, 170, 235], rows * [2, 1, 0]), [60, 110, 40])
+    scene = scene + np.random.default_rng(0).normal(0, 5, COLOUR.shape[:2])[..., None]
+    with pytest.raises(InputError, match="neither marks"):
+        read_mask(saved(np.uint8(scene.clip(0, 255)), file_format, quality=95), PHOTO)
 
 
 def test_the_photo_itself_is_refused():

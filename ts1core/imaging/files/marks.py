@@ -11,6 +11,8 @@ _AROUND = np.ones((3, 3), bool)
 _RINGING = 0.22
 # A soft edge falls steadily, while a photo's middle tones are full of small peaks and pits.
 _MOST_BUMPY = 0.08
+# This share of the ground is one colour, even after JPEG or under a wide feather.
+_LEAST_EVEN = 0.5
 _FEW_LEVELS = 8
 # Two decoders of one JPEG differ by this much.
 _DECODER_NOISE = 3
@@ -19,7 +21,7 @@ _ALIKE = 16
 
 def on_plain_ground(pixels: Array, lossy: bool) -> Mask | None:
     """Marks of any colours or labels. Of two tones, the brighter. None if it is a picture."""
-    strength = _strength(np.atleast_3d(pixels))
+    strength = _strength(np.atleast_3d(pixels), lossy)
     peak = int(strength.max())
     if peak == 0:
         value = int(pixels.max())
@@ -49,17 +51,28 @@ def on_plain_ground(pixels: Array, lossy: bool) -> Mask | None:
     middling = (strength > 0.3 * top) & (strength < 0.7 * top)
     bumpy = middling & ~on_slope & (low < high)
     rough = middling.mean() > 0.02 and bumpy.sum() > _MOST_BUMPY * middling.sum()
-    return None if rough or at_ends.mean() < 0.55 else marks
+    is_drawn = not rough and at_ends.mean() > 0.55 and _has_even_ground(pixels, marks, lossy)
+    return marks if is_drawn else None
 
 
-def _strength(colours: Array) -> Array:
+def _has_even_ground(pixels: Array, marks: Mask, lossy: bool) -> bool:
+    """Sky over grass has two tones too, but neither of them is one colour."""
+    ground = _sampled(np.atleast_3d(pixels)[marks if marks.mean() > 0.5 else ~marks])
+    slack = (1 + lossy) * (np.iinfo(pixels.dtype).max // 255)
+    return bool(np.mean(np.abs(ground - _commonest(ground)).max(axis=1) <= slack) > _LEAST_EVEN)
+
+
+def _commonest(colours: Array) -> Array:
+    tones, counts = np.unique(colours, axis=0, return_counts=True)
+    return tones[counts.argmax()].astype(np.int32)
+
+
+def _strength(colours: Array, lossy: bool) -> Array:
     """How far each pixel is from the ground: the darker of two tones, or else the commonest."""
     channels = np.moveaxis(colours, 2, 0)
     widest = max(channels, key=np.ptp)
     if len(channels) == 3 and np.ptp(widest):
-        sample = _sampled(colours.reshape(-1, 3))
-        tones, counts = np.unique(sample, axis=0, return_counts=True)
-        ground = tones[counts.argmax()].astype(np.int32)
+        ground = _commonest(_sampled(colours.reshape(-1, 3)))
         away = np.maximum.reduce([np.abs(each - ground[i]) for i, each in enumerate(channels)])
         if ground.max() <= away.max() * _RINGING:
             return away
@@ -68,7 +81,11 @@ def _strength(colours: Array) -> Array:
         # JPEG dulls the colour of a mark's edge, but does not turn it this far.
         if np.mean(directions @ np.median(directions, axis=0) < 0.8) > 0.01:
             return away
-    return widest - widest.min()
+    darker = widest.min()
+    if lossy:
+        # Ringing undershoots the darker tone.
+        darker = widest.dtype.type(np.median(widest[widest <= darker + np.ptp(widest) // 2]))
+    return np.maximum(widest, darker) - darker
 
 
 def resembles(picture: Array, photo: Array, where: Mask | None = None) -> bool:

@@ -32,7 +32,7 @@ class Editor:
 
     def __init__(self, photo: Photo) -> None:
         self.history = History(photo)
-        self._id = uuid.uuid4().hex
+        self.id = uuid.uuid4().hex
         self._applied = self._stamped = 0
         self._view: Box | None = None
         self._stamps: dict[str, tuple[Hashable, int]] = {}
@@ -56,7 +56,7 @@ class Editor:
         }
         self._sent = {picture["stamp"] for picture in pictures.values()}
         data = {
-            "id": self._id,
+            "id": self.id,
             "height": shape[0],
             "width": shape[1],
             "pictures": pictures,
@@ -89,7 +89,7 @@ class Editor:
         return {"stamp": stamp, "box": box._asdict(), "source": source}
 
     def _receive(self, message: dict[str, Any]) -> None:
-        if message["id"] != self._id:
+        if message["id"] != self.id:
             return
         # Streamlit keeps only the last of several quick messages, so each repeats all that has
         # not been answered.

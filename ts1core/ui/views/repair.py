@@ -46,9 +46,9 @@ def repair(settings: Settings) -> None:
 
     def make_show() -> EditorShow:
         # With no edit since the last run, a setting has changed or Reset was pressed.
-        if st.session_state.get("repair.solving") == (choice.identity, history.edits):
+        if st.session_state.get("repair.solving") == (editor.id, history.edits):
             history.withdraw()
-        st.session_state["repair.solving"] = choice.identity, history.edits
+        st.session_state["repair.solving"] = editor.id, history.edits
         return EditorShow(history, editor.missing(choices.grow), choices)
 
     with st.container(horizontal=True, key="repair"):
@@ -59,7 +59,7 @@ def repair(settings: Settings) -> None:
         base = partial(
             _set_base, history, mask_file, invert, clear if choices.fills_alpha else scratches
         )
-        source = (choice.identity, mask_file and mask_file.identity, invert, choices.fills_alpha)
+        source = (editor.id, mask_file and mask_file.identity, invert, choices.fills_alpha)
         notices = remembered("repair.base", source, base)
         # Always in its place, so that the board below it is not built again for each run.
         with st.container(key="repair-spinner"):
