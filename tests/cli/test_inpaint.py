@@ -169,6 +169,11 @@ def test_masks_are_matched_by_name(folder):
         assert changed[mask].mean() > 0.9 and not changed[~mask].any()
 
 
+def test_a_photo_is_not_the_mask_of_its_namesake(capsys):
+    Image.fromarray(COLOUR).save("in/b.png")
+    assert ts1("in/b.jpg --mask in -o out.png") == 2 and "b-mask.png" in capsys.readouterr().err
+
+
 def test_a_photo_with_no_mask_of_its_name(capsys):
     Image.fromarray(MASK).save("masks/b.png")
     assert ts1("in/a.png in/b.jpg --mask masks -o out") == 2

@@ -110,6 +110,8 @@ def _repair(photo: Photo, mask: Path | None, output: Path, arguments: argparse.N
         rank=arguments.rank,
     )
     notify([*job.warnings, *mask_notices(missing), *job.time_notices])
+    if photo.origin.jpeg and not arguments.grow:
+        notify(["JPEG smears damage past its edge. If a trace of it is left, add --grow 3."])
     with replacing(output) as file:
         result = photo.repaired(_solved(job), missing)
         result = result if mask else result.opaque_at(missing)

@@ -66,20 +66,18 @@ class Masks:
     def of(self, photo: Path) -> Path | None:
         if not self._is_folder:
             return self._path
+        # Among the photos, a file of the same name is another photo.
+        among_photos = self._path is not None and same_file(photo.parent, self._path)
+        endings = _MASK_ENDINGS if among_photos else ("", *_MASK_ENDINGS)
         for name in (photo.name, photo.stem):
-            stems = [f"{name}{ending}".casefold() for ending in ("", *_MASK_ENDINGS)]
-            found = [
-                mask
-                for mask in self.files
-                if mask.stem.casefold() in stems and not same_file(mask, photo)
-            ]
+            stems = [f"{name}{ending}".casefold() for ending in endings]
+            found = [mask for mask in self.files if mask.stem.casefold() in stems]
             if len(found) > 1:
                 raise InputError(f"Its mask could be any of {listed('file', found)}. Keep one.")
             if found:
                 return found[0]
         raise InputError(
-            f"There is no mask for it in {self._path}. Name one {photo.stem}.png or "
-            f"{photo.stem}-mask.png."
+            f"There is no mask for it in {self._path}. Name one {photo.stem}-mask.png."
         )
 
 
