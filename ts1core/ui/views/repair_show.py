@@ -89,6 +89,8 @@ class EditorShow(RepairShow):
             source = photo_crop(so_far, self._box, self._history.ends, quick=True)
             picture = {"box": self._box._asdict(), "source": source}
         tiles: list[Tile] = [Relay(id="estimate", title="", picture=picture)]
-        if step is not None:
-            tiles.append(step_charts.spectrum(step, self.role, 12, self._spectrum_title))
+        # The first fill and the texture have no singular values, so the last ones stay.
+        for record in reversed(self.history[: step.iteration if step else 0]):
+            if record.singular_values is not None or record.shrunk_values is not None:
+                return [*tiles, step_charts.spectrum(record, self.role, 12, self._spectrum_title)]
         return tiles
