@@ -15,6 +15,8 @@ from ts1core.linalg.lines import Lines, gram_matrices, packed_squares, ridged
 
 # Long lines in one product: enough for BLAS to be quick, and few enough to lie close together.
 _FEWEST_IN_BLOCK, _MOST_IN_BLOCK = 16, 256
+# The largest system to hold: 400 MB, and as much again while it is factored.
+MOST_NUMBERS = 50_000_000
 
 
 class _Block(NamedTuple):

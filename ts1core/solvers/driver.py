@@ -28,7 +28,10 @@ _RUNAWAY = 1e8
 
 
 class Run(Iterator[Step]):
-    """The steps of one method on one problem. `result` is set once the run is over."""
+    """The steps of one method on one problem. `result` is set once the run is over.
+
+    `warnings` are those known from the start. A run that `warns` issues the rest as it ends.
+    """
 
     def __init__(self, problem: Problem, method: Method, options: Options) -> None:
         options.check(problem)
@@ -39,6 +42,7 @@ class Run(Iterator[Step]):
             *_not_unique(problem, options.rank),
         )
         self.result: Result | None = None
+        self.warns = False
         self._problem = problem
         self._options = options
         self._history: list[Record] = []
@@ -52,6 +56,7 @@ class Run(Iterator[Step]):
     def __next__(self) -> Step:
         with threads_for(self._problem.shape):
             step = self._advance()
+        warn_all(self._new_warnings())
         if step is None:
             raise StopIteration
         return step
@@ -61,7 +66,14 @@ class Run(Iterator[Step]):
         with threads_for(self._problem.shape):
             while self.result is None:
                 self._advance()
+        warn_all(self._new_warnings())
         return self.result
+
+    def _new_warnings(self) -> tuple[str, ...]:
+        if self.result is None or not self.warns:
+            return ()
+        self.warns = False
+        return self.result.warnings[len(self.warnings) :]
 
     def _advance(self) -> Step | None:
         if self.result is not None:
@@ -87,7 +99,14 @@ class Run(Iterator[Step]):
     def _end(self, status: Status) -> None:
         self._steps.close()
         assert self._last is not None
-        self.result = Result(status, tuple(self._history), self.warnings, self._last, self._problem)
+        self.result = Result(
+            status,
+            tuple(self._history),
+            self.warnings,
+            self._last,
+            self._problem,
+            self._options.rank,
+        )
 
 
 def start(
@@ -145,6 +164,7 @@ def iterate(
         **misspelt,
     )
     warn_all(run.warnings)
+    run.warns = True
     return run
 
 
@@ -190,7 +210,9 @@ def complete(
         **misspelt,
     )
     warn_all(run.warnings)
-    return run.finish()
+    result = run.finish()
+    warn_all(result.warnings[len(run.warnings) :])
+    return result
 
 
 def _repeats(problem: Problem) -> list[str]:

@@ -36,6 +36,9 @@ class Options:
             self.rank or self.max_rank or max(1, max_recoverable_rank(problem.shape, problem.count))
         )
 
+    def fits_exactly(self, residual: float) -> bool:
+        return residual <= 10 * self.tol
+
     def check(self, problem: Problem) -> None:
         rows, columns = problem.shape
         for name in ("rank", "max_rank"):

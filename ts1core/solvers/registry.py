@@ -11,7 +11,8 @@ from ts1core.solvers.options import Options
 from ts1core.solvers.paper import ts1_it, ts1_s1, ts1_s2
 from ts1core.solvers.rivals import fpca, irucl, lmafit, lrgeomcg, sirls
 from ts1core.solvers.step import Steps
-from ts1core.solvers.tuned import auto, ts1_als, ts1_fast, ts1_irls, varpro
+from ts1core.solvers.tuned import auto, ts1_fast, ts1_irls
+from ts1core.solvers.tuned.sparse import ts1_als, varpro
 
 PARAMETERS = ("a", "lam", "mu", "svd")
 
@@ -66,8 +67,9 @@ METHODS = {
         Method(
             "auto",
             auto.steps,
-            "Finds the rank, and on noisy data tunes t and a on held-out entries.",
+            "Suits its method to the gaps, finds the rank, and allows for noise and gross errors.",
             "threshold t",
+            forms=(Entries, Observations),
             max_iter=3000,
         ),
         Method(

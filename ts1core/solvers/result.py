@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,9 +10,11 @@ from numpy.typing import ArrayLike
 from ts1core.arrays import Array
 from ts1core.errors import InputError
 from ts1core.limits import too_large_to_be_dense
+from ts1core.linalg.blas import threads_for
 from ts1core.linalg.lines import dots
-from ts1core.problem import Observations, Problem
+from ts1core.problem import Measurements, Observations, Problem, freedom_ratio
 from ts1core.solvers.step import Record, Status, Step
+from ts1core.solvers.trust.doubt import Doubt
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +23,22 @@ class Result:
 
     status: Status
     history: tuple[Record, ...] = field(repr=False)
-    warnings: tuple[str, ...]
+    _first_warnings: tuple[str, ...] = field(repr=False)
     _last: Step = field(repr=False)
     _problem: Problem = field(repr=False)
+    _given_rank: int | None = field(default=None, repr=False)
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Those known from the start, and then what a converged fit leaves undetermined."""
+        problem = self._problem
+        if isinstance(problem, Measurements) or problem.inexact or not self.converged:
+            return self._first_warnings
+        if freedom_ratio(problem.shape, self._given_rank or 1, problem.count) > 1:
+            # The first warnings have said that no answer is unique.
+            return self._first_warnings
+        with threads_for(problem.shape):
+            return (*self._first_warnings, *self._doubt.warnings())
 
     @cached_property
     def left(self) -> Array:
@@ -61,16 +77,44 @@ class Result:
     def converged(self) -> bool:
         return self.status.converged
 
-    @property
+    @cached_property
     def held_out_error(self) -> float | None:
-        """The root mean square error on held-out entries, if the method chose by them."""
-        return self._last.held_out_error
+        """The root mean square error to expect on the gaps, if the method held entries out."""
+        error, problem = self._last.held_out_error, self._problem
+        if error is None or isinstance(problem, Measurements) or problem.inexact:
+            return error
+        return self._doubt.error_on_gaps(error)
+
+    @property
+    def outliers(self) -> tuple[Array, Array]:
+        """The rows and columns of the observations that were set aside as gross errors."""
+        rows, columns = self._last.outliers or ((), ())
+        return np.array(rows, np.intp), np.array(columns, np.intp)
 
     def predict(self, rows: ArrayLike, columns: ArrayLike) -> Array:
         """`matrix[rows, columns]`, with no dense matrix."""
         rows, columns = self._cells(rows, columns)
         right = np.ascontiguousarray(self.right.T)
         return dots(self.left, right, rows.ravel(), columns.ravel()).reshape(rows.shape)[()]
+
+    def interval(
+        self, rows: ArrayLike, columns: ArrayLike, level: float = 0.9
+    ) -> tuple[Array, Array]:
+        """(low, high) for what would be observed at these cells: infinite if undetermined."""
+        if not (isinstance(level, Real) and 0 < level < 1):
+            raise InputError(f"level must lie between 0 and 1, such as 0.9, but it is {level!r}.")
+        rows, columns = self._cells(rows, columns)
+        centres = self.predict(rows, columns)
+        widths = self._doubt.half_widths(rows.ravel(), columns.ravel(), level).reshape(rows.shape)
+        return centres - widths, centres + widths
+
+    @cached_property
+    def _doubt(self) -> Doubt:
+        problem = self._problem
+        if isinstance(problem, Measurements):
+            raise InputError("Intervals need observed entries, and this run had an operator.")
+        fitted = problem.without(*self.outliers) if self._last.outliers else problem
+        return Doubt(fitted, self._last, self._given_rank is not None)
 
     def _cells(self, rows: ArrayLike, columns: ArrayLike) -> tuple[Array, Array]:
         checked = []

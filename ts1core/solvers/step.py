@@ -7,6 +7,7 @@ from enum import StrEnum
 import numpy as np
 
 from ts1core.arrays import Array
+from ts1core.linalg.svd import Triplets, factored_svd
 from ts1core.tl1 import Regime
 
 
@@ -90,16 +91,23 @@ class Step(Record):
     """One iteration, with its estimate as `left @ right`.
 
     `settled` is False while a method is still moving its own parameters, so that a small
-    `change` does not mean it is done.
+    `change` does not mean it is done. `outliers` are the rows and columns of the entries that are
+    set aside, which `residual` leaves out.
     """
 
     left: Array = field(repr=False)
     right: Array = field(repr=False)
     settled: bool = True
+    outliers: tuple[Array, Array] | None = field(default=None, repr=False)
 
     @property
     def nbytes(self) -> int:
         return self.left.nbytes + self.right.nbytes
+
+    def triplets(self) -> Triplets:
+        """The estimate's SVD, without any direction that is only rounding."""
+        whole = factored_svd(self.left.astype(np.float64), self.right.T.astype(np.float64))
+        return whole.top(int(np.count_nonzero(whole.values > 1e-14 * whole.values.sum())))
 
     @property
     def matrix(self) -> Array:

@@ -3,11 +3,70 @@
 import numpy as np
 
 from ts1core import tl1
-from ts1core.arrays import Array
-from ts1core.problem import Shape
+from ts1core.arrays import Array, Mask
+from ts1core.linalg.svd import orthonormal_basis
+from ts1core.problem import Observations, Shape
 
 # In median sizes: three deviations of Gaussian noise.
 _LEVEL = 4.5
+# An entry is set aside at this many levels, which Gaussian noise passes once in 100,000 times.
+_ASIDE = 1.45
+# Errors stand apart if more residuals lie beyond this multiple of the line than just past it.
+# A heavy tail thins out faster than that, and belongs to the data.
+_APART = 1.5
+# Then only what lies beyond a gap of this factor is an error.
+_GAP = 2.0
+# Before a robust fit, the errors have blurred the rest, so fewer need lie beyond.
+_LENIENT = 0.45
+# As a share of the data's typical size, a smaller error is rounding.
+NEGLIGIBLE = 1e-4
+# A smaller weight is only the rounding of a huge error's.
+_NO_TRUST = 1e-7
+# A line with this much leverage has a direction to itself, unless most lines have.
+_SPIKE, _USUAL_LEVERAGE = 0.9, 0.3
+
+
+def find(data: Observations, residuals: Array, least: float) -> Mask:
+    """The entries that are gross errors, and off by at least `least`."""
+    levels = _ASIDE * levels_of(residuals, data.rows, data.columns, data.shape)
+    return _standing_apart(np.abs(residuals) / np.maximum(levels, least), 1.0)
+
+
+def suspects(residuals: Array, least: float) -> Mask:
+    """The same for a fit that errors may have pulled, which raises their own lines' levels."""
+    sizes = np.abs(residuals)
+    return _standing_apart(sizes / max(_ASIDE * _LEVEL * float(np.median(sizes)), least), _LENIENT)
+
+
+def tail_share(residuals: Array) -> float:
+    """The share of their energy that lies past the level: 3% for Gaussian noise."""
+    squares = residuals**2
+    return float(squares[squares > _LEVEL**2 * np.median(squares)].sum() / (squares.sum() or 1.0))
+
+
+def _standing_apart(sizes: Array, ratio: float) -> Mask:
+    past = np.sort(sizes[sizes > 1])
+    beyond = np.count_nonzero(past > _APART)
+    if beyond > ratio * (past.size - beyond):
+        return sizes > 1
+    gaps = np.flatnonzero(past[1:] > _GAP * past[:-1])
+    return sizes > (past[gaps[0]] if gaps.size else np.inf)
+
+
+def typical_size(values: Array) -> float:
+    """Infinite if most values are one number, as in sparse counts: all others would stand out."""
+    if 2 * np.count_nonzero(values == np.median(values)) >= values.size:
+        return np.inf
+    return float(np.median(np.abs(values)))
+
+
+def has_spike(left: Array, right: Array) -> bool:
+    """Whether a fit spends a direction on one row or column, as it does to absorb an error."""
+    return any(
+        0 < factor.shape[1] < _USUAL_LEVERAGE * len(factor)
+        and np.square(orthonormal_basis(factor)).sum(axis=1).max() > _SPIKE
+        for factor in (left, right.T)
+    )
 
 
 def gross_parts(residuals: Array, rows: Array, columns: Array, shape: Shape) -> Array:
@@ -32,7 +91,7 @@ def trusted_shares(residuals: Array, levels: Array) -> Array:
     sizes = np.abs(residuals[above])
     sizes /= np.maximum(levels[above], 1e-9 * sizes)
     shares[above] = 1 - tl1.nonzero_branch(sizes, tl1.critical_lam(2.0), 2.0) / sizes
-    return shares
+    return shares * (shares > _NO_TRUST)
 
 
 def _medians(sizes: Array, lines: Array, count: int) -> Array:

@@ -75,6 +75,15 @@ class Accelerated:
             self._left, self._moved = self._left[:, :width], self._moved[:, :width]
             self._right = self._right[:width]
 
+    def move_to(self, estimate: Triplets) -> None:
+        """Go on from this estimate, in the data's units, with no momentum."""
+        self.rank, self.shrunk = estimate.values.size, estimate.values / self.work.scale
+        self._left = self._left_before = (estimate.left * self.shrunk).astype(self.work.dtype)
+        self._right = self._right_before = estimate.right.astype(self.work.dtype)
+        self._moved = np.zeros_like(self._left)
+        self.resize(self.rank + _FIRST_WIDTH)
+        self._refresh_residual()
+
     def make_room(self, cap: int) -> None:
         """Keep enough triplets beyond the current rank to see the next ones coming."""
         crowded = self.rank >= len(self._right) - 2

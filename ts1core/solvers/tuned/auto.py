@@ -1,119 +1,105 @@
-"""The default method: an exact fit if there is one, and otherwise the best predictor.
+"""The default method: look, choose, solve, check.
 
-It runs `ts1-fast`, with some entries held out unless the rank is given. If that fits the data
-exactly, it is done. If it stalls on a problem that may merely be hard, `ts1-irls` has a try.
-Otherwise the data are noisy: t and a are tuned on the held-out entries, and refitted on all.
+It looks at how the gaps lie, and chooses the route that suits them. It solves for an exact fit,
+and checks what is left. Gross errors are set aside, and it solves again. A fit that may only have
+stalled gets second-order steps. What is still left is noise, and the fit is tuned to predict
+held-out entries.
 """
 
 import math
-from collections import deque
 from collections.abc import Generator
 from dataclasses import replace
 
 import numpy as np
 
-from ts1core.problem import Entries, freedom_ratio
+from ts1core.arrays import Array
+from ts1core.problem import Completion, Observations
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Status, Step, Steps
-from ts1core.solvers.tuned import holdout, ts1_fast, ts1_irls
-from ts1core.solvers.tuned.accelerated import Accelerated
-from ts1core.solvers.tuned.ts1_fast import Continuation, fits_exactly
+from ts1core.solvers.trust import gross
+from ts1core.solvers.trust.pattern import LEAST_SHARE, pattern_of
+from ts1core.solvers.tuned import holdout
+from ts1core.solvers.tuned.routes import Attempt, Route, choose_route, holding
+from ts1core.solvers.tuned.sparse import screening
 
-# An attempt has stalled when this many steps leave this share of its residual.
-_PATIENCE, _STALLED_SHARE = 25, 0.8
-# A smaller rise of the held-out error happens by chance while the rank grows.
-_OVERFIT = 1.03
-# Above this FR, first-order steps stall on exact data too.
-_HARD_FREEDOM_RATIO = 0.75
-# Rows × columns × rank below which a try of ts1-irls takes no more than a second or so.
-_CHEAP_WORK = 2e6
-# Data rounded to a few digits count as exact.
-_NEGLIGIBLE_NOISE = 1e-4
-_A_PER_T = (4.0, 12.0, 40.0, 400.0)
-# With no gap to find, a small a only makes the choice of t erratic.
-_SOFT_A_PER_T = (20.0, 100.0)
+# Suspects with less of the residual's energy than this cannot have pulled the fit.
+_HARMLESS_SHARE = 0.05
+_HEAVY_TAIL, _CHEAP_SCREENING = 0.1, 5e7
+_MOST_ROUNDS, _BORDERLINE_SHARE = 3, 0.01
+
+_Screened = tuple[Route, Step, tuple[Array, Array] | None]
 
 
-def steps(problem: Entries, options: Options) -> Steps:
-    rng = options.rng()
-    if options.rank:
-        yield from _until_stalled(ts1_fast.steps(problem, options), options, "exact fit")
-        hard = freedom_ratio(problem.shape, options.rank, problem.count) > _HARD_FREEDOM_RATIO
-        if hard or _is_cheap(problem, options):
-            yield from _second_order(problem, options)
-    hidden = holdout.choose_hidden(problem, rng)
-    if hidden is None:
-        return (yield from ts1_fast.steps(problem, options))
+def steps(problem: Completion, options: Options) -> Steps:
+    pattern = pattern_of(problem, LEAST_SHARE)
+    route = choose_route(problem, pattern, options)
+    best = yield from _marked(route.solve(None), route, None)
 
-    solver = Accelerated(problem, rng, hidden)
-    best, stalled = yield from _search(solver, options)
-    hard = freedom_ratio(problem.shape, best.rank, solver.work.count) > _HARD_FREEDOM_RATIO
-    if not (problem.inexact or options.rank) and (hard or stalled) and _is_cheap(problem, options):
-        yield from _second_order(problem, options)
+    outliers = None
+    if not problem.inexact and (not route.is_exact(best) or gross.has_spike(best.left, best.right)):
+        route, best, outliers = yield from _without_gross_errors(route, best)
+    if not route.is_exact(best):
+        best = yield from _marked(route.try_harder(best), route, outliers)
+    if route.is_exact(best):
+        return Status.CONVERGED
 
-    t = holdout.setting_of(best, solver).t
-    cap = options.rank or options.max_rank or min(problem.shape)
-    setting = yield from holdout.tune(
-        solver, t, cap, _SOFT_A_PER_T if problem.inexact else _A_PER_T
-    )
-    yield from holdout.refit(solver, setting)
-    constant_error = float(np.std(problem.values.take(hidden)))
-    predicts = setting.error < holdout.BEATS_A_CONSTANT * constant_error
+    best = yield from _marked(route.tune(best), route, outliers)
+    predicts = (best.held_out_error or 0.0) < holdout.BEATS_A_CONSTANT * route.constant_error
     return Status.NOISE_FLOOR if predicts else Status.NO_STRUCTURE
 
 
-def _search(solver: Accelerated, options: Options) -> Generator[Step, None, tuple[Step, bool]]:
-    """Lower t until the fit is exact, or until more rank stops helping.
+def _without_gross_errors(route: Route, best: Step) -> Generator[Step, None, _Screened]:
+    problem, pattern, options = route.problem, route.pattern, route.options
+    first, data, unscreened = route, problem.listed(), (route, best, None)
+    residuals = data.residuals(best.left, best.right)
+    least = route.least_gross_error * gross.typical_size(data.values)
+    if math.isinf(least):
+        return unscreened
+    suspects = gross.suspects(residuals, least)
+    pulled = np.sum(residuals[suspects] ** 2) > _HARMLESS_SHARE * np.sum(residuals**2)
+    # Many errors can wreck a fit so that none stands apart. Such a fit has a low rank.
+    if data.count * best.rank**2 <= _CHEAP_SCREENING and not route.is_exact(best):
+        pulled |= gross.tail_share(residuals) > _HEAVY_TAIL and np.abs(residuals).max() > least
+    if not (pulled or gross.has_spike(best.left, best.right)):
+        if not (suspects.any() and (found := gross.find(data, residuals, least)).any()):
+            return unscreened
+        outliers = data.rows[found], data.columns[found]
+        return first.on(problem.without(*outliers)), best, outliers
 
-    Returns the best step, and whether the search stalled before it began to fit noise.
-    """
-    continuation = Continuation(solver, options)
-    progress = _Progress()
-    best, best_error = None, math.inf
-    while True:
-        step = continuation.advance()
-        error = holdout.held_out_error(solver)
-        step = replace(step, held_out_error=error, stage="search", settled=False)
-        yield step
-        if best is None or error < best_error:
-            best, best_error = step, error
-        overfitted = step.rank > best.rank and error > _OVERFIT * best_error
-        if overfitted or progress.stalled(step.residual):
-            return best, not overfitted
-        determined = freedom_ratio(solver.work.problem.shape, step.rank, solver.work.count) < 1
-        if determined and fits_exactly(step.residual, options):
+    typical = _typical_misfit(data, best)
+    robust = screening.steps(data, options, pattern)
+    best = yield from _marked(
+        holding(best, robust, lambda step: _typical_misfit(data, step) < typical), route, None
+    )
+    aside = np.zeros(data.count, bool)
+    for _ in range(_MOST_ROUNDS):
+        found = gross.find(data, data.residuals(best.left, best.right), least)
+        if not found.any():
+            yield from _marked(holding(unscreened[1], iter([best]), lambda _: False), first, None)
+            return unscreened
+        # With noise, some entries lie on the line, and cross it at every round.
+        leeway = 0 if route.is_exact(best) else _BORDERLINE_SHARE * found.sum()
+        if np.count_nonzero(found != aside) <= leeway:
             break
-    solver.reveal()
-    continuation.cap = step.rank
+        aside, outliers = found, (data.rows[found], data.columns[found])
+        route = first.on(problem.without(*outliers))
+        best = yield from _marked(route.solve(best), route, outliers)
+    return route, best, outliers
+
+
+def _typical_misfit(data: Observations, step: Step) -> float:
+    return float(np.median(np.abs(data.residuals(step.left, step.right))))
+
+
+def _marked(attempt: Attempt, route: Route, outliers: tuple[Array, Array] | None) -> Attempt:
+    """Pass an attempt's steps on. Only `steps` may end the run, once it has checked the fit."""
+
+    def marked(step: Step) -> Step:
+        error = route.error_of(step) if step.held_out_error is None else step.held_out_error
+        return replace(step, settled=False, outliers=outliers, held_out_error=error)
+
     while True:
-        step = continuation.advance()
-        yield replace(
-            step, held_out_error=error, stage="exact fit", settled=continuation.has_arrived
-        )
-
-
-def _second_order(problem: Entries, options: Options) -> Generator[Step, None, None]:
-    yield from _until_stalled(ts1_irls.steps(problem, options), options, "second order")
-
-
-def _until_stalled(attempt: Steps, options: Options, stage: str) -> Generator[Step, None, None]:
-    """Pass an attempt's steps on. The driver may stop on them only if they fit the data."""
-    progress = _Progress()
-    for step in attempt:
-        exact = step.residual <= _NEGLIGIBLE_NOISE or fits_exactly(step.residual, options)
-        yield replace(step, stage=stage, settled=step.settled and exact)
-        if progress.stalled(step.residual) or (not exact and step.settled and step.change < 1e-5):
-            return
-
-
-def _is_cheap(problem: Entries, options: Options) -> bool:
-    return problem.mask.size * options.rank_cap(problem) <= _CHEAP_WORK
-
-
-class _Progress:
-    def __init__(self) -> None:
-        self._residuals: deque[float] = deque(maxlen=_PATIENCE)
-
-    def stalled(self, residual: float) -> bool:
-        self._residuals.append(residual)
-        return len(self._residuals) == _PATIENCE and residual >= _STALLED_SHARE * self._residuals[0]
+        try:
+            yield marked(next(attempt))
+        except StopIteration as end:
+            return end.value

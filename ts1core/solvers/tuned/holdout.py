@@ -27,6 +27,7 @@ _DESCENT = 0.85
 # Bounds for settings that never come to rest.
 _TRIAL_STEPS = 25
 _REFIT_STEPS = 100
+_FORGETTING_STEPS = 4
 
 
 class Setting(NamedTuple):
@@ -106,20 +107,29 @@ def tune(
     return best
 
 
-def refit(solver: Accelerated, setting: Setting) -> Generator[Step, None, None]:
+def forget(solver: Accelerated, setting: Setting) -> Iterator[Step]:
+    """Step until the held-out error stops rising, after a start that had seen those entries."""
+    errors = [0.0] * _FORGETTING_STEPS
+    while len(errors) < _REFIT_STEPS and errors[-1] >= errors[-_FORGETTING_STEPS] / _WORTHWHILE:
+        yield _step(solver, setting, "tune")
+        errors.append(held_out_error(solver))
+
+
+def refit(solver: Accelerated, setting: Setting) -> Generator[Step, None, Step]:
     """Solve at the chosen setting on all the entries."""
     training = solver.work.count
     solver.reveal()
     # The noise's singular values, which t must clear, fall as the square root of the count.
     setting = setting._replace(t=setting.t * math.sqrt(training / solver.work.count))
-    yield from _settle(solver, setting)
+    return (yield from _settle(solver, setting))
 
 
-def _settle(solver: Accelerated, setting: Setting) -> Iterator[Step]:
+def _settle(solver: Accelerated, setting: Setting) -> Generator[Step, None, Step]:
     for _ in range(_REFIT_STEPS):
-        yield _step(solver, setting, "refit")
+        yield (step := _step(solver, setting, "refit"))
         if _is_still(solver, setting.error, 2e-3):
             break
+    return step
 
 
 def _trial(solver: Accelerated, setting: Setting) -> Generator[Step, None, Setting]:

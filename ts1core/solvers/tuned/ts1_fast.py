@@ -34,12 +34,8 @@ def steps(problem: Entries, options: Options) -> Steps:
     continuation = Continuation(Accelerated(problem, options.rng()), options)
     while True:
         step = continuation.advance()
-        done = continuation.at_cap or fits_exactly(step.residual, options)
+        done = continuation.at_cap or options.fits_exactly(step.residual)
         yield replace(step, settled=done and continuation.has_arrived)
-
-
-def fits_exactly(residual: float, options: Options) -> bool:
-    return residual <= 10 * options.tol
 
 
 class Continuation:

@@ -25,12 +25,15 @@ _SMALLEST_EPSILON = 1e-14
 _GAP, _ERROR_MARGIN = 1e-2, 30
 
 
-def steps(problem: Entries, options: Options) -> Steps:
+def steps(problem: Entries, options: Options, start: Step | None = None) -> Steps:
     cap = options.rank_cap(problem)
     scale = problem.scale
     data, weights = problem.values / scale, problem.mask.astype(np.float64)
     svd = TrackedSVD(problem.shape, cap, options.rng())
     filled, fit, epsilon = data, np.zeros_like(data), math.inf
+    if start is not None:
+        fit = start.matrix / scale
+        filled = np.where(problem.mask, data, fit)
     change = math.inf
     while True:
         triplets = svd(filled)

@@ -14,14 +14,13 @@ import numpy as np
 
 from ts1core.arrays import Array, inner
 from ts1core.errors import InputError
-from ts1core.limits import MAX_CELLS
 from ts1core.linalg.lines import dots
-from ts1core.linalg.reduced import ReducedSystem, whiteners_of
+from ts1core.linalg.reduced import MOST_NUMBERS, ReducedSystem, whiteners_of
 from ts1core.linalg.svd import Triplets, factored_distance, factored_svd
 from ts1core.problem import Observations
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Status, Step, Steps
-from ts1core.solvers.tuned.growth import grown_basis
+from ts1core.solvers.tuned.sparse.growth import grown_basis
 
 # Damping, as a share of the mean diagonal, and the factor by which it moves.
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING, _DAMPING_FACTOR = 1e-4, 1e-15, 1e4, 10.0
@@ -54,18 +53,12 @@ Fits = Generator[Step, None, Fit]
 
 def steps(data: Observations, options: Options) -> Steps:
     solver = Projection(data, options)
-    if solver.system.numbers(options.rank or 1) > solver.most_numbers:
+    if not solver.can_afford(options.rank or 1):
         raise InputError(
             "varpro's system would be too large to hold: the gaps form no band, and both sides "
             "are long. Use ts1-als or auto."
         )
-    return _to_the_end(solver)
-
-
-def _to_the_end(solver: "Projection") -> Steps:
-    fit = yield from solver.search()
-    yield replace(solver.step(fit), change=0.0, settled=True)
-    return Status.CONVERGED
+    return solver.steps()
 
 
 def system_of(data: Observations) -> ReducedSystem:
@@ -74,8 +67,6 @@ def system_of(data: Observations) -> ReducedSystem:
 
 
 class Projection:
-    most_numbers = 2 * MAX_CELLS
-
     def __init__(self, data: Observations, options: Options) -> None:
         self.data, self.system = data, system_of(data)
         self._options, self._rng = options, options.rng()
@@ -83,20 +74,30 @@ class Projection:
             replace(side, values=side.values / data.scale)
             for side in (self.system.long, self.system.short)
         )
+        self._upright = self.system.long is data.by_row
         self._best: Fit | None = None
         self._shown = Triplets(
             np.zeros((data.shape[0], 0)), np.zeros(0), np.zeros((0, data.shape[1]))
         )
 
-    def search(self, most_work: float = math.inf) -> Fits:
+    def can_afford(self, rank: int, most_work: float = math.inf) -> bool:
+        return self.system.work(rank) <= most_work and self.system.numbers(rank) <= MOST_NUMBERS
+
+    def steps(self, most_work: float = math.inf, start: Step | None = None) -> Steps:
+        if start is None:
+            fit = yield from self._search(most_work)
+        else:
+            fit = yield from self.descend(start.right.T if self._upright else start.left)
+        yield replace(self.step(fit), change=0.0, settled=True)
+        return Status.CONVERGED
+
+    def _search(self, most_work: float) -> Fits:
         """The best fit at the rank given, or else at the rank that the data ask for."""
         if self._options.rank:
             return (yield from self._restarts(self._options.rank))
         best = None
         for rank in range(1, self._options.rank_cap(self.data) + 1):
-            affordable = self.system.work(rank) <= most_work
-            fits = self.system.numbers(rank) <= self.most_numbers
-            if best and not (affordable and fits and rank <= best.rank + _LOOK_AHEAD):
+            if best and (rank > best.rank + _LOOK_AHEAD or not self.can_afford(rank, most_work)):
                 break
             fit = yield from self.descend(self._start(rank, 0), _ROUGH)
             if best is None or self._score(fit) < self._score(best):
@@ -139,8 +140,10 @@ class Projection:
 
     def step(self, fit: Fit) -> Step:
         factors = fit.coefficients * self.data.scale, fit.basis
-        upright = self.system.long is self.data.by_row
-        before, self._shown = self._shown, factored_svd(*(factors if upright else factors[::-1]))
+        before, self._shown = (
+            self._shown,
+            factored_svd(*(factors if self._upright else factors[::-1])),
+        )
         left, values, right = self._shown
         return Step(
             left=left * values,
@@ -156,7 +159,8 @@ class Projection:
         self, rank: int, first: Fit | None = None, effort: tuple[int, float] = _FULL
     ) -> Fits:
         fits: list[Fit] = []
-        for number in range(_MOST_STARTS if effort is _FULL else 2):
+        most = _MOST_STARTS if self._options.rank else _FEWEST_STARTS
+        for number in range(most if effort is _FULL else 2):
             start = first.basis if first and not number else self._start(rank, number)
             fits.append((yield from self.descend(start, effort)))
             fits.sort(key=lambda fit: fit.cost)

@@ -8,7 +8,7 @@ from tests.solvers.recovery import patterned
 from ts1core.experiments.metrics import relative_error
 from ts1core.linalg.reduced import whiteners_of
 from ts1core.reading import read_entries
-from ts1core.solvers.tuned.varpro import system_of
+from ts1core.solvers.tuned.sparse.varpro import system_of
 
 
 @pytest.mark.parametrize("rank", [3, None])

@@ -17,11 +17,11 @@ from ts1core import tl1
 from ts1core.arrays import Array, inner, norm
 from ts1core.linalg.lines import regress
 from ts1core.linalg.svd import Triplets, factored_distance, factored_svd
-from ts1core.problem import Observations, freedom_ratio
+from ts1core.problem import Completion, Observations, freedom_ratio
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Status, Step, Steps
-from ts1core.solvers.tuned.lookout import Lookout
-from ts1core.solvers.tuned.ts1_fast import fits_exactly
+from ts1core.solvers.trust.pattern import LEAST_SHARE, Pattern, pattern_of
+from ts1core.solvers.tuned.sparse.lookout import Lookout
 
 # t as a share of the noise edge. Near 1, a sparse problem's bias keeps its own edge up for good.
 T_PER_EDGE = 0.5
@@ -29,6 +29,9 @@ T_PER_EDGE = 0.5
 _DEAD = 0.02
 # While the residual falls this fast, what it holds is the known directions' own error.
 _STILL_FALLING = 0.85
+# With coupled lines that error falls more slowly, in this many times 1 / (1 − coupling) steps.
+_SLOW_STEPS = 5
+_GHOST_MARGIN = 1.5
 # A residual in a smaller share of the entries comes from a few slow lines, not from a direction.
 _LEAST_EVENNESS = 0.002
 # At this share of the tolerance the fit is exact, and only undetermined cells still change.
@@ -40,7 +43,7 @@ _RELAXATION_MARGIN, _MOST_SHARE = 1.15, 0.85
 
 
 def steps(data: Observations, options: Options) -> Steps:
-    solver = Alternation(data, options)
+    solver = Alternation(data, options, pattern_of(data, LEAST_SHARE))
     while True:
         step = solver.advance()
         yield replace(step, settled=solver.has_arrived)
@@ -48,7 +51,7 @@ def steps(data: Observations, options: Options) -> Steps:
             return Status.CONVERGED
 
 
-def noise_edge(data: Observations, deviation: float) -> float:
+def noise_edge(data: Completion, deviation: float) -> float:
     """The spectral norm of zero-filled noise over SR."""
     return deviation * sum(map(math.sqrt, data.shape)) / math.sqrt(data.sampling_ratio)
 
@@ -56,15 +59,24 @@ def noise_edge(data: Observations, deviation: float) -> float:
 class Alternation:
     """`weights`, if set between steps, say how far each entry is trusted."""
 
-    def __init__(self, data: Observations, options: Options) -> None:
+    def __init__(
+        self, data: Observations, options: Options, pattern: Pattern, start: Step | None = None
+    ) -> None:
         rows, columns = data.shape
         self.data = data
         self.cap = options.rank_cap(data)
         self.estimate = Triplets(np.zeros((rows, 0)), np.zeros(0), np.zeros((0, columns)))
         self.residuals = data.values.copy()
+        if start is not None:
+            self.estimate, self.residuals = (
+                start.triplets(),
+                data.residuals(start.left, start.right),
+            )
         self.weights: Array | None = None
         self._vain_looks = 0
         self._options = options
+        self._coupling = pattern.coupling if pattern.is_structured else 0.0
+        self._data_norm = data.data_norm
         self._lookout = Lookout(data, options.rng())
         self._t = math.inf
         self._spare = np.zeros(0)
@@ -77,7 +89,7 @@ class Alternation:
 
     @property
     def is_exact(self) -> bool:
-        return fits_exactly(norm(self.residuals) / self.data.data_norm, self._options)
+        return self._options.fits_exactly(self._misfits[-1] / self._data_norm)
 
     @property
     def has_its_rank(self) -> bool:
@@ -94,8 +106,10 @@ class Alternation:
         data, weights = self.data, self.weights
         trusted = self.residuals if weights is None else self.residuals * weights
         self._misfits.append(norm(trusted))
+        if weights is not None:
+            self._data_norm = norm(data.values * weights) or data.data_norm
         edge = noise_edge(data, self._misfits[-1] / math.sqrt(data.count))
-        self._t = t = max(min(self._t, T_PER_EDGE * edge), 1e-16 * data.data_norm)
+        self._t = t = max(min(self._t, T_PER_EDGE * edge), 1e-16 * self._data_norm)
         alive = int(np.count_nonzero(self.estimate.values > _DEAD * t))
         left, values, right = self.estimate.top(alive)
         newcomers, sizes = self._newcomers(trusted, edge)
@@ -119,20 +133,24 @@ class Alternation:
         return self._step()
 
     def _relaxation(self) -> float:
-        """Young's best over-relaxation, for the rate that random sampling at this FR gives."""
+        """Young's best over-relaxation, for the rate that this FR or this coupling gives."""
         data = self.data
         share = freedom_ratio(data.shape, self.rank, data.count) * (1 - data.sampling_ratio)
+        share = max(share, 1 - math.sqrt(max(0.0, 1 - self._coupling**2)))
         return 1 / (1 - min(_RELAXATION_MARGIN * share, _MOST_SHARE) / 2)
 
     def _newcomers(self, residuals: Array, edge: float) -> tuple[Array, Array]:
         """Left vectors and sizes of the directions that enter at this step."""
-        room, falling = self.cap - self.rank, self._misfits[-1] < _STILL_FALLING * self._misfits[0]
+        still_falling = max(_STILL_FALLING, 1 - (1 - self._coupling) / _SLOW_STEPS)
+        room, falling = self.cap - self.rank, self._misfits[-1] < still_falling * self._misfits[0]
         self._spare = np.zeros(0)
         if not room or not edge or (self.rank and (falling or self.is_exact)):
             return self.estimate.left[:, :0], np.zeros(0)
         for _ in range(1 if self.rank else _FIRST_LOOKS):
             vectors, heights = self._lookout.look(residuals, self.estimate)
-            if count := min(room, int(np.count_nonzero(heights > 1))):
+            # A structured mask casts ghosts of each direction, as large as its coupling.
+            least = max(1, min(_GHOST_MARGIN * self._coupling, 1) * heights[0])
+            if count := min(room, int(np.count_nonzero(heights >= least))):
                 break
         if self._options.rank and self._vain_looks >= _VAIN_LOOKS - 1:
             count = min(room, heights.size)

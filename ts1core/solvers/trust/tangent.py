@@ -1,0 +1,135 @@
+"""Errors that the lines make together, found by probing the fit's tangent space.
+
+Take a random tangent direction and remove the part that the entries see. What is left is not zero
+exactly at the cells that they do not determine (Singer and Cucuringu, SIAM J. Matrix Anal. Appl.
+31, 2010). Fitting noise in the same way shows how much of it reaches each cell.
+"""
+
+import numpy as np
+
+from ts1core.arrays import Array, Mask, inner
+from ts1core.linalg.lines import dots
+from ts1core.linalg.reduced import MOST_NUMBERS, ReducedSystem, whiteners_of
+from ts1core.problem import Observations
+
+# A change of the row factor, and one of the column factor.
+Move = tuple[Array, Array]
+
+_MOST_DIRECT_WORK = 5e10
+_DIRECT_PROBES, _ITERATED_PROBES, _HIDDEN_PROBES = 32, 4, 2
+_DAMPINGS = (1e-11, 1e-9, 1e-7, 1e-4, 1.0)
+# Iterations that end early leave more of a probe unseen, which errs on the safe side.
+_MOST_ITERATIONS, _MOST_ENTRY_PASSES = 400, 3e8
+# The share of a probe that is left where the data do fix a cell, at the most.
+_UNSEEN = 1e-4
+
+
+class Tangent:
+    def __init__(self, data: Observations, left: Array, right: Array) -> None:
+        self._data = data
+        self._factors = np.linalg.qr(left)[0], np.linalg.qr(right)[0]
+        self._lines = data.by_row, data.by_column
+        self._whiteners = [
+            whiteners_of(self._lines[side], self._factors[1 - side], 0.0) for side in (0, 1)
+        ]
+        self._long = int(data.shape[0] < data.shape[1])
+        self._system = ReducedSystem(self._lines[self._long], self._lines[1 - self._long])
+        rank, rng = left.shape[1], np.random.default_rng(0)
+        direct = (
+            self._system.work(rank) <= _MOST_DIRECT_WORK
+            and self._system.numbers(rank) <= MOST_NUMBERS
+        )
+        fit = self._fit_directly if direct else self._fit_by_iteration
+        self._probes = [
+            (rng.standard_normal(left.shape), rng.standard_normal(right.shape))
+            for _ in range(_HIDDEN_PROBES)
+        ]
+        noises = [
+            rng.standard_normal(data.count)
+            for _ in range(_DIRECT_PROBES if direct else _ITERATED_PROBES)
+        ]
+        fits = fit([*(self._at(probe, data.rows, data.columns) for probe in self._probes), *noises])
+        self._unseen = [
+            (probe[0] - seen[0], probe[1] - seen[1])
+            for probe, seen in zip(self._probes, fits, strict=False)
+        ]
+        self._responses = fits[_HIDDEN_PROBES:]
+
+    def unseen(self, rows: Array, columns: Array) -> Mask:
+        left, whole = (
+            self._mean_squares(moves, rows, columns) for moves in (self._unseen, self._probes)
+        )
+        return left > _UNSEEN**2 * whole
+
+    def variances(self, rows: Array, columns: Array) -> Array:
+        """In units of the noise's."""
+        return self._mean_squares(self._responses, rows, columns)
+
+    def _mean_squares(self, moves: list[Move], rows: Array, columns: Array) -> Array:
+        return sum((self._at(move, rows, columns) ** 2 for move in moves), np.zeros(1)) / len(moves)
+
+    def _at(self, move: Move, rows: Array, columns: Array) -> Array:
+        left, right = self._factors
+        return dots(np.hstack([move[0], left]), np.hstack([right, move[1]]), rows, columns)
+
+    def _pull(self, side: int, targets: Array) -> Array:
+        matrix = self._data.by_row.matrix(targets)
+        return (matrix.T if side else matrix) @ self._factors[1 - side]
+
+    def _alone(self, side: int, pull: Array) -> Array:
+        """The best change of one factor, with the other held still."""
+        whiteners = self._whiteners[side]
+        return np.einsum("lab,la->lb", whiteners, np.einsum("lab,lb->la", whiteners, pull))
+
+    def _one_sided(self, side: int, move: Array) -> Array:
+        pair = (self._factors[0], move) if side else (move, self._factors[1])
+        return dots(*pair, self._data.rows, self._data.columns)
+
+    def _fit_directly(self, targets: list[Array]) -> list[Move]:
+        long, short = self._long, 1 - self._long
+
+        def long_move(target: Array) -> Array:
+            return self._alone(long, self._pull(long, target))
+
+        rests = (target - self._one_sided(long, long_move(target)) for target in targets)
+        pulls = np.stack([self._pull(short, rest) for rest in rests], axis=-1)
+        band = self._system.build(self._factors[short], self._factors[long], self._whiteners[long])
+        for damping in _DAMPINGS:
+            found = self._system.solve(band, damping * self._data.sampling_ratio, pulls)
+            if found is not None:
+                break
+        assert found is not None
+        moves = []
+        for target, move in zip(targets, np.moveaxis(found, -1, 0).copy(), strict=True):
+            other = long_move(target - self._one_sided(short, move))
+            moves.append((move, other) if long else (other, move))
+        return moves
+
+    def _fit_by_iteration(self, targets: list[Array]) -> list[Move]:
+        return [
+            self._conjugate_gradients(target, 1e-7 if number < _HIDDEN_PROBES else 1e-3)
+            for number, target in enumerate(targets)
+        ]
+
+    def _conjugate_gradients(self, target: Array, reduction: float) -> Move:
+        data = self._data
+        rows = data.shape[0]
+
+        def descent(rest: Array) -> tuple[Array, float]:
+            pulls = [self._pull(side, rest) for side in (0, 1)]
+            move = np.vstack([self._alone(side, pulls[side]) for side in (0, 1)])
+            return move, inner(move, np.vstack(pulls))
+
+        rest = target.copy()
+        direction, alignment = descent(rest)
+        point, goal = np.zeros_like(direction), reduction**2 * alignment
+        for _ in range(min(_MOST_ITERATIONS, int(_MOST_ENTRY_PASSES / data.count))):
+            if alignment <= goal:
+                break
+            image = self._at((direction[:rows], direction[rows:]), data.rows, data.columns)
+            length = alignment / inner(image, image)
+            point += length * direction
+            rest -= length * image
+            before, (move, alignment) = alignment, descent(rest)
+            direction = move + alignment / before * direction
+        return point[:rows], point[rows:]

@@ -1,0 +1,1 @@
+"""Our methods whose cost follows the number of observed entries."""
