@@ -1,15 +1,16 @@
 import numpy as np
+import pytest
 
 import ts1core
+from ts1core import tl1
 from ts1core.imaging.patches import kernels
 
 
-def test_the_compiled_threshold_is_the_librarys():
+@pytest.mark.parametrize("a", [0.01, 0.5, 1.4, 5.0, 700.0])
+def test_the_compiled_threshold_is_the_librarys(a):
     values = np.linspace(0.01, 9, 200)
-    expected = ts1core.threshold(values, 1.4**2 / (2 * 2.4), 1.4)
-    np.testing.assert_allclose(
-        [v * kernels.critical_gain(v, 0.7) for v in values], expected, atol=1e-9
-    )
+    expected = ts1core.threshold(values, tl1.lam_for_threshold(0.7, a), a)
+    np.testing.assert_allclose([v * kernels.gain(v, 0.7, a) for v in values], expected, atol=1e-9)
 
 
 def test_matching_finds_the_nearest_patches():

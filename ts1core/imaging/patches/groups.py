@@ -21,6 +21,8 @@ _GROUPS_PER_BATCH = 6000
 _SPACING, _DENSER_SPACINGS = 0.95, (0.7, 0.5, 0.35)
 # The live view watches the most detailed of about this many places.
 _WATCH_CANDIDATES = 40
+# a = 2t is the critical regime: the least shrinkage that leaves the threshold without a jump.
+CRITICAL_A_OVER_T = 2.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,21 @@ class Recipe:
     match_colour: bool = False
     averaged_rounds: int = 3
     group_budget: int = 3000
+    a_over_t: float = CRITICAL_A_OVER_T
+
+    def side(self, round_: int) -> int:
+        return self.sides[round_ * len(self.sides) // self.rounds]
+
+    def thresholds(self, channels: int) -> list[float]:
+        """Each pass's t, on the scale of a group's singular values."""
+        levels = np.geomspace(self.first_t, self.last_t, self.rounds * self.passes)
+        return [
+            level * (self.side(number // self.passes) * math.sqrt(channels) + math.sqrt(self.size))
+            for number, level in enumerate(levels)
+        ]
+
+    def flat_norm(self, side: int, channels: int) -> float:
+        return self.flat * side * math.sqrt(channels * self.size)
 
 
 class Pass(NamedTuple):
@@ -110,12 +127,11 @@ class Phase:
         )
         velocity = np.zeros((self.places.size, channels), np.float32)
         average, averaged = np.zeros_like(velocity), min(recipe.averaged_rounds, recipe.rounds)
-        levels = np.geomspace(recipe.first_t, recipe.last_t, recipe.rounds * recipe.passes)
-        for number, level in enumerate(levels):
+        thresholds = recipe.thresholds(channels)
+        for number, t in enumerate(thresholds):
             round_, within = divmod(number, recipe.passes)
             if within == 0:
                 groups = yield from self._match(round_, pool, rng)
-            t = level * (groups.side * math.sqrt(channels) + math.sqrt(recipe.size))
             sample = self._sample(groups, t)
             yield from self._shrink(groups, sums, t, within == 0, pool)
             flat = sums.total.reshape(pixels.shape), sums.weights.ravel()
@@ -123,9 +139,9 @@ class Phase:
             # Each grid errs in its own way, so the mean of the last few beats any one of them.
             if within == recipe.passes - 1 and round_ >= recipe.rounds - averaged:
                 average += pixels.take(self.places, axis=0)
-            if number == levels.size - 1:
+            if number == len(thresholds) - 1:
                 pixels[self.places] = average / averaged
-            self.done = (number + 1) / levels.size
+            self.done = (number + 1) / len(thresholds)
             yield sample
 
     def _corners(self, side: int, stride: int, shift: tuple[int, int]) -> Array:
@@ -142,7 +158,7 @@ class Phase:
         from ts1core.imaging.patches import kernels
 
         recipe = self.recipe
-        side = recipe.sides[round_ * len(recipe.sides) // recipe.rounds]
+        side = recipe.side(round_)
         stride = round(self._spacing * side)
         # Steps of the plastic number's inverse powers spread the grids' offsets evenly.
         shift = int(round_ * 0.7549 % 1 * stride), int(round_ * 0.5698 % 1 * stride)
@@ -187,16 +203,17 @@ class Phase:
                 groups.bases[band] if stored else np.tile(groups.first_basis, (len(members), 1, 1))
             )
             sweeps = 1 if stored and not fresh else 2
-            flat, wanted = self._flat_norm(groups.side), groups.wanted[band]
+            cut = t, self.recipe.a_over_t, self._flat_norm(groups.side)
+            wanted = groups.wanted[band]
             kernels.shrink_groups(
-                self._wide_canvas, members, groups.side, bases, sweeps, t, flat, wanted, *sums
+                self._wide_canvas, members, groups.side, bases, sweeps, *cut, wanted, *sums
             )
 
         for first in (0, 1):
             yield from _in_batches(shrink, groups.bands[first::2], pool)
 
     def _flat_norm(self, side: int) -> float:
-        return self.recipe.flat * side * math.sqrt(self.canvas.shape[2] * self.recipe.size)
+        return self.recipe.flat_norm(side, self.canvas.shape[2])
 
     def _sample(self, groups: _Groups, t: float) -> Pass:
         """The singular values of one group, at a place that has some detail."""

@@ -104,6 +104,7 @@ def shrink_groups(
     bases: Array,
     sweeps: int,
     t: float,
+    a_over_t: float,
     flat: float,
     wanted: Mask,
     total: Array,
@@ -157,9 +158,9 @@ def shrink_groups(
             square = np.float32(0)
             for n in range(length):
                 square += scores[k, n] * scores[k, n]
-            gain = np.float32(critical_gain(math.sqrt(square), own_t))
+            share = np.float32(gain(math.sqrt(square), own_t, a_over_t * own_t))
             for n in range(length):
-                scores[k, n] *= gain
+                scores[k, n] *= share
         np.dot(basis.T, scores, patches)
 
         for slot in range(size):
@@ -198,12 +199,13 @@ def move(
 
 
 @compiled
-def critical_gain(value: float, t: float) -> float:
-    """g(σ)/σ at a = 2t: `tl1.nonzero_branch` for one value, with λ(a + 1) = 2t²."""
+def gain(value: float, t: float, a: float) -> float:
+    """g(σ)/σ: `tl1.nonzero_branch` for one value, at the λ that puts the threshold at t."""
     if value <= t:
         return 0.0
-    total = value + 2 * t
-    angle = math.asin(min(1.0, (3 * t / total) * math.sqrt(3 * t / total))) / 3
+    total = value + a
+    weight = t * a if t <= a / 2 else (a + 2 * t) ** 2 / 8  # λ(a + 1)
+    angle = math.asin(min(1.0, math.sqrt(6.75 * weight * a / total) / total)) / 3
     return max(0.0, 1 - (4 / 3) * total * math.sin(angle) ** 2 / value)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from ts1core.arrays import Array, Mask
 from ts1core.imaging.patches import smooth
-from ts1core.imaging.patches.groups import Phase, Recipe
+from ts1core.imaging.patches.groups import CRITICAL_A_OVER_T, Phase, Recipe
 from ts1core.imaging.patches.stage import Stage, Update
 
 _THIN = Recipe(sides=(11, 9, 8), radius=12, first_t=0.065, last_t=0.005, rounds=12)
@@ -59,22 +59,44 @@ class _Scale(NamedTuple):
     scale: int = 1
 
 
-def filling(canvas: Array, missing: Mask, places: Array, depth: Array, noise: float) -> list[Stage]:
+def filling(
+    canvas: Array,
+    missing: Mask,
+    places: Array,
+    depth: Array,
+    noise: float,
+    a_over_t: float = CRITICAL_A_OVER_T,
+) -> list[Stage]:
     """`places` and `depth` are as in `smooth.peel`. `noise` is its level over the whole canvas."""
-
-    def above_noise(recipe: Recipe) -> Recipe:
-        return replace(
-            recipe, first_t=max(recipe.first_t, noise), last_t=max(recipe.last_t, noise / 2)
-        )
-
     wide = smooth.solid_part(missing, places, depth)
-    scales = (
-        _wide_scales(canvas, wide, int(depth.max()), above_noise(_WIDE), 1) if wide.any() else []
-    )
+    thin_recipe, wide_recipe = _recipes(canvas, noise, a_over_t)
+    scales = _wide_scales(canvas, wide, int(depth.max()), wide_recipe, 1) if wide.any() else []
     if (thin := missing & ~wide).any():
-        recipe = above_noise(_THIN_GREY if canvas.shape[2] == 1 else _THIN)
-        scales.append(_Scale(Phase(canvas, thin, recipe), "thin damage"))
+        scales.append(_Scale(Phase(canvas, thin, thin_recipe), "thin damage"))
     return [_stage(scales[number:]) for number in range(len(scales))]
+
+
+def recipe_at(
+    canvas: Array, wide: Mask, depth: Array, noise: float, spot: tuple[int, int]
+) -> Recipe:
+    """What `filling` uses at a spot, at full size. `wide` is the mask's solid part."""
+    thin_recipe, wide_recipe = _recipes(canvas, noise, CRITICAL_A_OVER_T)
+    if not wide[spot]:
+        return thin_recipe
+    return _wide_scales(canvas, wide, int(depth.max()), wide_recipe, 1)[-1].phase.recipe
+
+
+def _recipes(canvas: Array, noise: float, a_over_t: float) -> list[Recipe]:
+    """For thin damage and for wide holes, with t kept above the noise."""
+    return [
+        replace(
+            recipe,
+            first_t=max(recipe.first_t, noise),
+            last_t=max(recipe.last_t, noise / 2),
+            a_over_t=a_over_t,
+        )
+        for recipe in (_THIN_GREY if canvas.shape[2] == 1 else _THIN, _WIDE)
+    ]
 
 
 def denoising(canvas: Array, noise: float) -> Stage:
