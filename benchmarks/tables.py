@@ -1,9 +1,9 @@
-"""Filling tables beside SoftImpute, IterativeImputer and KNNImputer, all at their defaults."""
+"""Filling real tables beside a forest, interpolation and three other imputers; and growth."""
 
 import argparse
 import contextlib
 import io
-from collections.abc import Callable
+import time
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,63 +13,89 @@ import pandas as pd
 
 import ts1core
 from benchmarks.measure import in_fresh_process, process_peak_mb, run_parts, timed
-from benchmarks.peers import fancyimpute
+from benchmarks.table_trials import Trial, peer_fills, peers, trials
 from ts1core.arrays import Array
 from ts1core.cli import main
 from ts1core.cli.output import print_columns
-from ts1core.tables.files.reading import read_table
-from ts1core.tables.fitting import Fitting
 
-_SEEDS = 5
+_LEVEL = 0.9
 
 
-def real_tables(paths: list[Path]) -> dict[str, Array]:
-    """Tables in mixed units are standardised, so that every column counts in the error."""
-    from sklearn import datasets
+def ours(trial: Trial, seed: int) -> tuple[list[Array], float]:
+    """The filled table, the intervals' two ends, and the CPU seconds."""
+    began = time.process_time()
+    result = ts1core.impute(trial.numbers.join(trial.text), seed=seed, report=_LEVEL)
+    seconds = time.process_time() - began
+    ends = (
+        result.cells.pivot(index="row", columns="column", values=end).reindex_like(trial.truth)
+        for end in ("low", "high")
+    )
+    return [each.to_numpy() for each in (result.filled[trial.truth.columns], *ends)], seconds
 
-    def standardised(table: Array) -> Array:
-        return (table - table.mean(axis=0)) / table.std(axis=0)
 
-    tables = {}
-    for path in paths:
-        table = read_table(path.read_bytes())
-        numbers = pd.DataFrame(table.matrix(table.default_columns))
-        tables[path.stem] = numbers.dropna(how="all").dropna(axis=1, how="all").to_numpy()
-    return tables | {
-        "breast cancer": standardised(datasets.load_breast_cancer().data),
-        "digits": datasets.load_digits().data,
-        "wine": standardised(datasets.load_wine().data),
-        "diabetes": standardised(datasets.load_diabetes().data),
-    }
+def width_ratio(trial: Trial, filled: Array, low: Array, high: Array) -> float:
+    """Our mean width over that of one width a column, set with hindsight to the same coverage."""
+    figures = [trial.truth.to_numpy(), filled, low, high]
+    truth, filled, low, high = np.log(figures) if trial.is_relative else figures
+    widths = np.zeros(2)
+    for n in np.flatnonzero(trial.hidden.any(axis=0)):
+        true, value, first, last = (
+            each[trial.hidden[:, n], n] for each in (truth, filled, low, high)
+        )
+        covered = np.count_nonzero((first <= true) & (true <= last))
+        even = 2 * np.sort(np.r_[0, np.abs(true - value)])[covered]
+        widths += np.array([(last - first).sum(), even * true.size]) / np.nanstd(truth[:, n])
+    return float(widths[0] / widths[1])
 
 
 def accuracy(arguments: argparse.Namespace) -> None:
-    """mean RMSE on a hidden 20% of the known cells, and our reported error over the true one"""
-    from sklearn.experimental import enable_iterative_imputer  # noqa: F401
-    from sklearn.impute import IterativeImputer, KNNImputer
-
-    soft = fancyimpute().SoftImpute
-    fills: dict[str, Callable[[Array], Array]] = {
-        "ours": lambda table: ts1core.impute(pd.DataFrame(table)).to_numpy(),
-        "SoftImpute": lambda table: soft(verbose=False).fit_transform(table),
-        "IterativeImputer": lambda table: IterativeImputer().fit_transform(table),
-        "KNNImputer": lambda table: KNNImputer().fit_transform(table),
-    }
-    lines, seconds = [["", *fills, "reported / true, by seed"]], np.zeros(len(fills))
-    for name, truth in real_tables(arguments.tables).items():
-        errors, honesty = [], []
-        for seed in range(arguments.seed, arguments.seed + _SEEDS):
-            hidden = (np.random.default_rng(seed).random(truth.shape) < 0.2) & ~np.isnan(truth)
-            hidden[(hidden | np.isnan(truth)).all(axis=1)] = False
-            table = np.where(hidden, np.nan, truth)
-            runs = [timed(partial(fill, table)) for fill in fills.values()]
-            errors.append([np.sqrt(np.mean((filled - truth)[hidden] ** 2)) for filled, _ in runs])
-            seconds += [spent / _SEEDS for _, spent in runs]
-            honesty.append(f"{Fitting(table).finish().held_out_error / errors[-1][0]:.2f}")
-        lines.append(
-            [name, *(f"{error:.3g}" for error in np.mean(errors, axis=0)), " ".join(honesty)]
+    """a hidden fifth: RMSE in column deviations, or * the median relative error"""
+    ts1core.impute(tall_table(50, 0))  # Compiles the kernel.
+    lines = [["", "gaps", "ours", *peers(), "ratio", "covered", "width", "s", "forest s"]]
+    records, notes = [], []
+    groups = {"tuning": arguments.tables, "held out": arguments.held_out}
+    for group, paths in groups.items():
+        for trial in (each for path in paths for each in trials(path, arguments.seed)):
+            theirs = peer_fills(trial, arguments.cache)
+            (filled, low, high), seconds = ours(trial, arguments.seed)
+            errors = [trial.error(each) for each in (filled, *(f for f, _ in theirs.values()))]
+            truth = trial.truth.to_numpy()
+            figures = {
+                "ratio": errors[0] / min(errors[1:]),
+                "covered": ((low <= truth) & (truth <= high))[trial.hidden].mean(),
+                "width": width_ratio(trial, filled, low, high),
+                "seconds": seconds,
+                "forest": theirs["forest"][1],
+            }
+            records.append({"group": group, **figures})
+            name = trial.name + "*" * trial.is_relative + " (held out)" * (group != "tuning")
+            texts = [f"{each:.3f}" for each in errors] + [
+                f"{each:.2f}" for each in figures.values()
+            ]
+            lines.append([name, trial.gaps, *texts])
+            if trial.is_relative:
+                sizes = trial.truth.median(axis=1)
+                small = (sizes <= sizes.quantile(0.25)).to_numpy()
+                own, line = (
+                    trial.error(each, small) for each in (filled, theirs["interpolation"][0])
+                )
+                notes.append(
+                    f"{trial.name}, {trial.gaps}: {own:.3f} against interpolation's {line:.3f} in "
+                    f"the smallest quarter of rows; {np.sum(filled < 0)} negative fills"
+                )
+    if not records:
+        print("Name some tables.")
+        return
+    print_columns(lines)
+    frame = pd.DataFrame(records)
+    for name, part in (*frame.groupby("group", sort=False), ("all", frame)):
+        ratio, width = np.exp(np.log(part[["ratio", "width"]]).mean())
+        notes.append(
+            f"{name}: ratio to the best peer {ratio:.3f} (worst {part.ratio.max():.2f}); covered "
+            f"{part.covered.mean():.1%} (least {part.covered.min():.1%}); width {width:.2f}; "
+            f"{part.seconds.sum() / part.forest.sum():.2f} of the forest's time"
         )
-    print_columns([*lines, ["seconds in all", *(f"{spent:.2f}" for spent in seconds), ""]])
+    print(*notes, sep="\n")
 
 
 def tall_table(rows: int, seed: int) -> pd.DataFrame:
@@ -104,7 +130,24 @@ def growth(arguments: argparse.Namespace) -> None:
         print(f"{name}: {large:.1f} s, {large / small:.1f} times as long, {peak:.0f} MB")
 
 
+def long_form(arguments: argparse.Namespace) -> None:
+    """a million ratings by 50,000 people of 10,000 items, a line each, with 2% blank"""
+    rng = np.random.default_rng(arguments.seed)
+    people, items = rng.integers(50_000, size=10**6), rng.integers(10_000, size=10**6)
+    tastes, traits = rng.standard_normal((50_000, 3)), rng.standard_normal((10_000, 3))
+    scores = 3 + 0.6 * (tastes[people] * traits[items]).sum(axis=1) + rng.normal(0, 0.4, 10**6)
+    truth, blank = pd.Series(scores.round().clip(1, 5), dtype="Int64"), rng.random(10**6) < 0.02
+    with TemporaryDirectory() as folder:
+        frame = pd.DataFrame({"user": people, "item": items, "rating": truth.mask(blank)})
+        frame.to_csv(path := Path(folder, "long.csv"), index=False)
+        seconds, peak = in_fresh_process(from_file, path)
+        error = np.sqrt(((pd.read_csv(path)["rating"] - truth)[blank] ** 2).mean())
+    print(f"{seconds:.1f} s, {peak:.0f} MB, RMSE {error:.2f} against the mean's {truth.std():.2f}")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("tables", nargs="*", type=Path, help="more tables, in one unit each")
-    run_parts(parser, accuracy, growth)
+    parser.add_argument("tables", nargs="*", type=Path, help="tables that were used in tuning")
+    parser.add_argument("--held-out", nargs="+", type=Path, default=[], help="those that were not")
+    parser.add_argument("--cache", type=Path, help="a folder that keeps the peers' fills and times")
+    run_parts(parser, accuracy, growth, long_form)

@@ -15,10 +15,11 @@ from ts1core.tl1 import penalty, threshold, threshold_value
 if TYPE_CHECKING:
     from ts1core.imaging.inpainting import inpaint, iterate_inpaint
     from ts1core.tables.imputer import TS1Imputer as TS1Imputer
-    from ts1core.tables.imputing import impute
+    from ts1core.tables.imputing import Imputation, impute
 
 # TS1Imputer is public too, but a star import must work without scikit-learn.
 __all__ = [
+    "Imputation",
     "InputError",
     "RecoveryWarning",
     "Result",
@@ -38,6 +39,7 @@ __all__ = [
 _LAZY = {
     "inpaint": "ts1core.imaging.inpainting",
     "iterate_inpaint": "ts1core.imaging.inpainting",
+    "Imputation": "ts1core.tables.imputing",
     "impute": "ts1core.tables.imputing",
     "TS1Imputer": "ts1core.tables.imputer",
 }

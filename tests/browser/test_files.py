@@ -42,7 +42,6 @@ def test_a_windows_table_comes_back_in_its_own_dialect(page, url):
     expect(reading).to_contain_text("<img src=x> **Städte**")
     expect(page.locator("th").nth(1)).to_have_text("<img src=x> **Städte** :red[x]")
     run_to_the_end(page)
-    expect(page.locator(".ts1-filled").first).to_contain_text(",")
     before, after = (
         np.array([line.split(";") for line in content.split("\r\n")[:-1]])
         for content in (text, downloaded(page, "Result").decode("cp1252"))

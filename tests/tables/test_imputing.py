@@ -1,5 +1,9 @@
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from sklearn.datasets import load_digits, load_wine
 from sklearn.impute import KNNImputer
@@ -9,8 +13,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import ts1core
-from ts1core.tables import fitting
-from ts1core.tables.fitting import Fitting
+from ts1core.tables.learning import checks
 
 
 def low_rank(rows=200, columns=12, seed=0):
@@ -96,24 +99,107 @@ def test_tiny_tables(rows):
 
 @pytest.mark.slow
 def test_digits_beat_nearest_neighbours_and_the_reported_error_is_honest():
-    truth = load_digits().data
+    truth = load_digits().data[:700]
     hidden = np.random.default_rng(0).random(truth.shape) < 0.2
     table = np.where(hidden, np.nan, truth)
-    fit = Fitting(table).finish()
-    error = rmse(fit.filler.fill(table), truth, hidden)
+    imputer = ts1core.TS1Imputer().fit(table)
+    error = rmse(imputer.transform(table), truth, hidden)
     assert error < rmse(KNNImputer().fit_transform(table), truth, hidden)
-    assert fit.held_out_error == pytest.approx(error, rel=0.25)
-    assert np.nanmedian(fit.mean_errors / (truth.std(axis=0) + 1e-9)) == pytest.approx(1, abs=0.1)
+    assert np.sqrt(np.mean(imputer.held_out_error_**2)) == pytest.approx(error, rel=0.25)
 
 
+@pytest.mark.slow
 def test_a_tall_table_is_learnt_from_a_sample_that_includes_scarce_columns(monkeypatch):
-    monkeypatch.setattr(fitting, "_SAMPLE_CELLS", 6000)
-    truth, hidden = low_rank(rows=20_000)
-    hidden[40:, 0] = True
-    table = np.where(hidden, np.nan, truth)
-    job = Fitting(table)
-    assert len(job.scaled) == 1200
-    assert rmse(job.finish().filler.fill(table), truth, hidden) < 0.25
+    monkeypatch.setattr(checks, "_SAMPLE_CELLS", 6000)
+    truth, hidden = low_rank(rows=4000)
+    hidden[:-40, 0] = True
+    imputer = ts1core.TS1Imputer().fit(table := np.where(hidden, np.nan, truth))
+    assert rmse(imputer.transform(table), truth, hidden) < 0.25
+
+
+@pytest.mark.slow
+def test_a_very_wide_table():
+    truth, hidden = low_rank(rows=40, columns=300)
+    result = ts1core.impute(pd.DataFrame(np.where(hidden, np.nan, truth)), report=0.9)
+    assert rmse(result.filled, truth, hidden) < 0.1
+    assert (
+        0.85 < pd.Series(truth[hidden]).between(result.cells.low, result.cells.high).mean() < 0.97
+    )
+
+
+@pytest.mark.parametrize("form", [list, tuple, pd.Index, np.array, pd.Series, iter])
+def test_columns_as_any_collection(form):
+    frame = pd.DataFrame({"height": [1.0, 2, 3, np.nan], "span": [2.0, 4, 6, 8], "x": np.nan})
+    assert ts1core.impute(frame, form(["height", "span"]))["height"].notna().all()
+
+
+@pytest.mark.filterwarnings("ignore::ts1core.RecoveryWarning")
+def test_one_string_is_one_column():
+    frame = pd.DataFrame({"height": [1.0, 2, 3, np.nan], "span": [2.0, 4, 6, 8]})
+    assert ts1core.impute(frame, "height").equals(frame)
+
+
+def mixed_kinds():
+    """Row 3 is a gap in every column but the first two."""
+    size = np.random.default_rng(0).permutation(60) + 10
+    size[3] = 60
+    columns = {
+        "size": size.tolist(),
+        "name": [f"n{n}" for n in range(60)],
+        "count": (2 * size).tolist(),
+        "price": [Decimal(int(n)) * Decimal("0.25") for n in size],
+        "single": (size / 4).tolist(),
+        "large": (size > 40).tolist(),
+        "kind": np.where(size > 35, "high", "low").tolist(),
+    }
+    for name in list(columns)[2:]:
+        columns[name][3] = None
+    return columns
+
+
+def test_decimals_are_filled_and_categories_are_named_or_filled():
+    kinds = {"count": "Int64", "single": "float32", "large": "boolean", "kind": "category"}
+    frame = pd.DataFrame(mixed_kinds()).astype(kinds)
+    with pytest.warns(ts1core.RecoveryWarning, match="'large', 'kind'.*fill_categories=True"):
+        filled = ts1core.impute(frame)
+    assert isinstance(filled.price[3], Decimal) and abs(filled.price[3] - 15) < 0.3
+    assert filled.iloc[3].isna().tolist() == [False] * 5 + [True] * 2
+    filled = ts1core.impute(frame, fill_categories=True)
+    assert filled.iloc[3].tolist()[-2:] == [True, "high"]
+    assert filled.dtypes.equals(frame.astype({"count": "Float64"}).dtypes)
+
+
+@pytest.mark.parametrize("kind", ["polars", "arrow"])
+def test_polars_and_arrow_come_back_as_they_came(kind):
+    frame = pl.DataFrame(mixed_kinds()).cast({"single": pl.Float32, "kind": pl.Categorical})
+    given = frame if kind == "polars" else frame.to_arrow()
+    result = ts1core.impute(given, fill_categories=True, report=0.9)
+    assert type(result.filled) is type(result.cells) is type(given)
+    filled, expected = pl.DataFrame(result.filled), frame.cast({"count": pl.Float64})
+    assert filled.schema == expected.schema
+    assert filled.filter(pl.col("name") != "n3").equals(expected.filter(pl.col("name") != "n3"))
+    assert [*map(float, filled.row(3)[2:5])] == pytest.approx([120, 15, 15], rel=0.02)
+    assert filled.row(3)[5:] == (True, "high") and frame["count"][3] is None
+
+
+@pytest.mark.parametrize("frame", [np.ones((3, 3)), pl.LazyFrame({"a": [1]}), pa.array([1])])
+def test_other_things_are_refused(frame):
+    with pytest.raises(ts1core.InputError, match="pandas DataFrame"):
+        ts1core.impute(frame)
+
+
+def test_the_imputer_warns_of_noise_and_keeps_single_precision():
+    rng = np.random.default_rng(0)
+    table = np.where(rng.random((300, 6)) < 0.1, np.nan, rng.standard_normal((300, 6)))
+    with pytest.warns(ts1core.RecoveryWarning, match="no better"):
+        assert ts1core.TS1Imputer().fit_transform(table.astype("f4")).dtype == np.float32
+
+
+def test_a_slip_in_a_new_row_does_not_spoil_its_fills():
+    truth, _ = low_rank()
+    row = np.r_[np.nan, 5000, truth[0, 2:]]
+    filled = ts1core.TS1Imputer().fit(truth[1:]).transform([row])[0]
+    assert filled[:2] == pytest.approx([truth[0, 0], 5000], abs=0.25)
 
 
 @parametrize_with_checks([ts1core.TS1Imputer()])

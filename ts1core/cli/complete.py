@@ -1,8 +1,7 @@
 """`ts1 complete`: fill the gaps in a table or a matrix file."""
 
 import argparse
-import math
-from collections.abc import Iterable
+from contextlib import nullcontext
 from pathlib import Path
 
 from tqdm import tqdm
@@ -10,12 +9,15 @@ from tqdm import tqdm
 from ts1core.cli.complete_matrix import add_matrix_arguments, fill_matrix
 from ts1core.cli.output import notify, print_columns
 from ts1core.cli.paths import read_input, replacing
+from ts1core.cli.table_request import WAYS, add_request_arguments, request_of
 from ts1core.errors import InputError
 from ts1core.tables.files.matrices import MATRIX_SUFFIXES, is_matrix_file, write_matrix
-from ts1core.tables.files.reading import Choices, Table, read_table
-from ts1core.tables.files.writing import WORKBOOK_SUFFIXES, check_suffix, write_table
-from ts1core.tables.fitting import Fitting, empty_lines
+from ts1core.tables.files.reading import Choices, read_table
+from ts1core.tables.files.writing import WORKBOOK_SUFFIXES, check_suffix
+from ts1core.tables.job import Job
 
+# With more columns than this, only those that had gaps are listed.
+_MOST_LISTED = 30
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
 _NAMED = {"tab": "\t", "space": " "}
 
@@ -24,9 +26,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("table", type=Path, help="CSV, TSV or xlsx; or a .npy or .mat matrix")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT")
     parser.add_argument("--seed", type=int, default=0)
-    add = parser.add_argument_group("tables (each is detected unless given)").add_argument
-    add("--columns", nargs="+", metavar="NAME", help="the columns that take part")
-    add("--exclude", nargs="+", default=[], metavar="NAME", help="columns to leave out")
+    parser.add_argument(
+        "--report", type=Path, metavar="FILE", help="a CSV of a table's fills, with 90%% intervals"
+    )
+    add_request_arguments(parser)
+    add = parser.add_argument_group("reading a table (each is detected unless given)").add_argument
     add("--missing", nargs="+", default=[], metavar="TEXT", help="more markers, such as -999")
     add("--header-row", type=int, metavar="N", help="counting from 1, or 0 for none")
     add("--delimiter", choices=[",", ";", "|", *_NAMED], metavar="MARK", help=", ; | tab or space")
@@ -41,12 +45,28 @@ def run(arguments: argparse.Namespace) -> None:
     if suffix not in (*_TABLE_SUFFIXES, *MATRIX_SUFFIXES, arguments.table.suffix.lower()):
         known = ", ".join((*_TABLE_SUFFIXES, *MATRIX_SUFFIXES))
         raise InputError(f"Cannot write a {suffix or 'nameless'} file. End OUT in one of {known}.")
-    fill = fill_matrix if is_matrix_file(data) else _fill_table
-    with replacing(arguments.output) as file:
-        file.write(fill(data, suffix, arguments))
+    report = arguments.report
+    if report and report.resolve() in (arguments.table.resolve(), arguments.output.resolve()):
+        raise InputError("The report would replace the table or the output. Give it its own name.")
+    if is_matrix_file(data):
+        if report or arguments.order or arguments.long:
+            raise InputError("--report, --order and --long are for tables, and this is a matrix.")
+        with replacing(arguments.output) as file:
+            file.write(fill_matrix(data, suffix, arguments))
+        return
+    with replacing(arguments.output) as file, replacing(report) if report else nullcontext() as log:
+        job = _filled_table(data, suffix, arguments)
+        # A file that keeps its ending keeps its dialect, even tabs in a .csv.
+        converted = suffix in _TABLE_SUFFIXES and suffix != arguments.table.suffix.lower()
+        if suffix in MATRIX_SUFFIXES:
+            file.write(write_matrix(job.finish().filled, suffix))
+        else:
+            file.write(job.file(suffix if converted else None))
+        if log:
+            log.write(job.report())
 
 
-def _fill_table(data: bytes, suffix: str, arguments: argparse.Namespace) -> bytes:
+def _filled_table(data: bytes, suffix: str, arguments: argparse.Namespace) -> Job:
     if arguments.method != "auto" or arguments.rank is not None:
         raise InputError("--method and --rank are for .npy and .mat files. A table uses auto.")
     choices = Choices(
@@ -59,37 +79,17 @@ def _fill_table(data: bytes, suffix: str, arguments: argparse.Namespace) -> byte
     )
     table = read_table(data, choices)
     check_suffix(table, suffix)
-    chosen = _chosen_columns(table, arguments.columns, arguments.exclude)
-    notify([f"Read as {table.source.description}.", *table.notices, *table.left_out(chosen)])
-    matrix = table.matrix(chosen)
-    names = [table.columns[index].name for index in chosen]
-    notify(empty_lines(matrix, table.row_numbers + 1, names))
-    fitting = Fitting(matrix, arguments.seed)
-    _work_through(fitting)
-    fit = fitting.finish()
-    errors = zip(names, fit.column_errors, fit.mean_errors, strict=True)
-    lines = [
-        [name, f"{ours:.3g}", f"{mean:.3g}"] for name, ours, mean in errors if not math.isnan(ours)
-    ]
-    print_columns([["column", "held-out error", "with the column mean"], *lines])
-    print(fit.verdict)
-    if suffix in MATRIX_SUFFIXES:
-        return write_matrix(fit.filler.fill(matrix), suffix)
-    # A file that keeps its ending keeps its dialect, even tabs in a .csv.
-    converted = suffix in _TABLE_SUFFIXES and suffix != arguments.table.suffix.lower()
-    return write_table(table, chosen, fit.filler.fill(matrix), suffix if converted else None)
-
-
-def _chosen_columns(table: Table, wanted: list[str] | None, excluded: list[str]) -> list[int]:
-    names = [column.name for column in table.columns]
-    if unknown := [name for name in (*(wanted or ()), *excluded) if name not in names]:
-        raise InputError(f"There is no column {unknown[0]!r}. The columns are {names[:30]}.")
-    chosen = (
-        [n for n, name in enumerate(names) if name in wanted] if wanted else table.default_columns
-    )
-    return [index for index in chosen if names[index] not in excluded]
-
-
-def _work_through(steps: Iterable[object]) -> None:
-    for _ in tqdm(steps, unit=" iterations", delay=1, leave=False):
+    request = request_of(table, arguments)
+    notify([f"Read as {table.source.description}.", *table.notices])
+    notify([] if request.long else table.left_out(request.chosen))
+    job = Job(table, request, WAYS)
+    for _ in tqdm(job, unit=" iterations", delay=1, leave=False):
         pass
+    outcome = job.finish()
+    notify([*outcome.evidence, *outcome.cautions])
+    header, *lines = outcome.columns
+    if len(lines) > _MOST_LISTED:
+        lines = [line for line in lines if line[1] != "0"]
+    print_columns([header, *lines])
+    print(outcome.verdict)
+    return job

@@ -6,6 +6,7 @@ import numpy as np
 
 from ts1core.arrays import Array
 
+_MOST_PLACES = 8
 _LABEL_WORDS = {
     *("id", "ids", "identifier", "index", "key", "code", "sku", "isbn", "ean", "phone", "tel"),
     *("zip", "zipcode", "postcode", "postal", "plz", "fips", "date", "timestamp", "year", "#"),
@@ -29,4 +30,21 @@ def label_reason(name: str, values: Array) -> str | None:
         (year >= 1900) & (year <= 2100) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
     ).all():
         return "it holds dates"
+    return None
+
+
+def decimal_places(values: Array) -> int | None:
+    """The places to which nearly all of these were rounded, or None if they were not."""
+    values = values[:: 1 + values.size // 5000]
+    if (values == np.round(values)).all():
+        return 0
+    # Single precision leaves a larger error than parsing does.
+    slack = 2e-7 if (values == values.astype(np.float32)).all() else 1e-13
+    for places in range(1, _MOST_PLACES + 1):
+        shifted = np.abs(values) * 10.0**places
+        if slack * np.median(shifted) > 0.01:
+            break
+        rounded = np.abs(shifted - np.round(shifted)) <= slack * shifted
+        if rounded.mean() >= 0.98 and rounded[values != 0].mean() >= 0.9:
+            return places
     return None

@@ -5,8 +5,13 @@ from typing import Any
 import numpy as np
 
 from ts1core.arrays import Array
+from ts1core.errors import warn_all
 from ts1core.tables import stored
+from ts1core.tables.account import Account, Ways
+from ts1core.tables.context import Context
 from ts1core.tables.fitting import Fitting
+from ts1core.tables.learning.predictor import Predictor
+from ts1core.tables.model import Filler
 
 try:
     from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
@@ -17,10 +22,13 @@ except ImportError as error:
         'TS1Imputer needs scikit-learn 1.6 or newer: pip install ".[sklearn]" in a clone.'
     ) from error
 
+_WAYS = Ways(missing="replace {} with NaN", trust="", order="", categories="")
+
 
 class TS1Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     """Fill NaNs from a low-rank model whose rank and threshold are chosen on held-out cells.
 
+    Each row is filled from its own numbers, whatever rows come with it.
     Later steps of a pipeline cannot take NaN, so a row with no number gets the column means,
     and a column that had none in `fit` gets zeros.
 
@@ -32,21 +40,36 @@ class TS1Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any = None) -> "TS1Imputer":
-        table = validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan")
+        table = self._validated(X, reset=True).astype(np.float64)
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
-        fit = Fitting(table, seed).finish()
-        self._filler = fit.filler
-        self.rank_ = fit.result.rank
-        self.held_out_error_ = fit.column_errors
+        names = self.get_feature_names_out().tolist()
+        fit = Fitting(table, seed, Context(names=names)).finish()
+        self._filler: Predictor | Filler = fit.predictor
+        self._used = fit.used
+        self.rank_ = fit.rank
+        self.held_out_error_ = np.full(fit.used.size, np.nan)
+        self.held_out_error_[fit.used] = fit.checked.errors
+        account = Account(fit, table, np.arange(len(table)), _WAYS)
+        weak = fit.fills.any() and not account.beats_the_mean
+        warn_all([*account.doubts(), *([account.verdict] if weak else [])])
         return self
 
     def transform(self, X: Any) -> Array:
         check_is_fitted(self)
-        table = validate_data(self, X, dtype=np.float64, ensure_all_finite="allow-nan", reset=False)
-        filled = self._filler.fill(table)
-        fallback = np.zeros(table.shape[1])
-        fallback[self._filler.used] = self._filler.scaling.centre
-        return np.where(np.isnan(filled), fallback, filled)
+        table = self._validated(X, reset=False)
+        filler, filled = self._filler, table.astype(np.float64)
+        if isinstance(filler, Filler):
+            filled, used = filler.fill(filled), filler.used
+            filled[:, used] = np.where(
+                np.isnan(filled[:, used]), filler.scaling.centre, filled[:, used]
+            )
+        else:
+            filled[:, self._used] = filler.fill(filled[:, self._used])
+        return np.nan_to_num(filled).astype(table.dtype)
+
+    def _validated(self, X: Any, reset: bool) -> Array:
+        kinds = [np.float64, np.float32]
+        return validate_data(self, X, dtype=kinds, ensure_all_finite="allow-nan", reset=reset)
 
     def __getstate__(self) -> dict[str, Any]:
         return stored.packed(super().__getstate__())
@@ -57,4 +80,5 @@ class TS1Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags.allow_nan = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags

@@ -1,4 +1,4 @@
-"""What is learnt from a table: enough to fill any row with the same columns."""
+"""Regression on a solver's row space: for very wide tables, and for the first stored imputers."""
 
 from dataclasses import dataclass
 
@@ -8,8 +8,6 @@ from ts1core.arrays import Array, Mask
 from ts1core.linalg.ridge import RowRegression
 from ts1core.solvers.step import Step
 
-# Spreads within this factor are taken to share a unit, in which their differences mean something.
-_ALIKE_UNITS = 3.0
 _LEAST_NOISE = 1e-3
 # Fewer neighbours give a noisy mean, and more reach into other clusters.
 _NEIGHBOURS = 8
@@ -23,21 +21,6 @@ _CHUNK_CELLS = 500_000
 class Scaling:
     centre: Array
     spread: Array
-
-    @classmethod
-    def of(cls, table: Array) -> "Scaling":
-        """Centre every column, and scale them unless their spreads are alike already."""
-        extent = np.nanmax(table, axis=0) - np.nanmin(table, axis=0)
-        # By its standard deviation alone, a column that is rarely non-zero would be blown up.
-        spread = np.maximum(np.nanstd(table, axis=0), extent / 8)
-        varying = spread[extent > 0]
-        if varying.size and varying.max() < _ALIKE_UNITS * varying.min():
-            spread = np.full_like(spread, varying.mean())
-        constant = np.nanmax(table, axis=0)
-        return cls(
-            np.where(extent > 0, np.nanmean(table, axis=0), constant),
-            np.where(extent > 0, spread, 0),
-        )
 
     def apply(self, table: Array) -> Array:
         return (table - self.centre) / np.where(self.spread > 0, self.spread, np.inf)

@@ -8,20 +8,31 @@ import pandas as pd
 
 @cache
 def sample_csv() -> bytes:
-    """Invented weather stations in mixed units, with 15% of the readings lost."""
-    rng = np.random.default_rng(0)
-    north, inland, height, wet = rng.standard_normal((4, 150))
-    months = ("Jan", "Mar", "May", "Jul", "Sep", "Nov")
-    summer = -np.cos(np.arange(6) * np.pi / 3)
-    readings = {"height m": 800 + 150 * height}
-    for month, season in zip(months, summer, strict=True):
-        readings[f"{month} °C"] = 10 - 3 * north - height + season * (9 + 2 * inland)
-    for month, season in zip(months[::3], summer[::3], strict=True):
-        readings[f"{month} rain mm"] = 80 + 14 * wet + 6 * height + season * (10 + 8 * inland)
-    readings["sun hours"] = 1900 - 200 * north - 120 * wet
-    readings["pressure hPa"] = 922 - 17 * height
-    frame = pd.DataFrame(readings)
-    frame += 0.08 * frame.std().to_numpy() * rng.standard_normal(frame.shape)
-    frame = frame.round(1).mask(rng.random(frame.shape) < 0.15)
-    frame.insert(0, "station", [f"S{number:03}" for number in range(1, len(frame) + 1)])
-    return frame.to_csv(index=False).encode()
+    """Invented river gauges: flows that differ a thousandfold, outages, a typo and a code."""
+    rng, count, months = np.random.default_rng(0), 120, np.arange(18)
+    size, height, wet = rng.standard_normal((3, count))
+    kind = np.digitize(height + 0.3 * rng.standard_normal(count), [-0.5, 0.5])
+    # Lowland rivers peak in winter, and alpine ones when the snow melts.
+    season = 0.6 * np.cos((months - np.array([0, 2.5, 5.5])[kind, None]) * np.pi / 6)
+    weather = 0.15 * np.outer(1 + 0.5 * wet, rng.standard_normal(months.size))
+    drift = 0.06 * rng.standard_normal((count, months.size)).cumsum(axis=1)
+    flows = np.exp(3.5 + (1.2 * size + 0.2 * wet)[:, None] + season + weather + drift).round(1)
+    for row in range(0, count, 2):
+        first = rng.integers(months.size - 3)
+        flows[row, first : first + rng.integers(2, 7)] = np.nan
+    noise = rng.standard_normal((3, count))
+    frame = pd.DataFrame(
+        {
+            "basin km²": np.exp(7 + 1.2 * size + 0.1 * noise[0]).round(),
+            "forest %": (100 / (1 + np.exp(-1 - 1.6 * height - 0.3 * noise[1]))).round(1),
+            "ice days": np.maximum(30 + 25 * height + 4 * noise[2], 0).round(),
+            **{f"flow {2023 + n // 12}-{n % 12 + 1:02}": flows[:, n] for n in months},
+        }
+    )
+    frame = frame.mask(rng.random(frame.shape) < np.r_[[0.12] * 3, [0.03] * months.size])
+    frame.iloc[[1, 5], 4:7] = np.nan
+    frame.iloc[3, 8] = 100 * flows[3, 5]
+    frame.iloc[[5, 17, 40], 2] = -999
+    frame.insert(0, "station", [f"S{number:03}" for number in range(1, count + 1)])
+    frame.insert(1, "regime", np.array(["lowland", "upland", "alpine"])[kind])
+    return frame.to_csv(index=False, float_format="%.10g").encode()

@@ -55,7 +55,7 @@ def layout_under(rows: list[Cells], header: int) -> Layout:
 def is_remark(row: Cells) -> bool:
     """Whether a row among the data is a note, a comment or a rule, and not a record."""
     rule = re.fullmatch(r"[-=]{3,}", row[0]) and not "".join(row).strip("-=")
-    return row[0].startswith("# ") or (_is_lone_word(row) and " " in row[0]) or bool(rule)
+    return row[0].startswith(("# ", "```")) or (_is_lone_word(row) and " " in row[0]) or bool(rule)
 
 
 def is_summary(row: Cells) -> bool:

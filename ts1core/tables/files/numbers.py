@@ -96,11 +96,11 @@ class Style:
     suffix: str = ""
 
     @classmethod
-    def of(cls, cells: pd.Series, values: Array, decimal: str) -> "Style":
+    def of(cls, cells: pd.Series, values: Array, decimal: str, places: int | None) -> "Style":
         sample = cells.iloc[:: 1 + len(cells) // 200].tolist()
         mark = re.escape(decimal)
         typed = [len(found[1]) for cell in sample if (found := re.search(rf"{mark}(\d+)", cell))]
-        # Rounding must stay small against the column's spread, whatever was typed.
+        # With no `places` given, rounding must stay small against the column's spread.
         spread = float(np.std(values)) or float(np.abs(values).max())
         needed = math.ceil(-math.log10(spread / 100)) if spread and np.ptp(values) else 0
         usual = int(np.median(typed)) if typed else 0
@@ -109,7 +109,7 @@ class Style:
         prefix = re.match(rf"[-(]?({_SYMBOL}{_BLANK})", sample[0])
         suffix = re.search(rf"({_BLANK}{_SYMBOL})\)?$", sample[0])
         affixes = (found[1] if found else "" for found in (group, prefix, suffix))
-        return cls(decimal, max(needed, usual, 0), *affixes)
+        return cls(decimal, max(needed if places is None else places, usual, 0), *affixes)
 
     def write(self, value: float) -> str:
         digits = f"{abs(value):_.{self.places}f}".replace(".", self.decimal).replace(

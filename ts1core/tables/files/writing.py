@@ -2,8 +2,10 @@
 
 import csv
 import io
+import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,30 +19,49 @@ from ts1core.tables.files.workbook import Workbook, new_workbook
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
 
-def style_of(column: Column) -> Style:
+def style_of(column: Column, fills: Array, places: int | None) -> Style:
+    """`places` are those to which the `fills` are rounded, if they are."""
     known = np.isfinite(column.values)
-    return Style.of(column.figures[known], column.values[known], column.decimal)
+    style = Style.of(column.figures[known], column.values[known], column.decimal, places)
+    if places is None and column.values[known].min() > 0 < (least := fills.min()):
+        # The smallest rows keep their digits too.
+        return replace(style, places=max(style.places, 2 - math.floor(math.log10(least))))
+    return style
 
 
-def write_table(table: Table, chosen: list[int], filled: Array, suffix: str | None = None) -> bytes:
-    """The file in its own format and dialect, or in the format that `suffix` names."""
+def write_table(
+    table: Table,
+    chosen: list[int],
+    filled: Array,
+    suffix: str | None = None,
+    places: Sequence[int | None] | None = None,
+    words: Mapping[int, Mapping[int, str]] | None = None,
+) -> bytes:
+    """The file in its own format and dialect, or in the format that `suffix` names.
+
+    `words` are the fills of categories, by column and by place among the data rows.
+    """
     texts: dict[int, dict[int, str]] = defaultdict(dict)
-    values: dict[int, dict[int, float]] = defaultdict(dict)
+    values: dict[int, dict[int, float | str]] = defaultdict(dict)
     source = table.source
     as_workbook = suffix in WORKBOOK_SUFFIXES if suffix else isinstance(source, Workbook)
-    for index, estimates in zip(chosen, filled.T, strict=True):
+    for n, (index, estimates) in enumerate(zip(chosen, filled.T, strict=True)):
         column = table.columns[index]
-        places = np.flatnonzero(column.gaps & ~column.locked & ~np.isnan(estimates))
-        if places.size == 0:
+        rows = np.flatnonzero(column.gaps & ~column.locked & ~np.isnan(estimates))
+        if rows.size == 0:
             continue
-        style = style_of(column)
+        style = style_of(column, estimates[rows], places[n] if places else None)
         for row, value in zip(
-            table.row_numbers[places].tolist(), estimates[places].tolist(), strict=True
+            table.row_numbers[rows].tolist(), estimates[rows].tolist(), strict=True
         ):
             if as_workbook:
                 values[row][index] = round(value, style.places)
             else:
                 texts[row][index] = style.write(value)
+    for index, own in (words or {}).items():
+        for place, word in own.items():
+            row = int(table.row_numbers[place])
+            texts[row][index] = values[row][index] = word
     if isinstance(source, Workbook) and as_workbook:
         return source.patched(values)
     if isinstance(source, Delimited) and not as_workbook:
@@ -71,14 +92,12 @@ def _delimiter_for(suffix: str | None, source: Delimited) -> str | None:
 
 
 def _typed_rows(
-    table: Table, chosen: list[int], fills: dict[int, dict[int, float]]
+    table: Table, chosen: list[int], fills: dict[int, dict[int, float | str]]
 ) -> Iterator[list[str | float | None]]:
     positions = {number: position for position, number in enumerate(table.row_numbers.tolist())}
     for number, row in enumerate(table.source.rows()):
         cells: list[str | float | None] = [*row, *[None] * (len(table.columns) - len(row))]
         for index in chosen if number in positions else ():
             value = float(table.columns[index].values[positions[number]])
-            cells[index] = fills.get(number, {}).get(
-                index, cells[index] if np.isnan(value) else value
-            )
-        yield cells
+            cells[index] = cells[index] if np.isnan(value) else value
+        yield [fills.get(number, {}).get(index, cell) for index, cell in enumerate(cells)]

@@ -1,13 +1,13 @@
 """Corrections to how a table was read. They belong to one file, so they stay out of the address."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from typing import Any
 
 import streamlit as st
 
 from ts1core.tables.files.delimited import DELIMITERS
 from ts1core.tables.files.layout import SAMPLE_ROWS
-from ts1core.tables.files.reading import Choices, Table, is_workbook
+from ts1core.tables.files.reading import Choices, is_workbook
 from ts1core.tables.files.workbook import Workbook
 from ts1core.ui.server.uploads import Upload
 
@@ -17,7 +17,7 @@ _ENCODINGS = ("utf-8", "utf-16-le", "cp1252", "cp1250", "cp1251", "cp932", "gbk"
 def reading_choices(file: Upload) -> Choices:
     def detected(name: str, label: str, options: dict[str, str], help: str) -> Any:
         labels: dict[str | None, str] = dict([(None, "Detect"), *options.items()])
-        return _kept(
+        return kept(
             st.selectbox,
             file.identity,
             name,
@@ -27,7 +27,7 @@ def reading_choices(file: Upload) -> Choices:
             help=help,
         )
 
-    markers = _kept(
+    markers = kept(
         st.text_input,
         file.identity,
         "missing",
@@ -37,7 +37,7 @@ def reading_choices(file: Upload) -> Choices:
         "NA, N/A, NaN, null, ?, - and #N/A always count.",
     )
     with st.expander("Correct the reading"):
-        header_row = _kept(
+        header_row = kept(
             st.number_input,
             file.identity,
             "header",
@@ -69,7 +69,7 @@ def reading_choices(file: Upload) -> Choices:
 def choose_sheet(file: Upload, book: Workbook) -> None:
     if len(book.sheets) > 1:
         first = sorted(book.sheets, key=lambda name: name != book.default_sheet)
-        _kept(
+        kept(
             st.selectbox,
             file.identity,
             "sheet",
@@ -79,28 +79,11 @@ def choose_sheet(file: Upload, book: Workbook) -> None:
         )
 
 
-def choose_columns(table: Table, reading: Hashable) -> list[int]:
-    labels = {
-        index: f"{index + 1}. {column.name[:40]}" for index, column in enumerate(table.columns)
-    }
-    chosen = _kept(
-        st.multiselect,
-        str(hash(reading)),
-        "columns",
-        "Columns that take part",
-        list(labels),
-        default=table.default_columns,
-        format_func=labels.get,
-        help="These are filled, and used to fill one another. The rest pass through as typed.",
-    )
-    return sorted(chosen)
-
-
 def _key(owner: str, name: str) -> str:
     return f"table.{owner}.{name}"
 
 
-def _kept(
+def kept(
     control: Callable[..., Any], owner: str, name: str, *arguments: Any, **options: Any
 ) -> Any:
     return control(*arguments, **options, key=_key(owner, name), persist_state="session")

@@ -1,0 +1,107 @@
+"""The flags of `ts1 complete` that say what to fill in a table, and what to assume."""
+
+import argparse
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from ts1core.errors import InputError
+from ts1core.tables.account import Ways
+from ts1core.tables.context import category_of
+from ts1core.tables.files.reading import Column, Table
+from ts1core.tables.job import Request, labels_of
+from ts1core.tables.learning.survey import Assumptions
+from ts1core.tables.long import LongForm, long_form
+
+T = TypeVar("T")
+WAYS = Ways(
+    missing="add --missing {}",
+    trust="add --trust-all",
+    order="add --order COLUMN",
+    categories="add --fill-categories",
+)
+
+
+def add_request_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what to fill in a table").add_argument
+    add("--columns", nargs="+", metavar="NAME", help="the columns that take part")
+    add("--exclude", nargs="+", default=[], metavar="NAME", help="columns to leave out")
+    add("--order", metavar="COLUMN", help="orders the rows; empty ones are then filled too")
+    add("--fill-categories", action="store_true", help="fill gaps in text categories too")
+    add("--long", nargs=3, metavar=("ROW", "COLUMN", "VALUE"), help="one observation per line")
+    add("--wide", action="store_true", help="never read the table as one observation per line")
+    group = parser.add_argument_group("what to assume (flags may be repeated; COLUMN may be 'all')")
+    for flag, words, help in (
+        ("--scale", ("SCALE",), "linear, log or logit"),
+        ("--bounds", ("LOW", "HIGH"), "fills stay within these; 'none' leaves a side open"),
+        ("--decimals", ("N",), "0 for whole numbers"),
+    ):
+        names = ("COLUMN", *words)
+        group.add_argument(flag, nargs=len(names), metavar=names, action="append", help=help)
+    group.add_argument("--no-order", action="store_true", help="neighbours are no evidence")
+    group.add_argument("--trust-all", action="store_true", help="keep suspect cells in the fit")
+
+
+def request_of(table: Table, arguments: argparse.Namespace) -> Request:
+    names = [column.name for column in table.columns]
+    wanted, excluded = arguments.columns or [], arguments.exclude
+    order = [] if arguments.order is None else [arguments.order]
+    if unknown := [
+        n for n in (*wanted, *excluded, *order, *(arguments.long or ())) if n not in names
+    ]:
+        raise InputError(f"There is no column {unknown[0]!r}. The columns are {names[:30]}.")
+    allowed = [
+        n for n, name in enumerate(names) if name in (wanted or names) and name not in excluded
+    ]
+    chosen = [
+        n
+        for n in allowed
+        if (not _is_category(table.columns[n]) if wanted else n in table.default_columns)
+    ]
+    long = None
+    if arguments.long:
+        if len(set(arguments.long)) < 3 or order or arguments.wide:
+            raise InputError("--long takes three different columns, and no --order or --wide.")
+        long = LongForm(*map(names.index, arguments.long))
+    elif not (wanted or excluded or order or arguments.wide or arguments.fill_categories):
+        long = long_form(table)
+    chosen = [long.value] if long else chosen
+
+    def said(flag: str, read: Callable[..., T]) -> dict[str, T]:
+        result: dict[str, T] = {}
+        for name, *words in getattr(arguments, flag) or ():
+            every = name == "all" and name not in names
+            try:
+                value = read(*words)
+            except ValueError as error:
+                raise InputError(
+                    f"--{flag} {name} takes numbers, not {' '.join(words)}."
+                ) from error
+            result |= dict.fromkeys([names[n] for n in chosen] if every else [name], value)
+        return result
+
+    assumed = Assumptions(
+        scales=said("scale", str),
+        bounds=said("bounds", _bounds),
+        decimals=said("decimals", int),
+        use_order=not arguments.no_order,
+        trust_all=arguments.trust_all,
+    )
+    return Request(
+        chosen=chosen,
+        evidence=allowed,
+        order=names.index(order[0]) if order else None,
+        long=long,
+        assumed=assumed,
+        fill_categories=arguments.fill_categories,
+        seed=arguments.seed,
+    )
+
+
+def _is_category(column: Column) -> bool:
+    return bool(np.isnan(column.values).all()) and category_of(labels_of(column), 0) is not None
+
+
+def _bounds(low: str, high: str) -> tuple[float, float]:
+    return -np.inf if low == "none" else float(low), np.inf if high == "none" else float(high)

@@ -1,0 +1,1 @@
+"""The statistical model of a table: its parts, and the checks that weigh them."""

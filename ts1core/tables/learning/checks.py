@@ -1,0 +1,133 @@
+"""Which known cells to hide, so that filling them is as hard as filling the real gaps."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ts1core.arrays import Array, Mask
+from ts1core.tables.learning.predictor import Predictor
+from ts1core.tables.learning.views import Layout
+
+# Hiding more would judge a much emptier table than the real one.
+_SHARE, _MOST_OF_A_COLUMN = 0.1, 0.35
+# Each check is a fit, so they stop at a count of cells that settles the errors.
+_MOST_CHECKS, _ENOUGH_CELLS = 6, 4000
+_MOST_SHIFTS = 60
+_STRETCHES = 12
+# A tall table is learnt from a sample of its rows, taken in blocks if they are in order.
+_SAMPLE_CELLS, _SAMPLE_ROWS_PER_COLUMN, _BLOCK_ROWS = 200_000, 80, 200
+
+
+def sample_rows(known: Mask, layout: Layout, rng: np.random.Generator) -> tuple[Array, Layout]:
+    """The rows to learn from, and their own layout."""
+    ordered = layout.series is not None
+    rows = np.flatnonzero(known.any(axis=1) | ordered)
+    most = max(_SAMPLE_CELLS // layout.width, _SAMPLE_ROWS_PER_COLUMN * layout.width)
+    if rows.size <= most:
+        return rows, layout.rows(rows)
+    size = _BLOCK_ROWS if ordered else 1
+    # A column with few numbers must bring its rows along, or it could not be learnt.
+    counts = np.add.reduceat(known[rows], np.arange(0, rows.size, size), dtype=np.int32)
+    scarcity = (counts / counts.sum(axis=0, dtype=np.float32)).max(axis=1) + 1e-30
+    lots = rng.random(scarcity.size) / scarcity
+    lots[counts.argmax(axis=0)] = 0
+    blocks = np.argsort(lots)[: max(most // size, int(np.sum(lots == 0)))]
+    rows = rows[np.isin(np.arange(rows.size) // size, blocks)]
+    own = layout.rows(rows)
+    if own.series is not None:
+        own = own._replace(series=own.series + np.cumsum(np.diff(rows, prepend=rows[0]) > 1))
+    return rows, own
+
+
+def hidden_cells(known: Mask, gaps: Mask, ordered: bool, rng: np.random.Generator) -> list[Mask]:
+    """For each check, the real `gaps` shifted on to other rows, which keeps their shapes."""
+    count = int(np.clip(math.ceil(_ENOUGH_CELLS / (_SHARE * known.sum())), 2, _MOST_CHECKS))
+    return [_one_check(known, gaps, ordered, rng) for _ in range(count)]
+
+
+def _one_check(known: Mask, gaps: Mask, ordered: bool, rng: np.random.Generator) -> Mask:
+    rows, counts = len(known), known.sum(axis=0)
+    hidden, free = np.zeros(known.shape, bool), np.ones(rows, bool)
+    # Runs down a column are taken whole, in stretches of rows.
+    stretch = np.arange(rows) // (max(1, rows // _STRETCHES) if ordered else 1)
+    wanted = _SHARE * counts[gaps.any(axis=0)].sum()
+    for _ in range(_MOST_SHIFTS if rows > 1 else 0):
+        shifted = np.roll(gaps, rng.integers(1, rows), axis=0) & known & free[:, None]
+        if not ordered:
+            # A row with no number is never filled.
+            shifted[(shifted == known).all(axis=1)] = False
+        share = (wanted - hidden.sum()) / max(shifted.sum(), 1)
+        if share < 0.1:
+            break
+        lots = rng.permutation(stretch[-1] + 1) < math.ceil(share * (stretch[-1] + 1))
+        shifted &= np.roll(lots[stretch], rng.integers(rows))[:, None]
+        hidden |= shifted
+        free &= ~shifted.any(axis=1)
+    for column in np.flatnonzero(hidden.sum(axis=0) > _MOST_OF_A_COLUMN * counts):
+        # One long gap can cover all that is known of a column. An end of that is hidden instead.
+        places = np.flatnonzero(hidden[:, column])[:: rng.choice([-1, 1])]
+        hidden[places[math.ceil(_MOST_OF_A_COLUMN * counts[column]) :], column] = False
+    # Columns with few gaps or none are checked too, on single cells.
+    lacking = np.maximum(_SHARE / 2 - hidden.sum(axis=0) / np.maximum(counts, 1), 0)
+    lacking[gaps.any(axis=0) & (lacking < _SHARE / 4)] = 0
+    hidden |= known & (rng.random(known.shape) < lacking * (1 if gaps.any() else 2))
+    if not ordered:
+        hidden[~(known & ~hidden).any(axis=1)] = False
+    hidden[:, (known & ~hidden).sum(axis=0) < 2] = False
+    return hidden
+
+
+@dataclass(frozen=True, eq=False)
+class Checked:
+    """By column, the errors on hidden cells, or NaN where none was hidden.
+
+    `errors` are root mean squares in the column's units. `typical` is the mean error there, or
+    on a log scale the median share of the truth. `ratios` set ours against the column mean's on
+    the fitted scale, where a few huge rows cannot sway them; `ratio` is that of all the gaps.
+    """
+
+    counts: Array
+    errors: Array
+    typical: Array
+    typical_of_mean: Array
+    ratios: Array
+    ratio: float
+
+    @classmethod
+    def of(
+        cls,
+        predictor: Predictor,
+        scaled: Array,
+        truth: Array,
+        columns: Array,
+        gaps: Mask,
+        unrelated: Mask,
+    ) -> "Checked":
+        width, standard = gaps.shape[1], predictor.standard
+        figures = np.full((5, width), np.nan)
+        counts, gap_counts = np.bincount(columns, minlength=width), gaps.sum(axis=0)
+        blind = unrelated.sum(axis=0) / np.maximum(gap_counts, 1)
+        for n, own in enumerate(np.split(np.argsort(columns), np.cumsum(counts)[:-1])):
+            if own.size == 0:
+                continue
+            scale, true = standard.scales[n], truth[own]
+            values = standard.undo(scaled[own], n)
+            # As large a share as of the real gaps has nothing but the column to go on.
+            values[: round(blind[n] * own.size)] = predictor.typical(n)
+            guesses = predictor.domains[n].nearest(values), np.array([predictor.typical(n)])
+            figures[0, n] = np.sqrt(np.mean((guesses[0] - true) ** 2))
+            figures[1:3, n] = [
+                np.median(np.abs(each / true - 1))
+                if scale.is_relative
+                else np.abs(each - true).mean()
+                for each in guesses
+            ]
+            misses = (scale.apply(each) - scale.apply(true) for each in (values, guesses[1]))
+            figures[3:, n] = [np.abs(np.nan_to_num(m)).mean() / standard.spread[n] for m in misses]
+        errors, typical, of_mean, ours, means = figures
+        varying = (means > 1e-9) & (counts > 0)
+        weights = gap_counts * varying if (gap_counts * varying).any() else 1.0 * varying
+        total = np.nansum(weights * means)
+        ratio = float(np.nansum(weights * ours) / total) if total and truth.size >= 5 else math.nan
+        return cls(counts, errors, typical, of_mean, ours / np.where(varying, means, np.nan), ratio)

@@ -1,0 +1,161 @@
+"""Fit one panel of models for each check, on the cells that the check leaves."""
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ts1core import tl1
+from ts1core.arrays import Array, Mask
+from ts1core.reading import read_entries
+from ts1core.solvers.driver import Run
+from ts1core.solvers.options import Options
+from ts1core.solvers.registry import METHODS
+from ts1core.solvers.step import Step
+from ts1core.solvers.tuned import holdout
+from ts1core.tables.learning.groups import Groups, Shrinkage, one_group, random_shares
+from ts1core.tables.learning.survey import first_guess
+from ts1core.tables.learning.views import Layout, Panel, with_neighbours
+from ts1core.tables.model import RowModel
+
+# A row costs the square of its width and the cube of its gaps. Past these, `auto` is quicker.
+_MOST_COLUMNS, _MOST_GAPS, _MOST_LAGGED = 130, 50, 32
+# Singular values are those of a correlation matrix's root, so noise alone gives about 1.
+_FIRST_T, _LAST_T, _DESCENT, _PATIENCE = 1.4, 2e-3, 0.7, 3
+_GROUP_COUNTS, _ROWS_PER_GROUP = (2, 4, 8, 16), 20
+_ITERATIONS = 4
+# With this share of gaps, expectation-maximisation would need hundreds of iterations.
+_SCARCE = 0.7
+_MOST_EXAMPLES = 2500
+
+
+@dataclass(frozen=True, eq=False)
+class Trained:
+    """`panels` has one for each check. `final` are those that fill the real gaps."""
+
+    panels: list[Panel]
+    final: list[Panel]
+    rank: int
+
+
+Work = Generator[Step | float, None, Trained]
+
+
+def train(
+    data: Array, checks: list[Mask], layout: Layout, floor: Array, rng: np.random.Generator
+) -> Work:
+    """Yields the steps of the search for a threshold, and then the share of the rest done."""
+    trainings = [np.where(hidden, np.nan, data) for hidden in checks]
+    gaps = np.isnan(data).sum(axis=1)
+    if data.shape[1] > _MOST_COLUMNS or np.mean(gaps**3.0) > _MOST_GAPS**3:
+        return (yield from _with_auto(data, trainings, rng))
+    shrinkage = Shrinkage(_FIRST_T, floor, layout.chain)
+    shrinkage, singles, rank = yield from _descend(data, trainings, checks, shrinkage)
+    counts = [count for count in _GROUP_COUNTS if count * _ROWS_PER_GROUP <= len(data)]
+    scarce = np.flatnonzero(np.isnan(data[:, : layout.width]).mean(axis=0) > _SCARCE)
+    scarce, panels = np.setdiff1d(scarce, layout.chain), []
+    for number, (training, single) in enumerate(zip(trainings, singles, strict=True)):
+        mixtures, filled = [single], single.fill(training)
+        for count in counts:
+            groups = Groups.around(filled, random_shares(filled, count, rng), shrinkage)
+            for _ in range(_ITERATIONS):
+                groups = groups.improved(training, shrinkage)[0]
+                yield number / len(checks)
+            mixtures.append(groups)
+        lagged = None
+        if layout.series is not None and layout.width <= _MOST_LAGGED:
+            lagged = _lagged(training, filled, layout, shrinkage)
+        examples = filled[:: math.ceil(len(data) / _MOST_EXAMPLES)]
+        panels.append(Panel(mixtures, examples, lagged, _direct(training, single, scarce)))
+    # The changes along a chain leave out its level, which is one more direction.
+    return Trained(panels, panels, rank + bool(layout.chain.size))
+
+
+def _direct(training: Array, single: Groups, scarce: Array) -> Array | None:
+    """Ridge regressions on the rows that have each column, by generalised cross-validation."""
+    width = training.shape[1]
+    slopes = np.full((width + 1, width), np.nan)
+    for column in scarce:
+        rows = training[~np.isnan(training[:, column])]
+        target, rows[:, column] = rows[:, column].copy(), np.nan
+        rest = single.fill(rows) * (np.arange(width) != column)
+        centre, offsets = rest.mean(axis=0), target - target.mean()
+        left, values, right = np.linalg.svd(rest - centre, full_matrices=False)
+        ridges = len(rows) * np.logspace(-6, 2, 17)[:, None]
+        kept, along = values**2 / (values**2 + ridges), left.T @ offsets
+        misfits = ((offsets - (kept * along) @ left.T) ** 2).sum(axis=1)
+        # Counting each degree of freedom a little more keeps it from fitting a few rows exactly.
+        spare = np.maximum(len(rows) - 1 - 1.4 * kept.sum(axis=1), 1e-6)
+        own = (values / (values**2 + ridges[np.argmin(misfits / spare**2)]) * along) @ right
+        slopes[:, column] = [*own, target.mean() - centre @ own]
+    return slopes if scarce.size else None
+
+
+def _lagged(training: Array, filled: Array, layout: Layout, shrinkage: Shrinkage) -> Groups:
+    floor = np.r_[shrinkage.floor, np.tile(shrinkage.floor[: layout.width], 2)]
+    # Thrice the columns bring more sampling noise to keep out.
+    t = max(shrinkage.t, math.sqrt(floor.size / len(training)) / 2)
+    data, start = with_neighbours(training, layout), with_neighbours(filled, layout)
+    return one_group(data, Shrinkage(t, floor, layout.chain), 2 * _ITERATIONS, np.nan_to_num(start))
+
+
+def _descend(
+    data: Array, trainings: list[Array], checks: list[Mask], shrinkage: Shrinkage
+) -> Generator[Step, None, tuple[Shrinkage, list[Groups], int]]:
+    """Lower the threshold for as long as the hidden cells gain by it."""
+    fits = [one_group(each, shrinkage, 1, first_guess(each, shrinkage.chain)) for each in trainings]
+    truth = np.concatenate([data[hidden] for hidden in checks])
+    best, least, misses, iteration = (shrinkage, fits, 0), math.inf, 0, 0
+    before = np.zeros(data.shape)
+    while shrinkage.t > _LAST_T and misses < _PATIENCE:
+        for _ in range(3):
+            results = [fit.improved(x, shrinkage) for fit, x in zip(fits, trainings, strict=True)]
+            fits, (_, spectrum, filled) = [each[0] for each in results], results[0]
+            errors = truth - np.concatenate([r[2][h] for r, h in zip(results, checks, strict=True)])
+            rank, a, iteration = (
+                int(np.count_nonzero(spectrum.after)),
+                2 * shrinkage.t,
+                iteration + 1,
+            )
+            kept, whole = (float(each @ each) for each in (spectrum.after, spectrum.before))
+            yield Step(
+                iteration=iteration,
+                rank=rank,
+                change=float(np.linalg.norm(filled - before) / (np.linalg.norm(filled) or 1)),
+                residual=math.sqrt(max(0, 1 - kept / (whole or 1))),
+                singular_values=spectrum.before,
+                shrunk_values=spectrum.after,
+                threshold=shrinkage.t,
+                lam=tl1.critical_lam(a),
+                a=a,
+                regime=tl1.Regime.CRITICAL,
+                held_out_error=math.sqrt(np.mean(errors**2)) if errors.size else None,
+                left=filled,
+                right=np.eye(data.shape[1]),
+            )
+            before = filled
+        # With nothing to check on, a small table is taken at its word.
+        error = float(np.abs(errors).mean()) if errors.size else shrinkage.t
+        # Above the largest singular value, nothing changes.
+        misses += rank > 0 and shrinkage.t < 0.5
+        if error < 0.998 * least:
+            best, least, misses = (shrinkage, fits, rank), error, 0
+        shrinkage = replace(shrinkage, t=shrinkage.t * _DESCENT)
+    return best
+
+
+def _with_auto(data: Array, trainings: list[Array], rng: np.random.Generator) -> Work:
+    def panel(step: Step, table: Array) -> Panel:
+        return Panel([], np.empty((0, 0)), factors=RowModel.of(step, table))
+
+    auto = METHODS["auto"]
+    options = Options(seed=int(rng.integers(2**31)), max_iter=auto.max_iter)
+    for final in Run(read_entries(data, inexact=True), auto, options):
+        yield final
+    panels = []
+    for number, training in enumerate(trainings):
+        for step in holdout.solve_like(read_entries(training), final, rng):  # noqa: B007
+            yield number / len(trainings)
+        panels.append(panel(step, training))
+    return Trained(panels, [panel(final, data)], final.rank)
