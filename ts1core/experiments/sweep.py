@@ -20,6 +20,8 @@ _ONE_BLAS_THREAD = dict.fromkeys(
     ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
 _IDLE_WORKER_SECONDS = 120
+# Workers give way to the pages, which people are waiting for.
+_WORKER_NICENESS = 5
 
 
 class Task(Protocol[Outcome]):
@@ -88,10 +90,17 @@ def local_executor(workers: int) -> Executor:
     """joblib's pool of worker processes, which is reused between sweeps."""
     from joblib.externals.loky import get_reusable_executor
 
-    executor: Executor = get_reusable_executor(
-        workers, timeout=_IDLE_WORKER_SECONDS, initializer=_prepare_worker, env=_ONE_BLAS_THREAD
-    )
+    executor: Executor = get_reusable_executor(workers, **worker_setup())
     return executor
+
+
+def worker_setup() -> dict[str, Any]:
+    """The arguments for any of joblib's pools."""
+    return {
+        "timeout": _IDLE_WORKER_SECONDS,
+        "initializer": _prepare_worker,
+        "env": _ONE_BLAS_THREAD,
+    }
 
 
 @contextmanager
@@ -143,7 +152,7 @@ def _prepare_worker() -> None:
     # Ctrl-C reaches the whole process group; the parent decides what becomes of the workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
-        os.nice(5)
+        os.nice(max(0, _WORKER_NICENESS - os.nice(0)))
 
 
 def _run(task: Task[Outcome]) -> Outcome:

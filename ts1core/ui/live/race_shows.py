@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ts1core.arrays import Array
-from ts1core.experiments.race import Lane
+from ts1core.experiments.race import Lane, finish_if_over, race_finding
 from ts1core.experiments.sweep import to_csv
 from ts1core.experiments.synthetic import Instance
 from ts1core.tl1 import Regime
@@ -25,7 +25,7 @@ class RaceShow(Show):
             if lane.outcome is None:
                 lane.advance()
         self.steps_taken += 1
-        self.finished = all(lane.outcome for lane in self.lanes)
+        self.finished = finish_if_over(self.lanes)
 
     def status(self, frame: int | None) -> str:
         if self.finished:
@@ -49,15 +49,15 @@ class RaceShow(Show):
             "timed" if timed else "curves",
             f"Error against {name}",
             traces,
-            axis("seconds" if timed else name, log=log),
+            axis("CPU seconds" if timed else name, log=log),
             axis("relative error", log=log),
             span=span,
             height=height,
-            help="Only the solver is on the clock, not the scoring or the drawing." * timed,
+            help="The solver's own CPU time: not the drawing, nor the server's other work." * timed,
         )
 
     def results(self) -> Tile:
-        header = ["Run", "Error", "PSNR, dB", "Rank", "Iterations", "Seconds", "Why it stopped"]
+        header = ["Run", "Error", "PSNR, dB", "Rank", "Iterations", "CPU, s", "Why it stopped"]
         return Cells(
             id="results",
             title="Results",
@@ -111,7 +111,7 @@ class Gallery:
 
 class CompareShow(RaceShow):
     def __init__(self, lanes: Sequence[Lane], gallery: Gallery) -> None:
-        super().__init__(lanes)
+        super().__init__(lanes, lambda: race_finding(lanes))
         self._gallery = gallery
 
     def tiles(self, frame: int | None) -> list[Tile]:
