@@ -1,6 +1,7 @@
-"""Patch-group inpainting beside scikit-image's biharmonic and OpenCV's Telea."""
+"""Patch-group inpainting beside scikit-image's biharmonic, and OpenCV's Telea and FSR."""
 
 import argparse
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from statistics import median
@@ -31,6 +32,24 @@ def telea(image: Array, missing: Mask) -> Array:
     return cv2.inpaint(image, missing.astype(np.uint8), 3, cv2.INPAINT_TELEA)
 
 
+def fsr(image: Array, missing: Mask, best: bool) -> Array:
+    """Frequency-selective reconstruction. It takes BGR, and a mask of the known pixels."""
+    import cv2
+
+    order = np.s_[..., ::-1] if image.ndim == 3 else np.s_[...]
+    filled = np.empty_like(image)
+    effort = cv2.xphoto.INPAINT_FSR_BEST if best else cv2.xphoto.INPAINT_FSR_FAST
+    cv2.xphoto.inpaint(image[order].copy(), (~missing).astype(np.uint8), filled, effort)
+    return filled[order]
+
+
+def middle(image: Array, side: int | None) -> Array:
+    if side is None:
+        return image
+    top, left = (max(0, (length - side) // 2) for length in image.shape[:2])
+    return image[top : top + side, left : left + side]
+
+
 def damaged(image: Array, kind: str, seed: int) -> tuple[Array, Mask]:
     missing = damage_mask(kind, image.shape[:2], np.random.default_rng(seed))
     spoiled = image.copy()
@@ -39,23 +58,30 @@ def damaged(image: Array, kind: str, seed: int) -> tuple[Array, Mask]:
 
 
 def quality(arguments: argparse.Namespace) -> None:
-    """dB above biharmonic (and above the better peer), with the same defaults throughout"""
+    """The least-squares fill's dB above biharmonic / above FSR / above the best of three peers"""
     from skimage import data
 
-    images = {name: sample_photo(name).pixels for name in SAMPLES}
-    images |= {name: getattr(data, name)() for name in arguments.skimage}
-    images |= {path.stem: read_photo(path.read_bytes()).pixels for path in arguments.images}
-    gains = np.zeros((len(images), len(DAMAGES), 2))
-    for row, image in enumerate(images.values()):
+    images = {path.stem: read_photo(path.read_bytes()).pixels for path in arguments.images}
+    if not arguments.no_samples:
+        samples = {name: sample_photo(name).pixels for name in SAMPLES}
+        images = samples | {name: getattr(data, name)() for name in arguments.skimage} | images
+    fills: list[Callable[[Array, Mask], Array]] = [
+        partial(ts1core.inpaint, texture=False),
+        biharmonic,
+        partial(fsr, best=arguments.fsr_best),
+        telea,
+    ]
+    gains = np.zeros((len(images), len(DAMAGES), 3))
+    for row, whole in enumerate(images.values()):
+        image = middle(whole, arguments.crop)
         for column, kind in enumerate(DAMAGES):
             case = damaged(image, kind, arguments.seed + row)
-            ours, *peers = (
-                psnr(fill(*case), image, 255) for fill in (ts1core.inpaint, biharmonic, telea)
-            )
-            gains[row, column] = ours - peers[0], ours - max(peers)
+            ours, *peers = (psnr(fill(*case), image, 255) for fill in fills)
+            gains[row, column] = ours - peers[0], ours - peers[1], ours - max(peers)
     rows = {**dict(zip(images, gains, strict=True)), "mean": gains.mean(0), "worst": gains.min(0)}
     lines = [
-        [name, *(f"{one:+.2f} ({both:+.2f})" for one, both in row)] for name, row in rows.items()
+        [name, *(" / ".join(f"{gain:+.2f}" for gain in cell) for cell in row)]
+        for name, row in rows.items()
     ]
     print_columns([["", *DAMAGES], *lines])
 
@@ -106,4 +132,7 @@ if __name__ == "__main__":
         metavar="NAME",
         help="images of skimage.data",
     )
+    parser.add_argument("--no-samples", action="store_true", help="score the named images alone")
+    parser.add_argument("--crop", type=int, metavar="SIDE", help="score the middle of each image")
+    parser.add_argument("--fsr-best", action="store_true", help="FSR's slow, careful setting")
     run_parts(parser, quality, speed)

@@ -80,7 +80,7 @@ class Inpainting(Iterator[ImageStep | None]):
                     "two cores. It can be stopped at any time."
                 )
             self._steps = sequence.steps(
-                pixels, levels, mask, float(noise), texture, Options(seed=seed).rng()
+                pixels, levels, mask, float(noise), texture, seed != 0, Options(seed=seed).rng()
             )
         else:
             observed = levels.to_unit(pixels)
@@ -162,9 +162,10 @@ def inpaint(
     With `noise`, a standard deviation on [0, 1], the known pixels are denoised too; without it
     they are returned bit for bit.
 
-    `texture` is for "patches". "auto" gives wide holes the detail of their surroundings, which
-    varies with `seed`. True also gives thin damage matching grain, unless there is `noise` to
-    remove. False gives the least-squares fill, which is smoother and has the best PSNR.
+    `texture` is for "patches". "auto" gives wide holes the detail of their surroundings, the
+    likeliest with `seed` 0 and another with each other seed. True also gives thin damage matching
+    grain, unless there is `noise` to remove. False gives the least-squares fill, which is smoother
+    and has the best PSNR.
     """
     job = Inpainting(
         image,

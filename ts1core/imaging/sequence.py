@@ -49,9 +49,13 @@ def steps(
     missing: Mask,
     noise: float,
     texture: Texture,
+    varied: bool,
     rng: np.random.Generator,
 ) -> Iterator[ImageStep | None]:
-    """None marks a point within a long pass at which the caller may stop."""
+    """None marks a point within a long pass at which the caller may stop.
+
+    `varied` asks for other texture than the likeliest.
+    """
     canvas, padded = np.atleast_3d(levels.to_unit(image)), missing
     if min(missing.shape) < schedule.SMALLEST_CANVAS:
         margins = [(0, max(0, schedule.SMALLEST_CANVAS - side)) for side in missing.shape]
@@ -65,7 +69,7 @@ def steps(
     snapshots = _Snapshots(image, levels, missing, canvas, everywhere=noise > 0)
     yield snapshots.take(None, "smooth fill", 0.0)
 
-    stages = _plan(canvas, padded, places, depth, noise, texture)
+    stages = _plan(canvas, padded, places, depth, noise, texture, varied)
     total, finished = sum(stage.work for stage in stages), 0.0
     with ThreadPoolExecutor(_THREADS) as pool:
         for stage in stages:
@@ -84,7 +88,13 @@ def steps(
 
 
 def _plan(
-    canvas: Array, missing: Mask, places: Array, depth: Array, noise: float, texture: Texture
+    canvas: Array,
+    missing: Mask,
+    places: Array,
+    depth: Array,
+    noise: float,
+    texture: Texture,
+    varied: bool,
 ) -> list[Stage]:
     """Wide holes come after the other damage, so that they can be matched with all around them."""
     from ts1core.imaging.texture.grain import grain_stage
@@ -103,7 +113,7 @@ def _plan(
     if texture and texture != "auto" and places.size and not noise:
         stages.append(grain_stage(canvas, missing, places))
     if holes:
-        stages.append(texture_stage(canvas, missing, holes))
+        stages.append(texture_stage(canvas, missing, holes, varied))
     if noise:
         stages.append(schedule.denoising(canvas, noise))
     return stages

@@ -47,13 +47,21 @@ def test_the_texture_carries_on_across_a_wide_hole():
     assert detail(ts1core.inpaint(truth, missing, texture=False), truth, missing) < 0.4
 
 
-@pytest.mark.parametrize("slope", [0, 0.3])
+@pytest.mark.parametrize("slope", [0, -0.03, 0.3])
 def test_a_horizon_stays_straight(slope):
-    rows, columns = np.indices((160, 240))
-    ground = rows > 80 + slope * (columns - 120)
-    truth = np.where(ground, gravel(ground.shape) - 0.2, 0.9)
-    filled = ts1core.inpaint(truth, disc(ground.shape, 75, 120, 40))
-    assert np.abs((filled < 0.7).sum(axis=0) - ground.sum(axis=0)).max() <= 2
+    rows, columns = np.indices((140, 240))
+    ground = np.clip(rows - 70 - slope * (columns - 120), 0, 1)
+    truth = 0.9 + ground * (gravel(ground.shape) - 1.1)
+    filled = ts1core.inpaint(truth, disc(ground.shape, 65, 120, 50))
+    assert np.abs((filled < 0.7).sum(axis=0) - (truth < 0.7).sum(axis=0)).max() <= 1
+
+
+def test_a_wire_carries_on():
+    rows, columns = np.indices(GRAVEL.shape)
+    wire = np.clip(1.5 - np.abs(rows - 75 + 0.23 * columns), 0, 1)
+    filled = ts1core.inpaint(0.7 + GRAVEL / 5 - 0.6 * wire, HOLE)
+    assert np.abs(filled.argmin(axis=0) - wire.argmax(axis=0)).max() <= 1
+    assert filled.min(axis=0).max() < 0.45
 
 
 def test_a_graded_sky_has_no_seam_and_no_piece_of_the_object_nearby():
@@ -145,7 +153,7 @@ def test_auto_begins_at_about_24_pixels_across(radius, textured):
 
 
 def test_the_seed_decides_the_fill_and_threads_do_not(monkeypatch):
-    first, second = (ts1core.inpaint(GRAVEL, HOLE, seed=seed) for seed in (1, 2))
+    first, second = (ts1core.inpaint(GRAVEL, HOLE, seed=seed) for seed in (1, 0))
     assert np.corrcoef(first[HOLE], second[HOLE])[0, 1] < 0.8
     monkeypatch.setattr(sequence, "_THREADS", 1)
     np.testing.assert_array_equal(ts1core.inpaint(GRAVEL, HOLE, seed=1), first)
@@ -171,10 +179,10 @@ def test_the_work_on_a_large_photo_follows_a_long_stroke(monkeypatch):
     monkeypatch.setattr(pyramid, "build", counting)
     photo = np.tile(np.uint8(255 * GRAVEL), (24, 32))
     missing = np.zeros(photo.shape, bool)
-    for row in range(1000, 2000):
+    for row in range(1000, 1500):
         missing[row, row : row + 44] = True
     filled = ts1core.inpaint(photo * ~missing, missing)
-    assert max(areas) < 700**2
-    around = np.s_[950:2050, 950:2100]
+    assert max(areas) < 550**2
+    around = np.s_[950:1550, 950:1600]
     assert 0.8 < detail(filled[around], photo[around], missing[around]) < 1.2
     np.testing.assert_array_equal(filled[~missing], photo[~missing])

@@ -12,6 +12,7 @@ from scipy import ndimage
 
 from ts1core.arrays import Array, Mask
 from ts1core.imaging.patches.stage import Stage, Update
+from ts1core.imaging.texture.pyramid import squared_norms
 
 _CELL, _REACH = 8, 16
 _SIDE = _CELL + 2 * _REACH
@@ -76,7 +77,7 @@ def _grain(windows: Array, missing: Mask, rng: np.random.Generator) -> Array:
     """What to add to the cell in the middle of each window."""
     tone = ndimage.uniform_filter(windows, _BLUR, axes=(1, 2))
     detail = windows - tone
-    sizes = np.sqrt(np.einsum("nijc,nijc->nij", detail, detail))
+    sizes = np.sqrt(squared_norms(detail))
     fading = np.exp(-np.abs(np.arange(_SIDE, dtype=np.float32) - (_SIDE - 1) / 2) / (_NEAR / 2))
     near = np.outer(fading, fading)
     wanted, present = _usual(sizes, near * ~missing), _usual(sizes, near * missing)

@@ -1,5 +1,6 @@
 """A hole's window at full size, half size and so on, with the roughness of each pixel."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -7,13 +8,21 @@ from scipy import ndimage
 
 from ts1core.arrays import Array, Mask
 from ts1core.imaging.patches import smooth
+from ts1core.imaging.texture.holes import Box
 
-# Roughness down and across follows the colours as two more channels. Without it, a smooth patch is
-# the nearest to any blurred guess (Newson, Almansa, Gousseau and Pérez, IPOL 2017).
-ROUGHNESS_CHANNELS = 2
-_ROUGHNESS_WEIGHT = 1.8
-# The share of a level's roughness that is its own. The rest comes up from the finer ones.
-_OWN_ROUGHNESS = 0.5
+# Each pixel and the one below it; each pixel and the one to its right.
+NEIGHBOURS: tuple[tuple[Box, Box], ...] = (
+    (np.s_[:-1, :], np.s_[1:, :]),
+    (np.s_[:, :-1], np.s_[:, 1:]),
+)
+# Three measures of roughness follow the colours as channels. Without them, a smooth patch is the
+# nearest to any blurred guess. Two are the steps down and across, as in Newson, Almansa, Gousseau
+# and Pérez (IPOL 2017). The third is the local contrast, which tells branches from gravel.
+ROUGHNESS_CHANNELS = 3
+_STEP_WEIGHT, _CONTRAST_WEIGHT = 1.8, 2.2
+_CONTRAST_SIDE = 5
+# The share of each that is measured on a level itself. The rest comes up from the finer ones.
+_OWN_SHARES = np.array([0.25, 0.25, 1], np.float32)
 # Halving stops when one patch spans the hole, or when a group of them would no longer fit.
 _COARSEST_DEPTH, _SMALLEST_SIDE = 5, 16
 
@@ -64,7 +73,7 @@ def _halved(level: Level) -> Level:
     unknown = share < 0.75
     hole = unknown & (_half(level.hole.astype(np.float32)) > 0)
     colours, roughness = np.split(values, [-ROUGHNESS_CHANNELS], axis=2)
-    roughness += _OWN_ROUGHNESS * (_roughness(colours, ~unknown) - roughness)
+    roughness += _OWN_SHARES * (_roughness(colours, ~unknown) - roughness)
     return Level(values, hole, unknown, _half(level.repaired), level.depth / 2, 2 * level.scale)
 
 
@@ -84,13 +93,26 @@ def _half(values: Array) -> Array:
 
 
 def _roughness(colours: Array, known: Mask) -> Array:
-    """The mean step between known neighbours in each 3×3 block: down, then across."""
-    planes = []
-    for first, second in ((np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])):
-        pairs, sizes = np.zeros((2, *known.shape), np.float32)
-        pairs[first] = known[first] & known[second]
-        steps = colours[second] - colours[first]
-        sizes[first] = np.sqrt(np.einsum("ijk,ijk->ij", steps, steps))
-        total, count = (ndimage.uniform_filter(plane, 3) for plane in (sizes * pairs, pairs))
-        planes.append(_ROUGHNESS_WEIGHT * total / np.maximum(count, 0.1))
-    return np.dstack(planes)
+    steps = [_STEP_WEIGHT * _mean_step(colours, known, *pair) for pair in NEIGHBOURS]
+    return np.dstack([*steps, _CONTRAST_WEIGHT * _contrast(colours, known)])
+
+
+def _mean_step(colours: Array, known: Mask, first: Box, second: Box) -> Array:
+    """Between known neighbours, in each 3×3 block."""
+    pairs, sizes = np.zeros((2, *known.shape), np.float32)
+    pairs[first] = known[first] & known[second]
+    sizes[first] = np.sqrt(squared_norms(colours[second] - colours[first]))
+    total, count = (ndimage.uniform_filter(plane, 3) for plane in (sizes * pairs, pairs))
+    return total / np.maximum(count, 0.1)
+
+
+def _contrast(colours: Array, known: Mask) -> Array:
+    """The standard deviation of the known pixels around each."""
+    local_mean = partial(ndimage.uniform_filter, size=_CONTRAST_SIDE, axes=(0, 1))
+    share, seen = np.maximum(local_mean(known.astype(np.float32)), 0.01), colours * known[..., None]
+    variance = local_mean(squared_norms(seen)) / share - squared_norms(local_mean(seen)) / share**2
+    return np.sqrt(np.maximum(variance, 0))
+
+
+def squared_norms(pixels: Array) -> Array:
+    return np.einsum("...c,...c->...", pixels, pixels)

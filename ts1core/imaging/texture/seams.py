@@ -4,30 +4,27 @@ import numpy as np
 from scipy import fft
 
 from ts1core.imaging.texture.matches import Matches
-from ts1core.imaging.texture.pyramid import fill_smoothly
+from ts1core.imaging.texture.pyramid import NEIGHBOURS, fill_smoothly
 
 # Close to the single best patch at each pixel, since a mean of several loses the finest detail.
 _SPREAD, _CHOOSINESS = 1.2, 4
 # A larger step at a seam is an edge. Spread out, it would be a smudge.
 _LARGEST_STEP = 0.03
 # A correction fades over this share of the hole's depth.
-_FADE = 0.5
+_FADE = 0.8
 
 
 def paint_without_seams(matches: Matches) -> None:
     """Solves a screened Poisson equation for the correction to the blended sources."""
     level, hole = matches.level, matches.hole
     colours = level.colours[matches.box]
-    down, across = (
+    steps = [
         matches.blended(_SPREAD, _CHOOSINESS, *way)[..., : colours.shape[2]]
         for way in ((1, 0), (0, 1))
-    )
+    ]
     matches.paint(_SPREAD, _CHOOSINESS)
     pull = np.zeros_like(colours)
-    for wanted, first, second in (
-        (down, np.s_[:-1], np.s_[1:]),
-        (across, np.s_[:, :-1], np.s_[:, 1:]),
-    ):
+    for wanted, (first, second) in zip(steps, NEIGHBOURS, strict=True):
         lack = wanted[first] - (colours[second] - colours[first])
         lack = (
             np.clip(lack, -_LARGEST_STEP, _LARGEST_STEP) * (hole[first] | hole[second])[..., None]

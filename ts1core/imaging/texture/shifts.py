@@ -10,15 +10,18 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ts1core.arrays import Array
-from ts1core.imaging.texture.pyramid import Level
+from ts1core.imaging.texture.holes import box_around
+from ts1core.imaging.texture.pyramid import Level, squared_norms
 
 # A shift that leaves little of the ring on known pixels is drawn to the mean by this share of it.
 _DOUBT = 0.1
 # Even a perfect shift costs this share of the mean one, so that patches still have a say.
 _LEAST_MISFIT = 0.01
-_POWER = 1.2
+_POWER = 0.9
 # The price rises by this much for each depth of the hole that a patch is carried.
 _PER_DEPTH = 0.25
+# Waves of this size in the prices make another seed copy from other places.
+_WHIM, _WHIM_FREQUENCY = 0.25, 1.5
 _FAVOURITES = 30
 
 
@@ -33,31 +36,58 @@ class Shifts(NamedTuple):
     scale: int
 
 
-def rate_shifts(level: Level) -> Shifts:
+def random_whim(rng: np.random.Generator, varied: bool) -> Array:
+    """Some waves, as rows of two frequencies and a phase, in radians per depth of the hole.
+
+    Unless `varied` there are none, which gives the likeliest fill.
+    """
+    return rng.normal(0, [_WHIM_FREQUENCY, _WHIM_FREQUENCY, 2 * np.pi], (3 * varied, 3)).astype(
+        np.float32
+    )
+
+
+def rate_shifts(level: Level, whim: Array) -> Shifts:
     size = np.array(level.hole.shape)
-    padded = [fft.next_fast_len(2 * side + 1, real=True) for side in size]
-    known = ~level.unknown
-    ring = known & (ndimage.distance_transform_cdt(~level.hole) <= max(level.depth, 4))
-    values = level.values - level.values[known].mean(axis=0)
-    squares = np.einsum("ijk,ijk->ij", values, values)
-
-    def correlation(*pairs: tuple[Array, Array]) -> Array:
-        spectrum = sum(
-            fft.rfft2(np.float32(1) * near * ring, padded).conj()
-            * fft.rfft2(np.float32(1) * far * known, padded)
-            for near, far in pairs
-        )
-        return np.roll(fft.irfft2(spectrum, padded), size, (0, 1))[
-            : 2 * size[0] + 1, : 2 * size[1] + 1
-        ]
-
-    overlap = np.maximum(correlation((known, known)), 0)
-    products = [(plane, -2 * plane) for plane in np.moveaxis(values, 2, 0)]
-    misfit = np.maximum(correlation((squares, known), (known, squares), *products), 0)
-    mean, doubt = misfit.sum() / (overlap.sum() + 1) + 1e-12, 1 + _DOUBT * ring.sum()
-    relative = (misfit / mean + doubt) / (overlap + doubt) + _LEAST_MISFIT
-    rows, columns = np.ogrid[-size[0] : size[0] + 1, -size[1] : size[1] + 1]
-    prices = relative**_POWER * (1 + _PER_DEPTH * np.hypot(rows, columns) / level.depth)
+    rows, columns = np.ix_(
+        *(np.arange(-side, side + 1, dtype=np.float32) / level.depth for side in size)
+    )
+    distances = np.sqrt(rows**2 + columns**2)
+    waves = sum(np.cos(down * rows + across * columns + phase) for down, across, phase in whim)
+    prices = _misfits(level) ** _POWER * (1 + _PER_DEPTH * distances) * np.exp(_WHIM * waves)
     minima = prices == ndimage.minimum_filter(prices, 3)
     favourites = np.argwhere(minima)[np.argsort(prices[minima])[:_FAVOURITES]] - size
     return Shifts(prices.astype(np.float32), favourites.astype(np.int32), level.scale)
+
+
+def _misfits(level: Level) -> Array:
+    """The mean square difference between the ring round the hole and its shifted self.
+
+    It is relative to the mean over all shifts, and has the zero shift at its centre.
+    """
+    width, shape = max(round(level.depth), 4), level.hole.shape
+    box = box_around(*np.nonzero(level.hole), width, shape)
+    known = ~level.unknown
+    ring = known[box] & (ndimage.distance_transform_cdt(~level.hole[box]) <= width)
+    padded = [fft.next_fast_len(a + b, real=True) for a, b in zip(shape, ring.shape, strict=True)]
+    values = level.values - level.values[box].mean(axis=(0, 1))
+    squares = squared_norms(values)
+
+    def near(plane: Array) -> Array:
+        return fft.rfft2(plane[box] * ring, padded).conj()
+
+    def far(plane: Array) -> Array:
+        return fft.rfft2(plane * known, padded)
+
+    ones = np.ones_like(squares)
+    in_ring, in_window = near(ones), far(ones)
+    products = sum(near(plane) * far(plane) for plane in np.moveaxis(values, 2, 0))
+    spectra = in_ring * in_window, near(squares) * in_window + in_ring * far(squares) - 2 * products
+    overlap, misfit = (np.maximum(fft.irfft2(spectrum, padded), 0) for spectrum in spectra)
+    mean, doubt = misfit.sum() / (overlap.sum() + 1) + 1e-12, 1 + _DOUBT * int(ring.sum())
+    relative = (misfit / mean + doubt) / (overlap + doubt)
+    table = np.ones([2 * side + 1 for side in shape], np.float32)
+    # Where the box's corner can go while the box still meets the window.
+    rows, columns = (np.arange(1 - own, side) for own, side in zip(ring.shape, shape, strict=True))
+    spots = np.ix_(rows - box[0].start + shape[0], columns - box[1].start + shape[1])
+    table[spots] = relative[np.ix_(rows, columns)]
+    return table + _LEAST_MISFIT

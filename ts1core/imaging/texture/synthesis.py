@@ -1,7 +1,8 @@
 """Fill one wide hole, from its coarsest level to its finest.
 
-Patch groups settle the colour and the roughness where the hole is a few pixels deep. That guides
-a search for known patches, whose matches each finer level inherits and improves.
+Straight edges are carried across first. Patch groups then settle the colour and the roughness
+where the hole is a few pixels deep. That guides a search for known patches, whose matches each
+finer level inherits and improves.
 """
 
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from scipy import ndimage
 from ts1core.arrays import Array
 from ts1core.imaging.patches import smooth
 from ts1core.imaging.patches.groups import Pass, Phase, Recipe
+from ts1core.imaging.texture.lines import Line, draw, find_lines
 from ts1core.imaging.texture.matches import Effort, Matches, touching
 from ts1core.imaging.texture.pyramid import Level
 from ts1core.imaging.texture.seams import paint_without_seams
@@ -38,15 +40,17 @@ _OUTLINE = Recipe(
 _REFINING = replace(_OUTLINE, sides=(12,), radius=20, first_t=0.15, rounds=8)
 # Groups hand over to the search at the finest level where the hole is no deeper than this.
 # Any finer, and the fill is bland; any coarser, and lines bend.
-_HANDOVER_DEPTH = 14
+_HANDOVER_DEPTH = 15
 _FEWEST_SOURCES = 30
 # Each round draws the blurred fill back to the guide by this share, against drift.
-_GUIDE_PULL, _GUIDE_BLUR = 0.6, 2.0
+_GUIDE_PULL, _GUIDE_BLUR = 0.9, 2.0
 _SPREAD = 2.5
+# Lines are drawn in this share of a level's rounds. The rest lets a ragged edge be ragged.
+_LINED = 0.5
 # Coherence rises at full size, where a patchwork of small pieces would look like noise.
-_FIRST = Effort(rounds=8, tries=12, reach=64.0, context=0.5, coherence=0.05)
-_MIDDLE = Effort(rounds=4, tries=6, reach=32.0, context=0.5, coherence=0.05)
-_LAST = Effort(rounds=2, tries=4, reach=16.0, context=0.0, coherence=0.4)
+_FIRST = Effort(rounds=6, tries=8, reach=64.0, context=0.5, coherence=0.15)
+_MIDDLE = Effort(rounds=3, tries=4, reach=32.0, context=0.5, coherence=0.15)
+_LAST = Effort(rounds=2, tries=3, reach=16.0, context=0.0, coherence=0.4)
 # In the units of `Phase.work`: all the groups of one hole, and the search for one of its pixels.
 _GROUPS_WORK, _PIXEL_WORK = 3e6, 250
 
@@ -63,13 +67,15 @@ def expected_work(pixels: int) -> float:
     return _GROUPS_WORK + _PIXEL_WORK * pixels
 
 
-def fill(levels: list[Level], pool: Executor, rng: np.random.Generator) -> Iterator[Advance | None]:
+def fill(
+    levels: list[Level], whim: Array, pool: Executor, rng: np.random.Generator
+) -> Iterator[Advance | None]:
     """Fills the finest level's hole in place. None marks a point where the caller may stop."""
-    first = _first_searched(levels)
+    first, lines = _first_searched(levels), find_lines(levels)
     groups = _GROUPS_WORK / expected_work(np.count_nonzero(levels[0].hole))
-    for advance in _settle(levels[first:], pool, rng):
+    for advance in _settle(levels[first:], lines[first:], pool, rng):
         yield advance and advance._replace(done=groups * advance.done)
-    for advance in _search(levels[: first + 1], pool, rng):
+    for advance in _search(levels[: first + 1], lines[: first + 1], whim, pool, rng):
         yield advance and advance._replace(done=1 - (1 - groups) * (1 - advance.done))
 
 
@@ -83,20 +89,25 @@ def _first_searched(levels: list[Level]) -> int:
 
 
 def _settle(
-    levels: list[Level], pool: Executor, rng: np.random.Generator
+    levels: list[Level], lines: list[list[Line]], pool: Executor, rng: np.random.Generator
 ) -> Iterator[Advance | None]:
     """Run patch groups on the coarsest level and the shallow ones, and fill the rest from them."""
     for count, (level, coarser) in enumerate(_coarsest_first(levels)):
         if coarser is not None:
             smooth.enlarge(coarser.values, level.values, np.flatnonzero(level.unknown))
-        if level.hole.any() and (coarser is None or level.depth <= _HANDOVER_DEPTH):
-            phase = Phase(level.values, level.hole, _REFINING if coarser else _OUTLINE)
+        open_ = level.hole & ~draw(lines[-1 - count], level)
+        if open_.any() and (coarser is None or level.depth <= _HANDOVER_DEPTH):
+            phase = Phase(level.values, open_, _REFINING if coarser else _OUTLINE)
             for sample in phase.run(pool, rng):
                 yield sample and Advance(level, (count + phase.done) / len(levels), sample)
 
 
 def _search(
-    levels: list[Level], pool: Executor, rng: np.random.Generator
+    levels: list[Level],
+    lines: list[list[Line]],
+    whim: Array,
+    pool: Executor,
+    rng: np.random.Generator,
 ) -> Iterator[Advance | None]:
     """The coarsest level's fill is the guide."""
     efforts = [*[_LAST, *[_MIDDLE] * len(levels)][: len(levels) - 1], _FIRST]
@@ -104,18 +115,20 @@ def _search(
         effort.rounds / level.scale**2 for level, effort in zip(levels, efforts, strict=True)
     )
     done, guide = 0.0, levels[-1].values.copy()
-    matches, rated = Matches(levels[-1], None), rate_shifts(levels[-1])
+    matches, rated = Matches(levels[-1], None), rate_shifts(levels[-1], whim)
     for count, (level, coarser) in enumerate(_coarsest_first(levels)):
         effort = efforts[-1 - count]
         if coarser is not None:
             smooth.enlarge(coarser.values, level.values, np.flatnonzero(level.unknown))
             if count == 1:
-                guide, rated = _enlarged(guide, level), rate_shifts(level)
+                guide, rated = _enlarged(guide, level), rate_shifts(level, whim)
             matches = Matches(level, matches)
             matches.paint(_SPREAD, 0)
         for round_ in range(effort.rounds):
             if count <= 1:
                 _draw_towards(guide, matches, 2**count)
+            if round_ < effort.rounds * _LINED:
+                draw(lines[-1 - count], level)
             yield from matches.search(rated, effort, pool, rng)
             if level is levels[0] and round_ == effort.rounds - 1:
                 paint_without_seams(matches)

@@ -10,14 +10,17 @@ from ts1core.arrays import Array, Mask
 from ts1core.imaging.patches.stage import Stage, Update
 from ts1core.imaging.texture import pyramid, synthesis
 from ts1core.imaging.texture.holes import Hole
+from ts1core.imaging.texture.shifts import random_whim
 
 # Each update costs a copy of every filled pixel, so there are about this many at most.
 _MOST_UPDATES = 40
 
 
-def texture_stage(canvas: Array, missing: Mask, holes: list[Hole]) -> Stage:
+def texture_stage(canvas: Array, missing: Mask, holes: list[Hole], varied: bool) -> Stage:
+    """`varied` asks for a fill that differs from the likeliest one."""
     works = [synthesis.expected_work(hole.places.size + hole.beyond.size) for hole in holes]
-    return Stage(sum(works), partial(_run, canvas, missing, holes, np.divide(works, sum(works))))
+    shares = np.divide(works, sum(works))
+    return Stage(sum(works), partial(_run, canvas, missing, holes, shares, varied))
 
 
 def _run(
@@ -25,6 +28,7 @@ def _run(
     missing: Mask,
     holes: list[Hole],
     shares: Array,
+    varied: bool,
     pool: Executor,
     rng: np.random.Generator,
 ) -> Iterator[Update | None]:
@@ -34,7 +38,7 @@ def _run(
     finished, shown = 0.0, 0.0
     for hole, share in zip(holes, shares, strict=True):
         window = _Window(canvas, missing, waiting, hole)
-        for advance in synthesis.fill(window.levels, pool, rng):
+        for advance in synthesis.fill(window.levels, random_whim(rng, varied), pool, rng):
             if (
                 advance is None
                 or (done := finished + share * advance.done) < shown + 1 / _MOST_UPDATES
