@@ -32,22 +32,18 @@ def telea(image: Array, missing: Mask) -> Array:
     return cv2.inpaint(image, missing.astype(np.uint8), 3, cv2.INPAINT_TELEA)
 
 
-def fsr(image: Array, missing: Mask, best: bool) -> Array:
-    """Frequency-selective reconstruction. It takes BGR, and a mask of the known pixels."""
+def frequency_selective(image: Array, missing: Mask) -> Array:
+    """FSR takes BGR and a mask of the known pixels. Its other setting needs minutes for a crop."""
     import cv2
 
-    order = np.s_[..., ::-1] if image.ndim == 3 else np.s_[...]
-    filled = np.empty_like(image)
-    effort = cv2.xphoto.INPAINT_FSR_BEST if best else cv2.xphoto.INPAINT_FSR_FAST
-    cv2.xphoto.inpaint(image[order].copy(), (~missing).astype(np.uint8), filled, effort)
+    order = np.s_[..., ::-1] if image.ndim == 3 else np.s_[..., :]
+    filled, known = np.empty(image.shape, np.uint8), (~missing).astype(np.uint8)
+    cv2.xphoto.inpaint(image[order].copy(), known, filled, cv2.xphoto.INPAINT_FSR_FAST)
     return filled[order]
 
 
-def middle(image: Array, side: int | None) -> Array:
-    if side is None:
-        return image
-    top, left = (max(0, (length - side) // 2) for length in image.shape[:2])
-    return image[top : top + side, left : left + side]
+def least_squares(image: Array, missing: Mask) -> Array:
+    return ts1core.inpaint(image, missing, texture=False)
 
 
 def damaged(image: Array, kind: str, seed: int) -> tuple[Array, Mask]:
@@ -58,30 +54,38 @@ def damaged(image: Array, kind: str, seed: int) -> tuple[Array, Mask]:
 
 
 def quality(arguments: argparse.Namespace) -> None:
-    """The least-squares fill's dB above biharmonic / above FSR / above the best of three peers"""
+    """dB above biharmonic (and above the better peer), with the same defaults throughout"""
     from skimage import data
 
+    images = {name: sample_photo(name).pixels for name in SAMPLES}
+    images |= {name: getattr(data, name)() for name in arguments.skimage}
+    images |= {path.stem: read_photo(path.read_bytes()).pixels for path in arguments.images}
+    print_gains(images, (biharmonic, telea), arguments.seed)
+
+
+def fsr(arguments: argparse.Namespace) -> None:
+    """dB above FSR (and above the best of three peers), on crops, since FSR is slow"""
     images = {path.stem: read_photo(path.read_bytes()).pixels for path in arguments.images}
-    if not arguments.no_samples:
-        samples = {name: sample_photo(name).pixels for name in SAMPLES}
-        images = samples | {name: getattr(data, name)() for name in arguments.skimage} | images
-    fills: list[Callable[[Array, Mask], Array]] = [
-        partial(ts1core.inpaint, texture=False),
-        biharmonic,
-        partial(fsr, best=arguments.fsr_best),
-        telea,
-    ]
-    gains = np.zeros((len(images), len(DAMAGES), 3))
-    for row, whole in enumerate(images.values()):
-        image = middle(whole, arguments.crop)
+    images = images or {name: sample_photo(name).pixels for name in SAMPLES}
+    for name, image in images.items():
+        top, left = (max(0, (side - arguments.crop) // 2) for side in image.shape[:2])
+        images[name] = image[top:, left:][: arguments.crop, : arguments.crop]
+    print_gains(images, (frequency_selective, biharmonic, telea), arguments.seed)
+
+
+def print_gains(
+    images: dict[str, Array], fills: tuple[Callable[[Array, Mask], Array], ...], seed: int
+) -> None:
+    """The least-squares fill's PSNR over the first of these peers', and over the best one's."""
+    gains = np.zeros((len(images), len(DAMAGES), 2))
+    for row, image in enumerate(images.values()):
         for column, kind in enumerate(DAMAGES):
-            case = damaged(image, kind, arguments.seed + row)
-            ours, *peers = (psnr(fill(*case), image, 255) for fill in fills)
-            gains[row, column] = ours - peers[0], ours - peers[1], ours - max(peers)
+            case = damaged(image, kind, seed + row)
+            ours, *peers = (psnr(fill(*case), image, 255) for fill in (least_squares, *fills))
+            gains[row, column] = ours - peers[0], ours - max(peers)
     rows = {**dict(zip(images, gains, strict=True)), "mean": gains.mean(0), "worst": gains.min(0)}
     lines = [
-        [name, *(" / ".join(f"{gain:+.2f}" for gain in cell) for cell in row)]
-        for name, row in rows.items()
+        [name, *(f"{one:+.2f} ({both:+.2f})" for one, both in row)] for name, row in rows.items()
     ]
     print_columns([["", *DAMAGES], *lines])
 
@@ -132,7 +136,5 @@ if __name__ == "__main__":
         metavar="NAME",
         help="images of skimage.data",
     )
-    parser.add_argument("--no-samples", action="store_true", help="score the named images alone")
-    parser.add_argument("--crop", type=int, metavar="SIDE", help="score the middle of each image")
-    parser.add_argument("--fsr-best", action="store_true", help="FSR's slow, careful setting")
-    run_parts(parser, quality, speed)
+    parser.add_argument("--crop", type=int, default=160, metavar="SIDE", help="for the fsr part")
+    run_parts(parser, quality, fsr, speed)

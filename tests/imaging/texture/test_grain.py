@@ -3,8 +3,8 @@ import pytest
 
 import ts1core
 
-ROWS, COLUMNS = np.indices((96, 128))
-SCENE = np.where(COLUMNS > 64, 0.7, 0.3)
+ROWS, COLUMNS = np.indices((72, 96))
+SCENE = np.where(COLUMNS > 48, 0.7, 0.3)
 GRAIN = np.random.default_rng(0).standard_normal(SCENE.shape)
 SCRATCHES = ROWS % 24 // 4 == 3
 
@@ -15,11 +15,11 @@ SCRATCHES = ROWS % 24 // 4 == 3
     ids=["lines", "dots"],
 )
 def test_thin_damage_gets_the_grain_of_its_own_surroundings(missing):
-    strength = np.where(COLUMNS > 64, 0.04, 0.01)
+    strength = np.where(COLUMNS > 48, 0.04, 0.01)
     scan = SCENE + strength * GRAIN
     grainy, clean = (ts1core.inpaint(scan, missing, texture=each) for each in (True, "auto"))
     np.testing.assert_array_equal(grainy[~missing], scan[~missing])
-    for side in (COLUMNS < 56, COLUMNS > 72):
+    for side in (COLUMNS < 40, COLUMNS > 56):
         assert 0.8 < ((grainy - SCENE) / strength)[missing & side].std() < 1.25
         assert ((clean - SCENE) / strength)[missing & side].std() < 0.7
 

@@ -23,7 +23,7 @@ _BLUR = 5
 _NEAR = 5.0
 _CANDIDATES = 24
 # Detail beyond this many times the usual is an edge, which must not be copied.
-_EDGE = 2.5
+_EDGE, _TRIMMINGS = 2.5, 3
 _MOST_GAIN = 1.5
 _CELLS_PER_BATCH = 256
 # In the units of `Phase.work`.
@@ -111,5 +111,9 @@ def _grain(windows: Array, missing: Mask, rng: np.random.Generator) -> Array:
 
 
 def _usual(sizes: Array, weights: Array) -> Array:
-    """A mean of square roots, squared, which a few edge pixels hardly move."""
-    return ((np.sqrt(sizes) * weights).sum(axis=(1, 2)) / (weights.sum(axis=(1, 2)) + 1e-30)) ** 2
+    """A mean for each window that leaves out edges, which would pass for coarse grain."""
+    roots = np.sqrt(sizes)
+    for _ in range(_TRIMMINGS):
+        mean = (roots * weights).sum(axis=(1, 2)) / (weights.sum(axis=(1, 2)) + 1e-30)
+        weights = weights * (roots <= _EDGE**0.5 * mean[:, None, None])
+    return mean**2

@@ -17,7 +17,7 @@ from ts1core.imaging.texture.shifts import Shifts
 SIDE = 7
 _WHOLE_PATCHES = np.s_[SIDE // 2 : -(SIDE // 2), SIDE // 2 : -(SIDE // 2)]
 # A source may take on this share of its target's tone, up to a limit, as a graded sky needs.
-_SLACK, _MOST_SLACK = 0.7, 0.1
+_SLACK, _MOST_SLACK = 0.5, 0.1
 # An earlier fill is smoother than the photo, so it is copied only for want of known patches.
 _REPAIRED_PRICE = 10
 # The surcharge for each further use of one source, which would show as a repeat.

@@ -33,14 +33,13 @@ def trace(
     drawn: Array,
     misfits: Array,
 ) -> None:
-    """Follow a fan of rays from each pixel on an edge at the rim, and draw those that meet it again."""
+    """Follow a fan of rays from each edge at the rim, and draw those that meet the edge again."""
     height, width = unknown.shape
     ends = np.zeros((2, 2 * HALF_WIDTH + 1, values.shape[2]), np.float32)
     turn = 1 / max(height, width)
     for y in range(3, height - 3):
         for x in range(3, width - 3):
-            yy, xy, xx = tensors[y, x, 0], tensors[y, x, 1], tensors[y, x, 2]
-            if unknown[y, x] or yy + xx < _LEAST_ENERGY:
+            if unknown[y, x] or tensors[y, x, 0] + tensors[y, x, 2] < _LEAST_ENERGY:
                 continue
             if not (
                 unknown[y - 1, x] or unknown[y + 1, x] or unknown[y, x - 1] or unknown[y, x + 1]
@@ -76,7 +75,7 @@ def _runs_along(tensors: Array, y: int, x: int, dy: float, dx: float) -> bool:
 
 @compiled
 def _skew(tensors: Array, y: int, x: int, dy: float, dx: float, beyond: int) -> float:
-    """The misfit between a ray and the edge that it lies on. Stripes would be cross-linked without it."""
+    """The misfit between a ray and the edge under it, without which stripes are cross-linked."""
     yy, xy, xx = 0.0, 0.0, 0.0
     for step in range(beyond):
         i, j = round(y + step * dy), round(x + step * dx)
@@ -145,7 +144,7 @@ def _compare(
         for k in range(across):
             first += ends[0, k, channel] / across
             second += ends[1, k, channel] / across
-        # The light may change along a line, so the ends' mean tones count for less than their shapes.
+        # The light may change along a line, so the ends' tones count for less than their shapes.
         scatter += across * (first - second) ** 2 / 8
         for k in range(across):
             a, b = ends[0, k, channel] - first, ends[1, k, channel] - second

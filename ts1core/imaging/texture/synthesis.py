@@ -43,7 +43,7 @@ _REFINING = replace(_OUTLINE, sides=(12,), radius=20, first_t=0.15, rounds=8)
 _HANDOVER_DEPTH = 15
 _FEWEST_SOURCES = 30
 # Each round draws the blurred fill back to the guide by this share, against drift.
-_GUIDE_PULL, _GUIDE_BLUR = 0.9, 2.0
+_GUIDE_PULL, _GUIDE_BLUR = 0.9, 3.0
 _SPREAD = 2.5
 # Lines are drawn in this share of a level's rounds. The rest lets a ragged edge be ragged.
 _LINED = 0.5
