@@ -23,7 +23,7 @@ _BLUR = 5
 _NEAR = 5.0
 _CANDIDATES = 24
 # Detail beyond this many times the usual is an edge, which must not be copied.
-_EDGE, _TRIMMINGS = 2.5, 3
+_EDGE, _TRIMMINGS = 3.3, 3
 _MOST_GAIN = 1.5
 _CELLS_PER_BATCH = 256
 # In the units of `Phase.work`.
