@@ -23,9 +23,10 @@ Attempt = Generator[Step, None, Step]
 _DENSE_SR, _DENSE_UNEVEN_SR, _UNEVEN = 0.1, 0.5, 0.35
 # One threshold suits uneven lines badly, but past this rank priors cost too much to learn.
 _MOST_UNEVEN_RANK = 20
-# Couplings above which one step size for all lines finds false ranks, and sweeps of any kind crawl.
-_COUPLED, _BARELY_JOINED = 0.6, 0.85
-# Multiplications in one step of varpro: a second or two, and as a second try, far less.
+# Couplings above which one step size for all lines finds false ranks, sweeps over the lines can
+# go astray, and they crawl.
+_COUPLED, _LOOSELY_JOINED, _BARELY_JOINED = 0.6, 0.75, 0.85
+# Multiplications in one step of varpro: a second or two, and where it is not needed, far less.
 _MOST_WORK, _CHEAP_PROJECTION, _USUAL_RANK = 5e10, 2e9, 5
 # Rows × columns × rank below which a try of ts1-irls takes no more than a second or so.
 _CHEAP_WORK = 2e6
@@ -49,9 +50,10 @@ def choose_route(problem: Completion, pattern: Pattern, options: Options) -> "Ro
     coupling = pattern.coupling if pattern.is_structured else 0.0
     if problem.inexact:
         return Dense(problem, pattern, options)
-    if coupling > _BARELY_JOINED:
+    if coupling > _LOOSELY_JOINED:
         route = Structured(problem, pattern, options)
-        if route.projection.can_afford(options.rank or _USUAL_RANK, _MOST_WORK):
+        most_work = _MOST_WORK if coupling > _BARELY_JOINED else _CHEAP_PROJECTION
+        if route.projection.can_afford(options.rank or _USUAL_RANK, most_work):
             return route
     least_sr = _DENSE_UNEVEN_SR if pattern.unevenness > _UNEVEN else _DENSE_SR
     dense = problem.sampling_ratio >= least_sr and coupling <= _COUPLED
@@ -100,7 +102,7 @@ class Route:
             projection = varpro.Projection(problem.listed(), options)
             rank = max(best.rank, _USUAL_RANK)
             cheap = self._may_have_stalled and projection.can_afford(rank, _CHEAP_PROJECTION)
-            attempt = _projected(projection.steps(_CHEAP_PROJECTION))
+            attempt = _projected(projection.first_fit(_CHEAP_PROJECTION))
         else:
             cheap = (cheap and self._may_have_stalled) or self._is_hard(options.rank or 0)
             attempt = self._reweighted(best)
@@ -113,7 +115,8 @@ class Route:
             return step.residual <= _NEGLIGIBLE_NOISE and self._spare_share(step.rank) > 0
 
         last = yield from holding(best, attempt, is_better)
-        return last if self.is_exact(last) and is_better(last) else best
+        usable = self.is_exact(last) or last.threshold is None
+        return last if usable and is_better(last) else best
 
     def tune(self, best: Step) -> Attempt:
         """The fit that best predicts held-out entries."""
@@ -168,11 +171,12 @@ class Structured(Route):
     def solve(self, start: Step | None) -> Attempt:
         # A start from another method has the wrong rank, or bases that cannot be joined.
         own = start if start is not None and start.threshold is None else None
-        return _projected(self.projection.steps(_MOST_WORK, own))
+        return _projected(self.projection.first_fit(_MOST_WORK, own))
 
     def try_harder(self, best: Step) -> Attempt:
-        yield from ()
-        return best
+        if not self.projection.has_a_fit:
+            yield from self.solve(best)
+        return (yield from _projected(self.projection.confirmed_fit()))
 
 
 class Dense(Route):

@@ -27,8 +27,9 @@ _PATIENCE, _FLAT = 6, 5e-4
 _MOST_SWEEPS, _FINAL_SWEEPS = 60, 3
 # Of the start's size. A prior with no spread would hold every line to it for good.
 _FIRST_DOUBT = 1e-3
-# A direction that gains less than this share of the held-out error is only noise.
-_NEGLIGIBLE_GAIN = 1e-3
+# Shares of the squared held-out error: a direction that gains less than the first is only noise,
+# and one that gains the second is real, however few entries show it.
+_NEGLIGIBLE_GAIN, _LARGE_GAIN = 1e-3, 0.1
 _PATTERN_VECTORS, _LINES_PER_VECTOR, _PATTERN_SWEEPS = 20, 30, 4
 _LEAST_NOISE = 1e-7
 
@@ -41,28 +42,37 @@ def refit(
     room = int(min(_MOST_WORK / data.count, _MOST_NUMBERS / sum(data.shape)) ** 0.5)
     rank = max(1, start.values.size, min(start.values.size + _EXTRA_RANK, cap, room))
 
-    def errors_by_rank(estimate: Triplets) -> Array:
+    def squares_by_rank(estimate: Triplets) -> Array:
         terms = estimate.left[rows] * estimate.values * estimate.right.T[columns]
-        return np.sqrt(np.mean((truth[:, None] - terms.cumsum(axis=1)) ** 2, axis=0))
+        return (truth[:, None] - terms.cumsum(axis=1)) ** 2
 
     solver, training = Variational(data, start, rank, rng), data.only(~hidden)
     errors: list[float] = []
     while len(errors) < _MOST_SWEEPS:
         step = solver.advance(training, rank)
-        errors.append(float(errors_by_rank(solver.estimate)[-1]))
+        errors.append(math.sqrt(squares_by_rank(solver.estimate)[:, -1].mean()))
         yield replace(step, held_out_error=errors[-1], stage="tune")
         # The start had seen the hidden entries, so the error can rise as well as fall.
         if len(errors) >= _PATIENCE and np.ptp(errors[-_PATIENCE:]) < _FLAT * errors[-1]:
             break
 
-    by_rank = errors_by_rank(solver.estimate)
-    rank = int(np.argmax(by_rank <= (1 + _NEGLIGIBLE_GAIN) * by_rank.min())) + 1
+    squares = squares_by_rank(solver.estimate)
+    rank = _least_rank(squares)
     for _ in range(_FINAL_SWEEPS):
         step = solver.advance(data, rank)
         # The hidden entries can miss a few badly fitted lines.
-        error = max(float(by_rank[rank - 1]), step.residual * data.scale)
+        error = max(math.sqrt(squares[:, rank - 1].mean()), step.residual * data.scale)
         yield (step := replace(step, held_out_error=error, stage="refit"))
     return step
+
+
+def _least_rank(squares: Array) -> int:
+    """The lowest whose squared errors exceed the best rank's by no more than chance."""
+    best = squares[:, [squares.mean(axis=0).argmin()]]
+    losses = squares - best
+    chance = np.minimum(losses.std(axis=0) / math.sqrt(len(losses)), _LARGE_GAIN * best.mean())
+    allowed = np.maximum(chance, _NEGLIGIBLE_GAIN * best.mean())
+    return int(np.argmax(losses.mean(axis=0) <= allowed)) + 1
 
 
 class _Side:

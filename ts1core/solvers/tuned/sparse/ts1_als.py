@@ -31,7 +31,7 @@ _DEAD = 0.02
 _STILL_FALLING = 0.85
 # With coupled lines that error falls more slowly, in this many times 1 / (1 − coupling) steps.
 _SLOW_STEPS = 5
-_GHOST_MARGIN = 1.5
+_GHOST_MARGIN, _CROWDING = 1.5, 0.2
 # A residual in a smaller share of the entries comes from a few slow lines, not from a direction.
 _LEAST_EVENNESS = 0.002
 # At this share of the tolerance the fit is exact, and only undetermined cells still change.
@@ -149,7 +149,7 @@ class Alternation:
         for _ in range(1 if self.rank else _FIRST_LOOKS):
             vectors, heights = self._lookout.look(residuals, self.estimate)
             # A structured mask casts ghosts of each direction, as large as its coupling.
-            least = max(1, min(_GHOST_MARGIN * self._coupling, 1) * heights[0])
+            least = max(self._least_height(), min(_GHOST_MARGIN * self._coupling, 1) * heights[0])
             if count := min(room, int(np.count_nonzero(heights >= least))):
                 break
         if self._options.rank and self._vain_looks >= _VAIN_LOOKS - 1:
@@ -159,6 +159,13 @@ class Alternation:
         self._vain_looks = 0 if count else self._vain_looks + 1
         self._spare = edge * heights[count:]
         return vectors[:, :count], edge * np.maximum(heights[:count], T_PER_EDGE)
+
+    def _least_height(self) -> float:
+        """With structured gaps, fitting crowds the noise into fewer directions, and lifts it."""
+        if not (self._coupling and self.rank):
+            return 1.0
+        fitted = freedom_ratio(self.data.shape, self.rank, self.data.count)
+        return 1 + self._coupling * (_CROWDING + min(fitted, 0.5))
 
     def _step(self) -> Step:
         (left, values, right), t, sr = self.estimate, self._t, self.data.sampling_ratio

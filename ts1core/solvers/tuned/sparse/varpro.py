@@ -6,7 +6,7 @@ given, it is raised until the fit is exact or the next ranks explain only what n
 """
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -80,33 +80,52 @@ class Projection:
             np.zeros((data.shape[0], 0)), np.zeros(0), np.zeros((0, data.shape[1]))
         )
 
+    @property
+    def has_a_fit(self) -> bool:
+        return self._best is not None
+
     def can_afford(self, rank: int, most_work: float = math.inf) -> bool:
         return self.system.work(rank) <= most_work and self.system.numbers(rank) <= MOST_NUMBERS
 
-    def steps(self, most_work: float = math.inf, start: Step | None = None) -> Steps:
-        if start is None:
-            fit = yield from self._search(most_work)
-        else:
-            fit = yield from self.descend(start.right.T if self._upright else start.left)
-        yield replace(self.step(fit), change=0.0, settled=True)
+    def steps(self) -> Steps:
+        yield from self.first_fit()
+        yield from self.confirmed_fit()
         return Status.CONVERGED
 
-    def _search(self, most_work: float) -> Fits:
-        """The best fit at the rank given, or else at the rank that the data ask for."""
-        if self._options.rank:
-            return (yield from self._restarts(self._options.rank))
-        best = None
-        for rank in range(1, self._options.rank_cap(self.data) + 1):
-            if best and (rank > best.rank + _LOOK_AHEAD or not self.can_afford(rank, most_work)):
+    def first_fit(self, most_work: float = math.inf, start: Step | None = None) -> Iterator[Step]:
+        """One start at the rank given, or else at each rank until the data ask for no more."""
+        if start is not None:
+            fit = yield from self._descend(start.right.T if self._upright else start.left)
+        elif self._options.rank:
+            fit = yield from self._descend(self._start(self._options.rank, 0))
+        else:
+            fit = yield from self._climb(most_work)
+            fit = yield from self._descend(fit.basis)
+            if self._is_exact(fit):
+                fit = yield from self._lowest_rank(fit)
+        yield self._settled(fit, self._is_exact(fit))
+
+    def confirmed_fit(self) -> Iterator[Step]:
+        """The best of that fit and other starts."""
+        assert self._best is not None
+        fit = self._best
+        if not self._is_exact(fit):
+            fit = yield from self._restarts(fit.rank, fit)
+            fit = fit if self._options.rank else (yield from self._lowest_rank(fit))
+        yield self._settled(fit, True)
+
+    def _climb(self, most_work: float) -> Fits:
+        best = yield from self._descend(self._start(1, 0), _ROUGH)
+        for rank in range(2, self._options.rank_cap(self.data) + 1):
+            too_far = rank > best.rank + _LOOK_AHEAD or not self.can_afford(rank, most_work)
+            if too_far or self._is_exact(best):
                 break
-            fit = yield from self.descend(self._start(rank, 0), _ROUGH)
-            if best is None or self._score(fit) < self._score(best):
-                best = fit
-            if self.is_exact(best):
-                break
-        assert best is not None
-        best = yield from self._restarts(best.rank, best)
-        # A start that went astray at the true rank makes the next one seem better than it is.
+            fit = yield from self._descend(self._start(rank, 0), _ROUGH)
+            best = min(best, fit, key=self._score)
+        return best
+
+    def _lowest_rank(self, best: Fit) -> Fits:
+        """A start that went astray at the true rank makes the next rank seem better than it is."""
         while best.rank > 1:
             lower = yield from self._restarts(best.rank - 1, effort=_ROUGH)
             if self._score(lower) > self._score(best):
@@ -114,10 +133,14 @@ class Projection:
             best = yield from self._restarts(lower.rank, lower)
         return best
 
-    def is_exact(self, fit: Fit) -> bool:
+    def _settled(self, fit: Fit, settled: bool) -> Step:
+        self._best = fit
+        return replace(self._step(fit), change=0.0, settled=settled)
+
+    def _is_exact(self, fit: Fit) -> bool:
         return math.sqrt(fit.cost / self.data.count) <= 0.1 * self._options.tol
 
-    def descend(self, basis: Array, effort: tuple[int, float] = _FULL) -> Fits:
+    def _descend(self, basis: Array, effort: tuple[int, float] = _FULL) -> Fits:
         most_steps, least_gain = effort
         fit, damping, slow = self._fit(basis), _FIRST_DAMPING, 0
         yield self._best_step(fit)
@@ -138,7 +161,7 @@ class Projection:
             yield self._best_step(fit)
         return fit
 
-    def step(self, fit: Fit) -> Step:
+    def _step(self, fit: Fit) -> Step:
         factors = fit.coefficients * self.data.scale, fit.basis
         before, self._shown = (
             self._shown,
@@ -162,11 +185,11 @@ class Projection:
         most = _MOST_STARTS if self._options.rank else _FEWEST_STARTS
         for number in range(most if effort is _FULL else 2):
             start = first.basis if first and not number else self._start(rank, number)
-            fits.append((yield from self.descend(start, effort)))
+            fits.append((yield from self._descend(start, effort)))
             fits.sort(key=lambda fit: fit.cost)
             del fits[2:]
             confirmed = fits[-1].cost <= (1 + _SAME_COST) * fits[0].cost
-            if self.is_exact(fits[0]) or (confirmed and number + 1 >= _FEWEST_STARTS):
+            if self._is_exact(fits[0]) or (confirmed and number + 1 >= _FEWEST_STARTS):
                 break
         return fits[0]
 
@@ -189,11 +212,11 @@ class Projection:
 
     def _score(self, fit: Fit) -> float:
         """Lower is better. A rank must explain three times as much per unknown as noise does."""
-        if self.is_exact(fit):
+        if self._is_exact(fit):
             return -1 / fit.rank
         return fit.cost / max(self.data.spare_entries(fit.rank), 0.5) ** 3
 
     def _best_step(self, fit: Fit) -> Step:
         if self._best is None or self._score(fit) <= self._score(self._best):
             self._best = fit
-        return self.step(self._best)
+        return self._step(self._best)
