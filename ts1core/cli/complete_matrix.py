@@ -1,30 +1,91 @@
-"""`ts1 complete` for a .npy or .mat file."""
+"""`ts1 complete` for a dense or sparse matrix file."""
 
 import argparse
+import io
+from pathlib import Path
 
+import numpy as np
 from tqdm import tqdm
 
+from ts1core.arrays import Array
 from ts1core.cli.output import notify
+from ts1core.cli.paths import read_input
+from ts1core.errors import InputError, listed
+from ts1core.limits import MAX_CELLS, too_large_to_be_dense
 from ts1core.solvers.driver import start
 from ts1core.solvers.registry import METHODS
+from ts1core.solvers.result import Result
+from ts1core.tables.files import sparse_matrices
 from ts1core.tables.files.matrices import read_matrix, write_matrix
+
+_LIST_DELIMITERS = {".csv": ",", ".txt": ",", ".tsv": "\t"}
 
 
 def add_matrix_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("matrices (NaN marks a gap)").add_argument
+    add = parser.add_argument_group(
+        "matrices", "NaN marks a gap in a dense one. An OUT ending in .npz gets the two factors."
+    ).add_argument
     add("--method", choices=METHODS, default="auto")
     add("--rank", type=int, help="if it is known")
     add("--variable", help="which matrix of a .mat file")
+    add(
+        "--cells",
+        type=Path,
+        metavar="FILE",
+        help="write only these cells, with 90%% intervals: a row and a column on each line, from 1",
+    )
 
 
 def fill_matrix(data: bytes, suffix: str, arguments: argparse.Namespace) -> bytes:
     matrix, name = read_matrix(data, arguments.variable)
     run = start(matrix, arguments.method, rank=arguments.rank, seed=arguments.seed)
+    cells = _wanted_cells(arguments.cells, suffix, matrix.shape)
     notify(run.warnings)
     for _ in tqdm(run, unit=" iterations", delay=1, leave=False):
         pass
     result = run.finish()
+    notify(result.warnings[len(run.warnings) :])
+    _summarise(result)
+    if cells is not None:
+        return _listed_cells(result, *cells, _LIST_DELIMITERS[suffix])
+    if suffix == ".npz":
+        return sparse_matrices.write_factors(result.left, result.right)
+    return write_matrix(result.filled, suffix, name, beside=data)
+
+
+def _wanted_cells(
+    path: Path | None, suffix: str, shape: tuple[int, int]
+) -> tuple[Array, Array] | None:
+    """Also refuses, before the work, an output that could not be written."""
+    if path is None:
+        if suffix != ".npz" and shape[0] * shape[1] > MAX_CELLS:
+            way_out = "End OUT in .npz for its factors, or list the entries you need with --cells."
+            raise too_large_to_be_dense(shape, way_out)
+        return None
+    if suffix not in _LIST_DELIMITERS:
+        raise InputError("--cells writes a list. End OUT in .csv or .tsv.")
+    data = read_input(path)
+    wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
+    return sparse_matrices.read_cells(
+        data.decode("utf-16" if wide else "utf-8-sig", "replace"), shape
+    )
+
+
+def _summarise(result: Result) -> None:
     print(f"{result.status.message} Rank {result.rank}, {result.iterations} iterations.")
     if result.held_out_error is not None:
-        print(f"Root mean square error on held-out entries: {result.held_out_error:.3g}")
-    return write_matrix(result.filled, suffix, name, beside=data)
+        print(f"Root mean square error to expect on the gaps: {result.held_out_error:.3g}")
+    rows, columns = result.outliers
+    if cells := list(zip(rows.tolist(), columns.tolist(), strict=True)):
+        names = listed("cell", cells)
+        notify([f"Set aside as gross errors, and kept as given: {names} (counting from 0)."])
+
+
+def _listed_cells(result: Result, rows: Array, columns: Array, delimiter: str) -> bytes:
+    lines = np.column_stack(
+        [rows + 1, columns + 1, result.predict(rows, columns), *result.interval(rows, columns)]
+    )
+    header = delimiter.join(("row", "column", "value", "low", "high"))
+    formats = ["%d", "%d", *["%.10g"] * 3]
+    np.savetxt(file := io.BytesIO(), lines, formats, delimiter, header=header, comments="")
+    return file.getvalue()

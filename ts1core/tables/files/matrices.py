@@ -1,4 +1,4 @@
-"""Matrices in .npy and .mat files. Neither is ever read through pickle."""
+"""Matrix files, and the dense ones among them: .npy and .mat. None is ever read through pickle."""
 
 import io
 import math
@@ -10,19 +10,22 @@ import numpy as np
 from ts1core.arrays import Array
 from ts1core.errors import InputError
 from ts1core.limits import MAX_CELLS, too_many_cells
+from ts1core.tables.files.sparse_matrices import is_sparse_file, read_sparse
 
-MATRIX_SUFFIXES = (".npy", ".mat")
+MATRIX_SUFFIXES = (".npy", ".mat", ".npz", ".mtx")
 _NUMERIC_CLASSES = ("double", "single", "int", "uint")
 # A .mat file's header points at the workspace in which objects and function handles live.
 _HEADER, _WORKSPACE, _BYTE_ORDER = 128, slice(116, 124), slice(126, 128)
 
 
 def is_matrix_file(data: bytes) -> bool:
-    return data.startswith((b"\x93NUMPY", b"MATLAB"))
+    return data.startswith((b"\x93NUMPY", b"MATLAB")) or is_sparse_file(data)
 
 
-def read_matrix(data: bytes, variable: str | None = None) -> tuple[Array, str]:
-    """The matrix, and its variable name."""
+def read_matrix(data: bytes, variable: str | None = None) -> tuple[Any, str]:
+    """The matrix, dense or sparse, and its variable name."""
+    if is_sparse_file(data):
+        return read_sparse(data), "X"
     if data.startswith(b"MATLAB"):
         return _read_mat(data, variable)
     file = io.BytesIO(data)
@@ -49,6 +52,12 @@ def write_matrix(matrix: Array, suffix: str, variable: str = "X", beside: bytes 
     file = io.BytesIO()
     if suffix == ".npy":
         np.save(file, matrix, allow_pickle=False)
+    elif suffix == ".npz":
+        np.savez(file, X=matrix)
+    elif suffix == ".mtx":
+        from scipy.io import mmwrite
+
+        mmwrite(file, matrix, symmetry="general")
     elif suffix == ".mat":
         return _write_mat(matrix, variable, beside)
     elif suffix == ".xlsx":

@@ -1,0 +1,78 @@
+import gzip
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import sparse
+from scipy.io import mmread, mmwrite
+
+from tests.solvers.recovery import patterned
+from ts1core.cli import main
+
+TRUTH, OBSERVED = patterned("random", (40, 30), 2, 0.6)
+KNOWN = np.nonzero(~np.isnan(OBSERVED))
+STORED = sparse.csr_array((OBSERVED[KNOWN], KNOWN), OBSERVED.shape)
+HEADER = "%%MatrixMarket matrix coordinate real general\n"
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sparse.save_npz("in.npz", STORED)
+    mmwrite("in.mtx", STORED)
+    text = (tmp_path / "in.mtx").read_text()
+    (tmp_path / "in.mtx.gz").write_bytes(gzip.compress(text.encode()))
+    (tmp_path / "wide.mtx").write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
+
+
+def complete(*arguments):
+    return main(["complete", *arguments])
+
+
+@pytest.mark.parametrize("name", ["in.npz", "in.mtx", "in.mtx.gz", "wide.mtx"])
+def test_factors(name):
+    assert complete(name, "-o", "out.npz") == 0
+    with np.load("out.npz") as factors:
+        np.testing.assert_allclose(factors["left"] @ factors["right"], TRUTH, atol=1e-4)
+
+
+def test_the_whole_matrix():
+    assert complete("in.npz", "-o", "out.mtx") == 0
+    np.testing.assert_allclose(mmread("out.mtx"), TRUTH, atol=1e-4)
+
+
+def test_cells_with_their_intervals_and_the_errors_set_aside(tmp_path, capsys):
+    spoiled = STORED.tolil()
+    spoiled[KNOWN[0][0], KNOWN[1][0]] = 500
+    spoiled.resize((41, 30))
+    sparse.save_npz("in.npz", spoiled.tocsr())
+    (tmp_path / "cells.csv").write_text("row;column\n40;30\n\n2;3\n41;1\n")
+    assert complete("in.npz", "--cells", "cells.csv", "-o", "out.csv") == 0
+    lines = pd.read_csv("out.csv")
+    assert lines.row.tolist() == [40, 2, 41] and lines.high[2] == np.inf
+    for name in ("value", "low", "high"):
+        np.testing.assert_allclose(lines[name][:2], TRUTH[[39, 1], [29, 2]], atol=1e-4)
+    assert f"cell (0, {KNOWN[1][0]})" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("matrix", "cells", "words"),
+    [
+        (HEADER + "9000 9000 1\n1 1 2\n", None, "--cells"),
+        (HEADER + "2 2 3\n1 1 2\n", None, "damaged"),
+        (HEADER + "2 2 1\n1 1 2,5\n", None, "comma"),
+        (HEADER.replace("real", "pattern") + "2 2 1\n1 1\n", None, "no values"),
+        (HEADER + "2 2 1\n1 1 2\n", "0,1", "count from 1"),
+        (HEADER + "2 2 1\n1 1 2\n", "1,1\n1.5,2", "Line 2"),
+    ],
+)
+def test_bad_files(tmp_path, capsys, matrix, cells, words):
+    (tmp_path / "bad.mtx").write_text(matrix)
+    (tmp_path / "cells.csv").write_text(cells or "")
+    assert complete("bad.mtx", "-o", "out.csv", *(["--cells", "cells.csv"] if cells else [])) == 2
+    assert words in capsys.readouterr().err and not (tmp_path / "out.csv").exists()
+
+
+def test_a_truncated_npz(tmp_path, capsys):
+    (tmp_path / "in.npz").write_bytes((tmp_path / "in.npz").read_bytes()[:300])
+    assert complete("in.npz", "-o", "out.npz") == 2 and "damaged" in capsys.readouterr().err
