@@ -1,12 +1,14 @@
 """Checking what a caller passes, and copying it into a problem."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ts1core.arrays import Array
+from ts1core.cores import core_count
 from ts1core.errors import InputError
 from ts1core.linalg.lines import chunks
 from ts1core.problem import Entries, Measurements, Observations, Shape
@@ -116,16 +118,16 @@ def _is_mostly_gaps(array: Array) -> bool:
 
 
 def _list_entries(array: Array) -> Observations:
-    rows, columns, values = [], [], []
-    for part in chunks(len(array), 8 * array.shape[1]):
+    def entries_in(part: slice) -> tuple[Array, Array, Array]:
         block = array[part].ravel()
         # NaN alone differs from itself.
         places = np.flatnonzero(block == block)
-        row = places // array.shape[1]
-        rows.append(row + part.start)
-        columns.append(places - row * array.shape[1])
-        values.append(block[places])
-    listed = (np.concatenate(pieces) for pieces in (rows, columns, values))
+        rows = places // array.shape[1]
+        return rows + part.start, places - rows * array.shape[1], block[places]
+
+    with ThreadPoolExecutor(core_count()) as pool:
+        parts = list(pool.map(entries_in, chunks(len(array), 4 * array.shape[1])))
+    listed = (np.concatenate(pieces) for pieces in zip(*parts, strict=True))
     return _checked(Observations.of(*listed, shape=array.shape, came_dense=True))
 
 

@@ -97,6 +97,18 @@ def regress(
     return solutions
 
 
+def product(lines: Lines, block: Array) -> Array:
+    """The sparse matrix times a dense block. SciPy's waits on memory once the block is large."""
+    if lines.values.size < _COMPILED_ENTRIES:
+        return lines.matrix(lines.values) @ block
+    from ts1core.linalg.line_kernels import multiply_lines
+
+    out = np.zeros((len(lines), block.shape[1] + 1))
+    given = lines.starts, lines.places, lines.values, np.ascontiguousarray(block), out
+    _on_all_cores(lines, lambda first, last: multiply_lines(first, last, *given))
+    return out[:, :-1]
+
+
 def dots(left: Array, right: Array, rows: Array, columns: Array) -> Array:
     """left[rows[k]] · right[columns[k]] for each k."""
     products = np.empty(rows.size)

@@ -112,7 +112,8 @@ class Alternation:
         self._t = t = max(min(self._t, T_PER_EDGE * edge), 1e-16 * self._data_norm)
         alive = int(np.count_nonzero(self.estimate.values > _DEAD * t))
         left, values, right = self.estimate.top(alive)
-        newcomers, sizes = self._newcomers(trusted, edge)
+        untouched = weights is None and not self.rank
+        newcomers, sizes = self._newcomers(data.values if untouched else trusted, edge)
         values = np.concatenate([values, sizes])
 
         before = self.estimate
