@@ -19,8 +19,8 @@ from ts1core.solvers.trust.tangent import Tangent
 # A direction counts towards what a line needs if its entries are this many times the noise.
 # Without a fainter one a cell is a little less certain, but not unknown.
 _STRONG = 2.0
-# A cell is open if its error is this share of the data's size and several times the noise,
-_OPEN_SHARE, _OPEN_NOISES = 0.5, 3.0
+# A cell is open if its error is this many times both the data's size and the noise,
+_OPEN_SIZES, _OPEN_NOISES = 2.0, 3.0
 # or, however exact the fit, if its own lines multiply the noise by this much.
 _OPEN_GAIN = 1e4
 # Up to this coupling, the lines' errors are nearly independent.
@@ -161,7 +161,7 @@ class Doubt:
         is_open = ~self._is_tied(rows, columns)
         if self._is_plain:
             return is_open
-        gain = _OPEN_SHARE * self._problem.scale / self._spread.noise
+        gain = _OPEN_SIZES * self._problem.scale / self._spread.noise
         is_open |= variances > max(_OPEN_NOISES, gain) ** 2
         is_open |= self._spread.variances(rows, columns) > _OPEN_GAIN**2
         if self._frame.tangent is not None:

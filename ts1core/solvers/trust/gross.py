@@ -22,6 +22,8 @@ _LENIENT = 0.45
 NEGLIGIBLE = 1e-4
 # A smaller weight is only the rounding of a huge error's.
 _NO_TRUST = 1e-7
+# Suspects with less of the residual's energy than this cannot have pulled the fit.
+_HARMLESS_SHARE = 0.05
 # A line with this much leverage has a direction to itself, unless most lines have.
 _SPIKE, _USUAL_LEVERAGE = 0.9, 0.3
 
@@ -36,6 +38,11 @@ def suspects(residuals: Array, least: float) -> Mask:
     """The same for a fit that errors may have pulled, which raises their own lines' levels."""
     sizes = np.abs(residuals)
     return _standing_apart(sizes / max(_ASIDE * _LEVEL * float(np.median(sizes)), least), _LENIENT)
+
+
+def has_pulled(residuals: Array, least: float) -> bool:
+    energy = np.sum(residuals[suspects(residuals, least)] ** 2)
+    return bool(energy > _HARMLESS_SHARE * np.sum(residuals**2))
 
 
 def tail_share(residuals: Array) -> float:

@@ -22,8 +22,7 @@ from ts1core.solvers.tuned import holdout
 from ts1core.solvers.tuned.routes import Attempt, Route, choose_route, holding
 from ts1core.solvers.tuned.sparse import screening
 
-# Suspects with less of the residual's energy than this cannot have pulled the fit.
-_HARMLESS_SHARE = 0.05
+# A fit with this much of its residual in the tail is screened too, up to this entries × rank².
 _HEAVY_TAIL, _CHEAP_SCREENING = 0.1, 5e7
 _MOST_ROUNDS, _BORDERLINE_SHARE = 3, 0.01
 
@@ -55,13 +54,15 @@ def _without_gross_errors(route: Route, best: Step) -> Generator[Step, None, _Sc
     least = route.least_gross_error * gross.typical_size(data.values)
     if math.isinf(least):
         return unscreened
-    suspects = gross.suspects(residuals, least)
-    pulled = np.sum(residuals[suspects] ** 2) > _HARMLESS_SHARE * np.sum(residuals**2)
+    pulled = gross.has_pulled(residuals, least)
     # Many errors can wreck a fit so that none stands apart. Such a fit has a low rank.
     if data.count * best.rank**2 <= _CHEAP_SCREENING and not route.is_exact(best):
         pulled |= gross.tail_share(residuals) > _HEAVY_TAIL and np.abs(residuals).max() > least
     if not (pulled or gross.has_spike(best.left, best.right)):
-        if not (suspects.any() and (found := gross.find(data, residuals, least)).any()):
+        if not (
+            gross.suspects(residuals, least).any()
+            and (found := gross.find(data, residuals, least)).any()
+        ):
             return unscreened
         outliers = data.rows[found], data.columns[found]
         return first.on(problem.without(*outliers)), best, outliers

@@ -167,14 +167,29 @@ class Structured(Route):
     def __init__(self, problem: Completion, pattern: Pattern, options: Options) -> None:
         super().__init__(problem, pattern, options)
         self.projection = varpro.Projection(problem.listed(), options)
+        self._cut_short = False
 
     def solve(self, start: Step | None) -> Attempt:
-        # A start from another method has the wrong rank, or bases that cannot be joined.
-        own = start if start is not None and start.threshold is None else None
-        return _projected(self.projection.first_fit(_MOST_WORK, own))
+        if start is not None:
+            # A start from another method has the wrong rank, or bases that cannot be joined.
+            own = start if start.threshold is None else None
+            return (yield from _projected(self.projection.first_fit(_MOST_WORK, own)))
+        data, rank = self.projection.data, 1
+        least = self.least_gross_error * gross.typical_size(data.values)
+        for step in _projected(self.projection.first_fit(_MOST_WORK)):
+            yield step
+            # Each gross error would take a rank of its own, and the climb would go on and on.
+            if step.rank > rank and not self.options.rank:
+                residuals, rank = data.residuals(step.left, step.right), step.rank
+                if gross.has_pulled(residuals, least):
+                    self._cut_short = True
+                    break
+        return step
 
     def try_harder(self, best: Step) -> Attempt:
-        if not self.projection.has_a_fit:
+        if self._cut_short:
+            yield from _projected(self.projection.first_fit(_MOST_WORK))
+        elif not self.projection.has_a_fit:
             yield from self.solve(best)
         return (yield from _projected(self.projection.confirmed_fit()))
 
