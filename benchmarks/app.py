@@ -101,7 +101,7 @@ def response(_: argparse.Namespace) -> None:
                 f"slider: median {1000 * median(delays):.0f} ms, worst {1000 * max(delays):.0f} ms"
             )
             page = opened(browser, f"{server.url}/parameter-a?view=success")
-            first = seconds_until(page, "Run", "!status.textContent.startsWith('0 of')")
+            first = seconds_until(page, "Run", "/^[1-9]/.test(status.textContent)")
             print(f"default sweep: first points {first:.1f} s. {wait_for_state(page, 'finished')}")
 
 

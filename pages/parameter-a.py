@@ -1,3 +1,4 @@
+from collections.abc import Callable, Hashable
 from functools import partial
 from typing import Any
 
@@ -5,8 +6,11 @@ import streamlit as st
 
 from ts1core.errors import InputError
 from ts1core.experiments import study_of_a as study
+from ts1core.experiments.stored import stored_run
 from ts1core.experiments.synthetic import Instance, Synthetic
+from ts1core.experiments.trials import TrialRow
 from ts1core.imaging.experiment import Experiment
+from ts1core.imaging.regimes import PIECE_SIDE, damaged_piece
 from ts1core.limits import MAX_TRIALS
 from ts1core.solvers.registry import METHODS
 from ts1core.ui.charts.pictures import photo_source
@@ -16,9 +20,12 @@ from ts1core.ui.live.player import Player, board, controls, download, player_for
 from ts1core.ui.live.race_shows import Gallery, OverAShow, RaceShow
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import open_page, page
-from ts1core.ui.views.sweeps import Figure2Show, MapShow
+from ts1core.ui.views.photo_lesson import PhotoShow
+from ts1core.ui.views.sweeps import Figure2Show, MapShow, SweepShow
 
 A_CHOICES = [0.01, 0.1, 0.5, 1.0, 3.0, 10.0, 30.0, 100.0, 1000.0]
+A_OVER_T_CHOICES = [0.01, 0.5, 1.0, 2.0, 4.0, 10.0, 50.0, 1000.0]
+DAMAGES = {name: name.capitalize() for name in ("text", "scratches", "random pixels")}
 
 
 def a_values(settings: Settings) -> list[float]:
@@ -30,7 +37,7 @@ def a_values(settings: Settings) -> list[float]:
 
 def trial_count(settings: Settings, default: int) -> int:
     help = "More trials narrow the intervals. The paper uses 50."
-    return settings.number("trials", "Trials per point", 1, MAX_TRIALS, default, help)
+    return settings.number("trials", "Fresh trials per point", 1, MAX_TRIALS, default, help)
 
 
 def play_race(key: str, settings: Settings, player: Player[Any]) -> None:
@@ -42,10 +49,27 @@ def play_race(key: str, settings: Settings, player: Player[Any]) -> None:
     board(key, player)
 
 
-def play_sweep(key: str, settings: Settings, player: Player[Any], on_pick: Any = None) -> None:
+def play_sweep(
+    key: str,
+    settings: Settings,
+    signature: Hashable,
+    make_show: Callable[[list[TrialRow]], SweepShow],
+    on_pick: Any = None,
+) -> None:
+    def after_earlier_trials() -> SweepShow:
+        # Run on a finished sweep makes a new show, already playing. Reset makes one at rest.
+        known, last = st.session_state.get(f"{key}.last", (None, None))
+        goes_on = known == signature and st.session_state.get(f"{key}.play")
+        show = make_show(last.fresh if goes_on else [])
+        st.session_state[f"{key}.last"] = signature, show
+        return show
+
+    player = player_for(key, settings, signature, after_earlier_trials)
     with st.container(horizontal=True):
         controls(key, player, settings, pace=None)
-        download("Trials", player.show.csv, "trials.csv", player.has_result)
+        download(
+            "Trials", player.show.csv, "trials.csv", bool(player.show.rows) and not player.playing
+        )
     board(key, player, on_pick)
 
 
@@ -85,6 +109,36 @@ def noisy_image(settings: Settings) -> None:
     play_race("a", settings, player_for("a", settings, signature, make_show))
 
 
+def photo_patches(settings: Settings) -> None:
+    st.markdown(
+        "Photos are filled by thresholding groups of similar patches, at $a = 2t$. "
+        "Here other multiples of the same $t$ fill a piece of one."
+    )
+    with st.sidebar:
+        help = (
+            "One fill for each. Under 2 is super-critical, 2 is critical, and over it sub-critical."
+        )
+        default = [0.01, 2.0, 10.0, 1000.0]
+        ratios = sorted(
+            settings.several("ratios", "Values of a / t", A_OVER_T_CHOICES, default, help)
+        )
+        choice = choose_photo(settings, "astronaut")
+        damage = settings.choice("damage", "Damage", DAMAGES, "text", "How the piece is spoiled.")
+        sr = ask.sampling_ratio(settings, 0.3) if damage == "random pixels" else 1.0
+        with st.expander("More"):
+            help = f"Where the piece's centre lies. It is {PIECE_SIDE} pixels of a scaled photo."
+            down = settings.slider("down", "Down", 0.0, 1.0, 0.25, 0.05, help)
+            across = settings.slider("across", "Across", 0.0, 1.0, 0.45, 0.05, help)
+            seed = ask.seed(settings)
+    plan, photo = Experiment(damage=damage, sr=sr, seed=seed), choice.read()
+
+    def make_show() -> PhotoShow:
+        return PhotoShow(damaged_piece(photo.pixels, plan, (down, across)), ratios, seed)
+
+    signature = (plan, choice.identity, down, across, tuple(ratios))
+    play_race("a", settings, player_for("a", settings, signature, make_show))
+
+
 def units(settings: Settings) -> None:
     st.markdown(
         r"The penalty adds $a$ to a singular value, in $a + \sigma$, so $a$ has the data's units. "
@@ -103,17 +157,18 @@ def units(settings: Settings) -> None:
 
 def figure_2(settings: Settings) -> None:
     st.markdown(
-        "The paper's Figure 2, run afresh: TS1-s1 on 100×100 at SR 0.4, with factors of mean 0."
+        "The paper's Figure 2, in our run: TS1-s1 on 100×100 at SR 0.4, with factors of mean 0."
     )
     with st.sidebar:
         trials = trial_count(settings, 2)
         every = settings.switch("every_rank", "Every rank", False, "Otherwise only the even ones.")
         seed = ask.seed(settings)
     signature = (trials, 1 if every else 2, seed)
-    player = player_for(
-        "figure", settings, signature, lambda: Figure2Show(study.figure_2_trials(*signature))
-    )
-    play_sweep("figure", settings, player)
+
+    def make_show(earlier: list[TrialRow]) -> Figure2Show:
+        return Figure2Show(study.figure_2_trials(*signature), stored_run("figure-2"), earlier)
+
+    play_sweep("figure", settings, signature, make_show)
 
 
 def success_map(settings: Settings) -> None:
@@ -138,8 +193,11 @@ def success_map(settings: Settings) -> None:
         texts = {name: str(value) for name, value in query.items() if value is not None}
         st.switch_page(page("completion"), query_params=texts)
 
-    player = player_for("map", settings, signature, lambda: MapShow(study.map_trials(*signature)))
-    play_sweep("map", settings, player, watch)
+    def make_show(earlier: list[TrialRow]) -> MapShow:
+        stored = [r for r in stored_run("map") if (r.trial.method, r.trial.a) == (method.name, a)]
+        return MapShow(study.map_trials(*signature), stored, earlier)
+
+    play_sweep("map", settings, signature, make_show, watch)
 
 
 VIEWS = {
@@ -148,6 +206,7 @@ VIEWS = {
     "units": ("Units", units),
     "success": ("Success against rank", figure_2),
     "map": ("Map of success", success_map),
+    "photo": ("A photo's patches", photo_patches),
 }
 
 with open_page("parameter-a", "What the parameter a does") as settings:

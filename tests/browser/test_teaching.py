@@ -7,7 +7,12 @@ from playwright.sync_api import expect
 
 import ts1core
 from benchmarks.browser import press, turn_dial, wait_for_state
-from tests.browser.actions import chart, downloaded, status, traces
+from tests.browser.actions import chart, downloaded, run_to_the_end, status, traces
+from ts1core.experiments.metrics import psnr
+from ts1core.experiments.stored import stored_run
+from ts1core.imaging.experiment import Experiment
+from ts1core.imaging.regimes import damaged_piece
+from ts1core.imaging.samples import sample_photo
 from ts1core.resources import APP_ROOT
 
 LINKS = re.findall(
@@ -36,7 +41,7 @@ def test_presets_and_a_click_on_the_plane_set_the_address(page, url):
 
 
 def test_a_sweep_fills_in_stops_with_its_trials_and_opens_a_cell(page, url):
-    page.goto(f"{url}/parameter-a?view=map&trials=50")
+    page.goto(f"{url}/parameter-a?view=map&a=2&trials=50")
     expect(status(page)).to_contain_text("minutes")
     press(page, "Run")
     expect(page.locator("[data-tile=map] .textpoint").filter(has_text="1/1").first).to_be_visible()
@@ -48,6 +53,29 @@ def test_a_sweep_fills_in_stops_with_its_trials_and_opens_a_cell(page, url):
     page.wait_for_timeout(200)
     page.mouse.click(cell["x"] + 16, cell["y"] + 16, delay=50)
     expect(page).to_have_url(re.compile("/completion.*rank=5.*mean=0.*method=ts1-s1"))
+
+
+def test_fresh_trials_add_to_the_stored_run(page, url):
+    page.goto(f"{url}/parameter-a?view=map&trials=50")
+    stored = len(stored_run("map"))
+    findings = page.locator("[data-tile=findings]")
+    expect(findings).to_contain_text(f"What {stored:,} stored trials say")
+    press(page, "Run")
+    expect(findings).to_contain_text("fresh")
+    press(page, "Stop")
+    done = int(wait_for_state(page, "paused").split()[0])
+    assert len(downloaded(page, "Trials").splitlines()) == 1 + stored + done
+    press(page, "Reset")
+    expect(findings).not_to_contain_text("fresh")
+
+
+def test_a_photos_patches_end_at_the_librarys_psnr(page, url):
+    page.goto(f"{url}/parameter-a?view=photo&ratios=2,1000&damage=scratches&pace=full")
+    plan = Experiment(damage="scratches")
+    truth, _, missing, _ = damaged_piece(sample_photo("astronaut").pixels, plan, (0.25, 0.45))
+    expected = psnr(ts1core.inpaint(truth, missing, texture=False), truth)
+    run_to_the_end(page)
+    assert traces(page, "scores")["a = 2t"]["y"][-1] == pytest.approx(expected, abs=0.01)
 
 
 def test_the_lesson_plans_links_open_their_settings(page, url):

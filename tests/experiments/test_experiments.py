@@ -3,10 +3,9 @@ import pytest
 from scipy.stats import binomtest
 
 import ts1core
-from ts1core.experiments import lesson, metrics, paper, study_of_a
+from ts1core.experiments import lesson, metrics, paper
 from ts1core.experiments.race import Lane
 from ts1core.experiments.synthetic import Synthetic, add_noise
-from ts1core.experiments.trials import Trial, TrialRow
 from ts1core.solvers.driver import start
 
 
@@ -87,25 +86,6 @@ def test_table_ix_is_scored_with_the_noisy_pixels_put_back():
     noise = 0.2**2 * np.mean(truth**2)
     expected = -10 * np.log10((noise + 10 ** (-row.our_estimate_psnr / 10)) / 2)
     assert row.our_figure == pytest.approx(expected, abs=0.2)
-
-
-def test_findings_follow_the_rows():
-    def rows(winner):
-        return [
-            TrialRow(
-                Trial(Synthetic(), "ts1-s1", "known", 0, a),
-                abs(a - winner),
-                10,
-                1,
-                ts1core.Status.CONVERGED,
-                0,
-            )
-            for a in (1.0, 10.0)
-            for _ in range(20)
-        ]
-
-    assert "That agrees with the paper" in study_of_a.figure_2_findings(rows(1.0))[0]
-    assert "disagrees with the paper, beyond" in study_of_a.figure_2_findings(rows(10.0))[0]
 
 
 def test_a_lane_that_fails_says_why():

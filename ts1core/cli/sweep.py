@@ -4,8 +4,11 @@ import argparse
 
 from ts1core.cli.batch import add_batch_arguments, run_batch
 from ts1core.cli.output import print_columns
+from ts1core.errors import InputError
+from ts1core.experiments.stored import read_trials
+from ts1core.experiments.study_of_a import STUDIES
 from ts1core.experiments.synthetic import DISTRIBUTIONS, Synthetic
-from ts1core.experiments.trials import RANK_MODES, TrialRow, grid, success_rates
+from ts1core.experiments.trials import RANK_MODES, Trial, TrialRow, grid, success_rates
 from ts1core.solvers.registry import METHODS
 
 
@@ -28,10 +31,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--cov", type=float, default=0.0, help="correlation of Gaussian factors (default: 0)")
     add("--noise", type=float, default=0.0, help="relative noise level (default: 0)")
     add("--trials", type=int, default=10, help="per setting (default: 10)")
+    add("--study", choices=STUDIES, help="the settings of a view of the app, in place of the above")
+    add("--resume", action="store_true", help="keep the trials in the output, and run the rest")
     add_batch_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if arguments.resume and not arguments.output:
+        raise InputError("--resume goes on with a file of trials. Name it with -o.")
+    earlier = (
+        read_trials(arguments.output) if arguments.resume and arguments.output.exists() else []
+    )
+    done = {row.trial for row in earlier}
+    tasks = [trial for trial in _trials(arguments) if trial not in done]
+    run_batch(tasks, arguments, _report, earlier)
+
+
+def _trials(arguments: argparse.Namespace) -> list[Trial]:
+    if arguments.study:
+        return STUDIES[arguments.study](arguments.trials, arguments.seed)
     base = Synthetic(
         rows=arguments.size,
         columns=arguments.size,
@@ -41,7 +59,7 @@ def run(arguments: argparse.Namespace) -> None:
         cov=arguments.cov,
         noise=arguments.noise,
     )
-    tasks = grid(
+    return grid(
         base,
         arguments.method or ("ts1-s1" if arguments.a else "auto"),
         ranks=arguments.rank,
@@ -51,7 +69,6 @@ def run(arguments: argparse.Namespace) -> None:
         trials=arguments.trials,
         seed=arguments.seed,
     )
-    run_batch(tasks, arguments, _report)
 
 
 def _report(rows: list[TrialRow]) -> None:

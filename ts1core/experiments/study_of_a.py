@@ -1,6 +1,6 @@
 """The experiments on the parameter a, and what their runs allow one to conclude."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,7 +11,7 @@ from ts1core.arrays import Array
 from ts1core.experiments.metrics import SUCCESS_ERROR
 from ts1core.experiments.race import Lane
 from ts1core.experiments.synthetic import Instance, Synthetic
-from ts1core.experiments.trials import Rate, Trial, TrialRow, grid, success_rates
+from ts1core.experiments.trials import Trial, grid
 from ts1core.linalg.svd import full_svd
 from ts1core.solvers.driver import start
 
@@ -29,7 +29,7 @@ def lanes_over_a(
     instance: Instance, a_values: Sequence[float], rank: int, seed: int, max_iter: int
 ) -> list[Lane]:
     solve = partial(start, instance.observed, "ts1-s1", rank=rank, seed=seed, max_iter=max_iter)
-    return [Lane(f"a = {a:g}", partial(solve, a=a), instance.truth) for a in a_values]
+    return [Lane(f"a = {a:g}", partial(solve, a=a), instance.truth, racing=False) for a in a_values]
 
 
 def lanes_over_units(instance: Instance, seed: int) -> list[Lane]:
@@ -51,7 +51,8 @@ def lanes_over_units(instance: Instance, seed: int) -> list[Lane]:
             "max_iter": 300,
         }
         solve = partial(start, observed, "ts1-it", seed=seed, **settings)
-        return Lane(name, solve, scale * instance.truth, scale * np.abs(instance.truth).max())
+        truth = scale * instance.truth
+        return Lane(name, solve, truth, np.abs(truth).max(), racing=False)
 
     return [
         lane(f"metres, a = {a:g}", 1, a),
@@ -86,37 +87,11 @@ def map_trials(method: str, a: float | None, trials: int, seed: int) -> list[Tri
     return [trial for trial in everything if trial.problem.freedom_ratio <= _MAP_LIMIT]
 
 
-def figure_2_findings(rows: Sequence[TrialRow]) -> list[str]:
-    """Each of the paper's three recommendations, against these trials."""
-    known = [row for row in rows if row.trial.rank_mode == "known"]
-    estimated = [row for row in rows if row.trial.rank_mode == "estimated"]
-    easy = [row for row in estimated if row.trial.problem.freedom_ratio < FIGURE_2_SPLIT]
-    hard = [row for row in estimated if row.trial.problem.freedom_ratio >= FIGURE_2_SPLIT]
-    claims = (
-        ("Known rank", known, 1.0),
-        ("Estimated rank, FR < 0.6", easy, 100.0),
-        ("Estimated rank, FR ≥ 0.6", hard, 10.0),
-    )
-    findings = []
-    for name, own, advised in claims:
-        rates = success_rates(own, lambda trial: trial.a or 0.0)
-        if advised in rates and len(rates) > 1:
-            findings.append(f"{name}: {_against_paper(rates, advised)}")
-    return findings
-
-
-def map_finding(rows: Sequence[TrialRow]) -> str:
-    rates = success_rates(rows, lambda trial: trial.problem)
-    recovered = [problem.freedom_ratio for problem, rate in rates.items() if rate.share == 1]
-    missed = [problem.freedom_ratio for problem, rate in rates.items() if rate.share < 1]
-    parts = (
-        [f"The highest FR at which every trial succeeded is {max(recovered):.2f}."]
-        if recovered
-        else []
-    )
-    return " ".join(
-        parts + ([f"The lowest at which one failed is {min(missed):.2f}."] if missed else [])
-    )
+# What the package stores a run of, from a number of trials and a first seed.
+STUDIES: dict[str, Callable[[int, int], list[Trial]]] = {
+    "figure-2": lambda trials, seed: figure_2_trials(trials, 2, seed),
+    "map": partial(map_trials, "ts1-s1", 1.0),
+}
 
 
 def lane_finding(lanes: Sequence[Lane], noisy: bool) -> str:
@@ -146,23 +121,4 @@ def units_finding(lanes: Sequence[Lane]) -> str:
     return (
         f"The final error is {original:.3e} in metres. In millimetres it is {kept:.3e} if a keeps "
         f"its number, and {rescaled:.3e} if a is converted along with the data."
-    )
-
-
-def _against_paper(rates: dict[float, Rate], advised: float) -> str:
-    best = max(rates, key=lambda a: (rates[a].share, a == advised))
-    ours, theirs = rates[best], rates[advised]
-    if ours.successes == 0:
-        return (
-            f"no a recovers any matrix, so these runs cannot bear out the paper's a = {advised:g}."
-        )
-    lead = f"a = {best:g} recovers the most, {ours.successes} of {ours.trials}"
-    if best == advised:
-        tied = sum(rate.share == ours.share for rate in rates.values()) > 1
-        return f"{lead}{', in a tie' if tied else ''}. That agrees with the paper."
-    certain = ours.interval[0] > theirs.interval[1]
-    return (
-        f"{lead}, against {theirs.successes} of {theirs.trials} for the paper's "
-        f"a = {advised:g}. That disagrees with the paper, "
-        f"{'beyond' if certain else 'but within'} the 95% intervals."
     )

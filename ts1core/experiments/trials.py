@@ -104,9 +104,24 @@ def grid(
     ]
 
 
+def beyond(trials: Iterable[Trial], held: Iterable[Trial]) -> list[Trial]:
+    """Each trial, at its next seed that is not `held`. A repeat would only seem to add evidence."""
+    taken, fresh = set(held), []
+    for trial in trials:
+        while trial in taken:
+            trial = replace(trial, seed=trial.seed + 1)
+        taken.add(trial)
+        fresh.append(trial)
+    return fresh
+
+
 class Rate(NamedTuple):
     successes: int
     trials: int
+
+    def __str__(self) -> str:
+        low, high = self.interval
+        return f"{self.successes} of {self.trials} ({low:.0%} to {high:.0%})"
 
     @property
     def share(self) -> float:

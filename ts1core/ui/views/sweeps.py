@@ -9,8 +9,9 @@ import numpy as np
 
 from ts1core.cores import core_count
 from ts1core.experiments import study_of_a as study
+from ts1core.experiments.conclusions import figure_2_findings, map_findings
 from ts1core.experiments.sweep import Sweep, to_csv
-from ts1core.experiments.trials import Trial, success_rates
+from ts1core.experiments.trials import Rate, Trial, TrialRow, beyond, success_rates
 from ts1core.problem import freedom_ratio
 from ts1core.ui.charts.plots import GREY, INK, PURPLE, axis, chart, guide, line, series
 from ts1core.ui.charts.tiles import Text, Tile
@@ -21,14 +22,28 @@ _POLL_SECONDS = 0.25
 _SECONDS_PER_TRIAL = 0.45
 
 
-class _SweepShow(Show):
+class SweepShow(Show):
+    """Runs `trials`, moved on to fresh seeds, and shows them with `stored` and `earlier` ones."""
+
     needs_turn = False
 
-    def __init__(self, trials: Sequence[Trial]) -> None:
+    def __init__(
+        self, trials: Sequence[Trial], stored: Sequence[TrialRow], earlier: Sequence[TrialRow]
+    ) -> None:
         super().__init__()
-        self.sweep = Sweep.local(trials, core_count())
+        self._stored, self._earlier = stored, earlier
+        held = (row.trial for row in (*stored, *earlier))
+        self.sweep = Sweep.local(beyond(trials, held), core_count())
         self.progress, self._seconds = 0.0, 0.0
         self._last_poll: float | None = None
+
+    @property
+    def fresh(self) -> list[TrialRow]:
+        return [*self._earlier, *self.sweep.rows]
+
+    @property
+    def rows(self) -> list[TrialRow]:
+        return [*self._stored, *self.fresh]
 
     def advance(self) -> None:
         began = self._last_poll or time.monotonic()
@@ -44,34 +59,55 @@ class _SweepShow(Show):
     def status(self, frame: int | None) -> str:
         done, total = self.steps_taken, self.sweep.total
         if self.finished:
-            return f"Finished {total} trials in {self._seconds:.0f} s."
+            return (
+                f"Finished {total} fresh trials in {self._seconds:.0f} s. Run adds as many again."
+            )
         each = self._seconds / done if done >= 20 else _SECONDS_PER_TRIAL / core_count()
         left = each * (total - done)
         wait = (
             f"{left / 60:.0f} minutes" if left > 100 else f"{max(5, 5 * round(left / 5))} seconds"
         )
-        return f"{done} of {total} trials are done. The rest take about {wait}."
+        if self.fresh:
+            return f"{done} of {total} fresh trials are done. The rest take about {wait}."
+        rounds = len({row.trial.seed for row in self._stored})
+        opening = (
+            f"This is a stored run of {rounds} trials a point."
+            if rounds
+            else "No run is stored for this setting."
+        )
+        return f"{opening} Run adds {total} fresh trials, in about {wait}."
 
     def csv(self) -> bytes:
-        return to_csv(row.columns() for row in self.sweep.rows)
-
-
-class Figure2Show(_SweepShow):
-    def tiles(self, frame: int | None) -> list[Tile]:
-        rows = self.sweep.rows
-        findings = (
-            "\n".join(study.figure_2_findings(rows)) or "The conclusions appear as trials finish."
+        return to_csv(
+            row.columns() | {"stored": number < len(self._stored)}
+            for number, row in enumerate(self.rows)
         )
+
+    def _findings(self, lines: Sequence[str], span: int) -> Tile:
+        counts = {"stored": len(self._stored), "fresh": len(self.fresh)}
+        source = " and ".join(f"{count:,} {kind}" for kind, count in counts.items() if count)
+        return Text(
+            id="findings",
+            title=f"What {source or 'the'} trials say",
+            span=span,
+            help="Only what the 95% Wilson intervals support is stated.",
+            text="\n".join(lines) or "The conclusions appear as trials finish.",
+        )
+
+
+class Figure2Show(SweepShow):
+    def tiles(self, frame: int | None) -> list[Tile]:
+        rows = self.rows
+        rates = success_rates(rows, lambda trial: (trial.rank_mode, trial.a, trial.problem.rank))
         return [
-            self._panel("known", "Rank known"),
-            self._panel("estimated", "Rank estimated from 1.5 × rank"),
-            Text(id="findings", title="What these runs say", text=findings),
+            self._panel(rates, "known", "Rank known"),
+            self._panel(rates, "estimated", "Rank estimated from 1.5 × rank"),
+            self._findings(figure_2_findings(rows), 12),
         ]
 
-    def _panel(self, mode: str, title: str) -> Tile:
-        rates = success_rates(
-            self.sweep.rows, lambda trial: (trial.rank_mode, trial.a, trial.problem.rank)
-        )
+    def _panel(
+        self, rates: dict[tuple[str, float | None, int], Rate], mode: str, title: str
+    ) -> Tile:
         traces = []
         for index, a in enumerate(study.FIGURE_2_A):
             own = sorted((key[2], rate) for key, rate in rates.items() if key[:2] == (mode, a))
@@ -84,7 +120,8 @@ class Figure2Show(_SweepShow):
                 "thickness": 0.6,
                 "width": 0,
             }
-            traces.append(trace)
+            trace["text"] = [f"rank {rank}: {rate}" for rank, rate in own]
+            traces.append(trace | {"hovertemplate": "%{text}"})
         ranks = range(10, 23)
         ratios = [replace(study.FIGURE_2_PROBLEM, rank=rank).freedom_ratio for rank in ranks]
         split = float(np.interp(study.FIGURE_2_SPLIT, ratios, ranks))
@@ -92,18 +129,19 @@ class Figure2Show(_SweepShow):
             mode,
             title,
             traces,
-            axis("rank", span=(9.3, 22.7)),
+            axis("rank", span=(9.3, 22.7), dtick=2),
             axis("recovered", span=(-0.04, 1.12), tickformat=".0%"),
             span=6,
-            height=330,
-            help="A trial succeeds if its error is under 0.005. The bars are 95% Wilson intervals.",
+            height=270,
+            help="Recovered: an error under 0.005 within 1,000 iterations. Bars: 95% intervals.",
             shapes=[guide(split, label="FR = 0.6")],
         )
 
 
-class MapShow(_SweepShow):
+class MapShow(SweepShow):
     def tiles(self, frame: int | None) -> list[Tile]:
-        rates = success_rates(self.sweep.rows, lambda trial: (trial.problem.sr, trial.problem.rank))
+        rows = self.rows
+        rates = success_rates(rows, lambda trial: (trial.problem.sr, trial.problem.rank))
         cells = [(sr, rank) for sr in study.MAP_SRS for rank in study.MAP_RANKS]
         shares = [rates[cell].share if cell in rates else None for cell in cells]
         squares = {
@@ -162,5 +200,4 @@ class MapShow(_SweepShow):
             height=420,
             pick="point",
         )
-        finding = study.map_finding(self.sweep.rows) or "The conclusions appear as trials finish."
-        return [figure, Text(id="findings", title="What these runs say", span=4, text=finding)]
+        return [figure, self._findings(map_findings(rows), 4)]
