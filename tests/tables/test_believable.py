@@ -161,6 +161,7 @@ def sensors(days=300):
     return pd.DataFrame(walks + walks[:, :1], columns=list("abcd"))
 
 
+@pytest.mark.filterwarnings("ignore:Too few telling")
 def test_neighbours_in_time_are_evidence_even_in_a_shuffled_file():
     frame, hidden = with_gaps(truth := sensors())
     alone = error(ts1core.impute(frame, use_order=False), truth, hidden)

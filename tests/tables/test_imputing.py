@@ -223,3 +223,12 @@ def test_in_a_pipeline():
     features[np.random.default_rng(0).random(features.shape) < 0.2] = np.nan
     pipeline = make_pipeline(ts1core.TS1Imputer(), StandardScaler(), LogisticRegression())
     assert pipeline.fit(features[::2], labels[::2]).score(features[1::2], labels[1::2]) > 0.9
+
+
+def test_a_row_is_filled_alike_alone_and_among_others():
+    rng = np.random.default_rng(0)
+    table = np.exp(rng.uniform(0, 8, (50, 1)) + 0.1 * rng.standard_normal((50, 8)).cumsum(axis=1))
+    table[rng.random(table.shape) < 0.2] = np.nan
+    frame = pd.DataFrame(table, columns=[str(year) for year in range(2001, 2009)])
+    imputer = ts1core.TS1Imputer().fit(frame)
+    np.testing.assert_allclose(imputer.transform(frame[:3]), imputer.transform(frame)[:3])

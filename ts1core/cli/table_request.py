@@ -9,7 +9,7 @@ import numpy as np
 from ts1core.errors import InputError
 from ts1core.tables.account import Ways
 from ts1core.tables.context import category_of
-from ts1core.tables.files.reading import Column, Table
+from ts1core.tables.files.table import Column, Table
 from ts1core.tables.job import Request, labels_of
 from ts1core.tables.learning.survey import Assumptions
 from ts1core.tables.long import LongForm, long_form

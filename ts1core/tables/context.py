@@ -120,7 +120,7 @@ def _evident_order(table: Array, times: list[pd.Series], groups: list[Category])
     block = max(blocks, key=lambda each: len(each.levels), default=None)
     rows = np.arange(len(table))
     orders = [RowOrder(rows, block.codes if block else 0 * rows, None, block and block.name)]
-    for column in times[:1]:
+    for column in [each for each in times if each.nunique() > 1][:1]:
         with contextlib.suppress(InputError):
             orders.insert(0, _sorted_by(column, groups))
     scores = [orderliness(table[each.rows]) for each in orders]

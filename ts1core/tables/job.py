@@ -11,7 +11,7 @@ import pandas as pd
 from ts1core.solvers.step import Step
 from ts1core.tables.account import Account, Outcome, Ways
 from ts1core.tables.context import context_of, is_time
-from ts1core.tables.files.reading import Column, Table
+from ts1core.tables.files.table import Column, Table
 from ts1core.tables.files.writing import style_of, write_table
 from ts1core.tables.fitting import Fitting
 from ts1core.tables.learning.survey import Assumptions

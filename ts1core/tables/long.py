@@ -14,7 +14,7 @@ from ts1core.solvers.driver import Result, start
 from ts1core.solvers.step import Step
 from ts1core.tables.account import BEATS_THE_MEAN, COLUMN_HEADER, Outcome, Ways, counted
 from ts1core.tables.context import is_time
-from ts1core.tables.files.reading import Column, Table
+from ts1core.tables.files.table import Column, Table
 from ts1core.tables.learning.domains import Domain
 from ts1core.tables.learning.scales import Scale
 from ts1core.tables.learning.survey import Assumptions, asked_scale
@@ -24,6 +24,7 @@ _WHO_OR_WHAT = re.compile(
     "(user|person|customer|student|rater|judge|item|movie|film|product|book|song|question)",
     re.IGNORECASE,
 )
+_DEVIATIONS_IN_INTERVAL = 3.29
 _FEWEST_LABELS = 3
 # With no header, only a long file of two sets of serial numbers is evident.
 _FEWEST_UNNAMED = 200
@@ -109,15 +110,17 @@ def long_steps(
         run = start(coo_array((means, np.divmod(cells, shape[1])), shape=shape), seed=seed)
         yield from run
         result, pairs = run.finish(), (rows[asked], columns[asked])
-        estimate, *ends = _estimates(result, pairs, means)
+        (estimate, *ends), loose = _estimates(result, pairs, means)
         filled[asked] = domain.nearest(scale.undo(estimate))
         first, last = domain.inward(*map(scale.undo, ends))
         low[asked], high[asked] = np.minimum(first, filled[asked]), np.maximum(last, filled[asked])
-        error = math.nan if result.held_out_error is None else result.held_out_error
+        # The solver's own figure is for all gaps, most of which nobody asks for.
+        if result.held_out_error is not None:
+            error = float(np.mean(ends[1] - ends[0])) / _DEVIATIONS_IN_INTERVAL
         ratio = error / (means.std() or math.nan)
         verdict = f"{verdict} {_quality(ratio)}"
-        if (loose := asked[np.isinf(result.interval(*pairs)[0])]).size:
-            lines = listed("row", (table.row_numbers[loose] + 1).tolist())
+        if loose.any():
+            lines = listed("row", (table.row_numbers[asked[loose]] + 1).tolist())
             cautions.append(f"Too few values tie the pair in {lines}. Do not rely on those fills.")
         cautions += _outliers(table, result, cells[places], shape[1], known)
     if repeats := int((counts > 1).sum()):
@@ -162,8 +165,10 @@ def _numbered(column: Column, known: Array) -> Array:
     return np.where(seen, np.cumsum(seen) - 1, -1)[codes]
 
 
-def _estimates(result: Result, pairs: tuple[Array, Array], means: Array) -> list[Array]:
-    """Values and intervals. An undetermined pair may be anything that was seen."""
+def _estimates(
+    result: Result, pairs: tuple[Array, Array], means: Array
+) -> tuple[list[Array], Array]:
+    """Values and intervals; and the undetermined pairs, which may be anything that was seen."""
     low, high = result.interval(*pairs)
     least, most = means.min(), means.max()
     loose, values = np.isinf(low), result.predict(*pairs)
@@ -171,7 +176,7 @@ def _estimates(result: Result, pairs: tuple[Array, Array], means: Array) -> list
         np.where(loose, np.clip(values, least, most), values),
         np.where(loose, least, low),
         np.where(loose, most, high),
-    ]
+    ], loose
 
 
 def _quality(ratio: float) -> str:
@@ -179,7 +184,7 @@ def _quality(ratio: float) -> str:
         return "There are too few values to measure how good the fills are."
     if ratio >= BEATS_THE_MEAN:
         return "They are no better than the mean of all values. Do not rely on the filled cells."
-    return f"On values hidden from the solver, the error is {ratio:.0%} of that of their mean."
+    return f"The error to expect is {ratio:.0%} of that of filling with the mean of all values."
 
 
 def _cautions(table: Table, form: LongForm, *unknown: Array) -> list[str]:

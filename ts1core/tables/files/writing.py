@@ -13,7 +13,7 @@ from ts1core.arrays import Array
 from ts1core.errors import InputError
 from ts1core.tables.files.delimited import Delimited
 from ts1core.tables.files.numbers import Style
-from ts1core.tables.files.reading import Column, Table
+from ts1core.tables.files.table import Column, Table
 from ts1core.tables.files.workbook import Workbook, new_workbook
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")

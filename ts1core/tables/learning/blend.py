@@ -14,6 +14,8 @@ _WEIGHT_PRIOR, _SIZE_PRIOR = 40.0, 8.0
 _RUNS = (1, 2, 5, 12)
 # A Gaussian's deviation over its mean absolute error.
 DEVIATION = 1.25
+# In the column's deviations. Rare events, such as rain, must still count among the errors.
+_WILD = 3.0
 _QUANTILES = np.linspace(0, 1, 1001)
 _FEWEST_CHECKED = 20
 # The power of the distance with which doubt grows, where no check went as far.
@@ -114,7 +116,10 @@ def _weights(views: Views, columns: Array, truth: Array, layout: Layout) -> Arra
         return weights
     # A few wild cells must not decide for all the rest.
     sizes = np.median(np.abs(errors), axis=1)
-    errors = errors / np.sqrt(1 + (sizes / (np.quantile(sizes, 0.9) + 1e-12)) ** 2)[:, None]
+    wild = np.maximum(
+        np.quantile(sizes, 0.9), np.where(np.isin(columns, layout.chain), 1e-12, _WILD)
+    )
+    errors = errors / np.sqrt(1 + (sizes / wild) ** 2)[:, None]
     overall = _convex(errors, overall, _WEIGHT_PRIOR / 4)
     weights[:] = overall
     for situation in np.unique(views.situation):

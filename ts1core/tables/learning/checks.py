@@ -12,7 +12,7 @@ from ts1core.tables.learning.views import Layout
 # Hiding more would judge a much emptier table than the real one.
 _SHARE, _MOST_OF_A_COLUMN = 0.1, 0.35
 # Each check is a fit, so they stop at a count of cells that settles the errors.
-_MOST_CHECKS, _ENOUGH_CELLS = 6, 4000
+_MOST_CHECKS, _ENOUGH_CELLS = 6, 12_000
 _MOST_SHIFTS = 60
 _STRETCHES = 12
 # A tall table is learnt from a sample of its rows, taken in blocks if they are in order.

@@ -11,6 +11,7 @@ from ts1core.tables.learning.domains import Domain
 SCALES = ("linear", "log", "logit")
 # Over a narrower range a logarithm is all but a straight line.
 _LEAST_RATIO = 2.0
+_MOST_ZEROS = 0.25
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,8 @@ class Scale:
     @classmethod
     def candidate(cls, values: Array, domain: Domain) -> "Scale":
         """The one curved scale that is worth trying, if there is one."""
-        if domain.codes or values.min() < max(domain.low, 0):
+        # Any curve that crowds a common zero would look likely, and would fit the rest no better.
+        if domain.codes or values.min() < max(domain.low, 0) or np.mean(values == 0) > _MOST_ZEROS:
             return cls()
         if domain.low == 0 and domain.high in (1, 100) and values.max() <= domain.high:
             return cls.named("logit", values, domain)

@@ -18,6 +18,8 @@ _DRIFTS = (3.0, 30.0)
 _LONGEST_MEMORY = 0.995
 # Of the variance of a row's gaps.
 _UNEXPLAINED = 0.8
+# The distance that stands for none.
+_NO_NEIGHBOUR = 10_000
 _REACHES = (0.6, 1.5, 4.0)
 SITUATIONS = 2 * (len(_REACHES) + 1)
 FAR = 2 * len(_REACHES)
@@ -85,7 +87,7 @@ class Panel:
             chain = layout.chain
             sides = Sides.of(data[:, chain].T)
             reach[:, chain] = sides.reach.T
-            drift = Sides.of(residuals[:, chain].T).fading(_memory(residuals[:, chain].T).mean())
+            drift = Sides.of(residuals[:, chain].T).fading(_memory(residuals[:, chain].T))
             resort[:, chain] = sides.line(base[:, chain].T).T
             drifted = base.copy()
             drifted[:, chain] += drift.T
@@ -105,7 +107,7 @@ class Panel:
                 signs.append(np.log(spread[cells]) / 2 - signs[0])
         stacked = np.column_stack(predictions)
         signs.append(np.log(stacked.std(axis=1) / np.exp(signs[0]) + 0.1))
-        signs.append(np.log(np.minimum(reach[cells], len(data) + data.shape[1])))
+        signs.append(np.log(np.minimum(reach[cells], _NO_NEIGHBOUR)))
         bare = 3 * known.sum(axis=1) <= layout.width
         situation = 2 * np.searchsorted(_REACHES, reach[cells]) + bare[cells[0]]
         stacked = np.column_stack([stacked, resort[cells]])

@@ -9,7 +9,7 @@ import streamlit as st
 
 from ts1core.errors import InputError
 from ts1core.tables.account import Ways
-from ts1core.tables.files.reading import Table
+from ts1core.tables.files.table import Table
 from ts1core.tables.job import Request
 from ts1core.tables.learning.scales import SCALES
 from ts1core.tables.learning.survey import Assumptions
