@@ -57,10 +57,10 @@ def wide_holes(missing: Mask, places: Array, depth: Array) -> list[Hole]:
     ]
 
 
-def box_around(rows: Array, columns: Array, margin: int, shape: tuple[int, ...]) -> Box:
+def box_around(indices: tuple[Array, ...], margin: int, shape: tuple[int, ...]) -> Box:
     return tuple(
         slice(max(0, int(line.min()) - margin), min(side, int(line.max()) + 1 + margin))
-        for line, side in zip((rows, columns), shape, strict=False)
+        for line, side in zip(indices, shape, strict=True)
     )
 
 
@@ -94,7 +94,7 @@ def _pieces(places: Array, depth: Array, shape: tuple[int, ...]) -> Iterator[Hol
         if own.any():
             left_over &= ~own
             deepest = int(depth[near].max())
-            window = box_around(rows[near], columns[near], _margin(deepest), shape)
+            window = box_around((rows[near], columns[near]), _margin(deepest), shape)
             yield Hole(places[own], places[near & ~own], deepest, window)
 
 
@@ -109,4 +109,4 @@ def _has_sources(window: Box, clear: Mask, missing: Mask) -> bool:
     cells = clear[top:bottom, left:right]
     gaps = missing[top * _CELL : bottom * _CELL, left * _CELL : right * _CELL]
     shares = gaps.reshape(len(cells), _CELL, -1, _CELL).mean(axis=(1, 3))[cells]
-    return np.count_nonzero(shares <= 1 - _LEAST_KNOWN) >= _FEWEST_CELLS
+    return int(np.count_nonzero(shares <= 1 - _LEAST_KNOWN)) >= _FEWEST_CELLS

@@ -117,7 +117,7 @@ def search(
                     step = pixels[own + uintp(n)] - pixels[other + uintp(n)]
                     total += step * step
             if total < limit:
-                distances[target] = max(0.0, total / area - excused) + _LEAST_DISTANCE
+                distances[target] = max(0.0, float(total / area - excused)) + _LEAST_DISTANCE
                 best_y, best_x, lowest = dy, dx, distances[target] * price
         shifts[y, x, 0], shifts[y, x, 1] = best_y, best_x
 

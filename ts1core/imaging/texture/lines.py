@@ -52,7 +52,7 @@ def draw(lines: list[Line], level: Level) -> Mask:
 
 def _traced(level: Level) -> Line:
     beyond = int(np.clip(level.depth / 2, _SHORTEST_END, _LONGEST_END))
-    box = box_around(*np.nonzero(level.hole), beyond + HALF_WIDTH + 2, level.hole.shape)
+    box = box_around(np.nonzero(level.hole), beyond + HALF_WIDTH + 2, level.hole.shape)
     values, unknown = level.values[box].copy(), level.unknown[box].copy()
     colours = level.colours[box]
     down, across = np.gradient(colours, axis=(0, 1))
@@ -75,4 +75,4 @@ def _halved(line: Line, coarser: Level) -> Line:
     sums = [np.bincount(parent, line.sureness * plane) for plane in line.values.T[:colours]]
     kept = coarser.hole.ravel()[places]
     values = np.column_stack(sums)[kept] / weights[kept, None]
-    return Line(*np.divmod(places[kept], width), values, weights[kept] / 4)
+    return Line(places[kept] // width, places[kept] % width, values, weights[kept] / 4)

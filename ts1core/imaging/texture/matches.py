@@ -52,7 +52,7 @@ class Matches:
 
     def __init__(self, level: Level, coarser: "Matches | None") -> None:
         self.level = level
-        self.box = box_around(*np.nonzero(level.hole), SIDE - 1, level.hole.shape)
+        self.box = box_around(np.nonzero(level.hole), SIDE - 1, level.hole.shape)
         self.hole = level.hole[self.box]
         self._corner = np.array([side.start for side in self.box], np.int32)
         self._inside = np.ascontiguousarray(np.argwhere(touching(self.hole)), np.int32)

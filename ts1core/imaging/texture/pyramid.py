@@ -19,7 +19,7 @@ NEIGHBOURS: tuple[tuple[Box, Box], ...] = (
 # nearest to any blurred guess. Two are the steps down and across, as in Newson, Almansa, Gousseau
 # and Pérez (IPOL 2017). The third is the local contrast, which tells branches from gravel.
 ROUGHNESS_CHANNELS = 3
-_STEP_WEIGHT, _CONTRAST_WEIGHT = 1.8, 2.2
+_STEP_WEIGHT, _CONTRAST_WEIGHT = 1.8, 2.0
 _CONTRAST_SIDE = 5
 # The share of each that is measured on a level itself. The rest comes up from the finer ones.
 _OWN_SHARES = np.array([0.25, 0.25, 1], np.float32)

@@ -65,7 +65,7 @@ def _misfits(level: Level) -> Array:
     It is relative to the mean over all shifts, and has the zero shift at its centre.
     """
     width, shape = max(round(level.depth), 4), level.hole.shape
-    box = box_around(*np.nonzero(level.hole), width, shape)
+    box = box_around(np.nonzero(level.hole), width, shape)
     known = ~level.unknown
     ring = known[box] & (ndimage.distance_transform_cdt(~level.hole[box]) <= width)
     padded = [fft.next_fast_len(a + b, real=True) for a, b in zip(shape, ring.shape, strict=True)]

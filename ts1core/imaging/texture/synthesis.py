@@ -38,9 +38,11 @@ _OUTLINE = Recipe(
     group_budget=300,
 )
 _REFINING = replace(_OUTLINE, sides=(12,), radius=20, first_t=0.15, rounds=8)
-# Groups hand over to the search at the finest level where the hole is no deeper than this.
-# Any finer, and the fill is bland; any coarser, and lines bend.
-_HANDOVER_DEPTH = 15
+# Groups run on the levels where the hole is no deeper than this. On finer ones they are slow.
+_GROUPS_DEPTH = 15
+# The search begins at the finest level where the hole is no deeper than this. Any finer, and the
+# fill is bland; any coarser, and it drags in pieces of objects.
+_SEARCH_DEPTH = 20
 _FEWEST_SOURCES = 30
 # Each round draws the blurred fill back to the guide by this share, against drift.
 _GUIDE_PULL, _GUIDE_BLUR = 0.9, 3.0
@@ -72,7 +74,7 @@ def fill(
 ) -> Iterator[Advance | None]:
     """Fills the finest level's hole in place. None marks a point where the caller may stop."""
     first, lines = _first_searched(levels), find_lines(levels)
-    groups = _GROUPS_WORK / expected_work(np.count_nonzero(levels[0].hole))
+    groups = _GROUPS_WORK / expected_work(int(levels[0].hole.sum()))
     for advance in _settle(levels[first:], lines[first:], pool, rng):
         yield advance and advance._replace(done=groups * advance.done)
     for advance in _search(levels[: first + 1], lines[: first + 1], whim, pool, rng):
@@ -81,7 +83,7 @@ def fill(
 
 def _first_searched(levels: list[Level]) -> int:
     for number, (level, coarser) in enumerate(pairwise(levels)):
-        if level.depth <= _HANDOVER_DEPTH or not coarser.hole.any():
+        if level.depth <= _SEARCH_DEPTH or not coarser.hole.any():
             return number
         if np.count_nonzero(~touching(coarser.unknown)) < _FEWEST_SOURCES:
             return number
@@ -96,7 +98,7 @@ def _settle(
         if coarser is not None:
             smooth.enlarge(coarser.values, level.values, np.flatnonzero(level.unknown))
         open_ = level.hole & ~draw(lines[-1 - count], level)
-        if open_.any() and (coarser is None or level.depth <= _HANDOVER_DEPTH):
+        if open_.any() and (coarser is None or level.depth <= _GROUPS_DEPTH):
             phase = Phase(level.values, open_, _REFINING if coarser else _OUTLINE)
             for sample in phase.run(pool, rng):
                 yield sample and Advance(level, (count + phase.done) / len(levels), sample)

@@ -14,7 +14,6 @@ from ts1core.imaging.inpainting import PATCHES, Inpainting
 from ts1core.imaging.pixels import from_unit
 from ts1core.imaging.step import ImageStep
 from ts1core.solvers.registry import METHODS
-from ts1core.ui.charts import step_charts
 from ts1core.ui.charts.pictures import error_source, photo_source, picture
 from ts1core.ui.charts.tiles import Tile, Wipe
 from ts1core.ui.live.solver_show import SolverShow
@@ -147,7 +146,6 @@ class RepairShow(_ImageShow):
     def __init__(self, photo: Photo, missing: Mask, job: Inpainting, method: str) -> None:
         super().__init__(job, method)
         self._photo, self.missing = photo, missing
-        self._before: dict[int, str] = {}
 
     def score(self, step: ImageStep) -> dict[str, float]:
         return {}
@@ -157,22 +155,6 @@ class RepairShow(_ImageShow):
         if count == 0:
             return "Paint over the damage, or upload a mask. Then press Run."
         return f"{count:,} pixels ({count / self.missing.size:.1%}) will be filled. Press Run."
-
-    def tiles(self, frame: int | None) -> list[Tile]:
-        step = self.step_at(frame)
-        side = 1400 if self.finished and frame is None else 640
-        profile = self._photo.metadata.get("icc_profile")
-        if side not in self._before:
-            self._before[side] = photo_source(self._photo.pixels, side, profile)
-        after = None if step is None else photo_source(step.image, side, profile)
-        spectrum = step_charts.spectrum(step, self.role, 12, self._spectrum_title)
-        return [
-            _wipe("Before and after", self._before[side], after, self._photo.shape, 12, 400),
-            spectrum,
-        ]
-
-    def result_png(self) -> bytes:
-        return encode_photo(replace(self._photo, pixels=self.step_at(None).image))[0]
 
 
 def check_whole_image_size(shape: tuple[int, ...], most: int) -> None:
