@@ -260,7 +260,13 @@ class Measurements:
 
 
 Completion = Entries | Observations
+DenseProblem = Entries | Measurements
 Problem = Entries | Observations | Measurements
+
+
+def noise_edge(problem: Completion, deviation: float) -> float:
+    """The largest singular value of zero-filled noise over SR."""
+    return deviation * sum(map(math.sqrt, problem.shape)) / math.sqrt(problem.sampling_ratio)
 
 
 def _blind_spots(line_counts: tuple[Array, Array]) -> list[str]:

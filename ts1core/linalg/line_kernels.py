@@ -16,8 +16,11 @@ _LOOK_AHEAD = 24
 # Systems that are solved side by side: one is too small to fill the vector units.
 _LANES = 8
 
+# Its functions are called without their first parameter, which mypy cannot know.
+_intrinsic: Any = intrinsic
 
-@intrinsic
+
+@_intrinsic
 def _prefetch(_context: Any, array: Any, _index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         address = _address(context, builder, signature.args[0], *arguments)
@@ -30,7 +33,7 @@ def _prefetch(_context: Any, array: Any, _index: Any) -> Any:
     return types.void(array, types.intp), emit
 
 
-@intrinsic
+@_intrinsic
 def _copy_four(_context: Any, source: Any, _start: Any, target: Any, _place: Any) -> Any:
     """One vector move. A loop this short would spend its time deciding how to vectorise."""
 
@@ -163,11 +166,11 @@ def _solve(systems: Array, ridge: Array, least_ridge: float) -> None:
                 for lane in range(_LANES):
                     systems[row, column, lane] = total[lane] * systems[column, column, lane]
     for done in range(rank):
-        row = np.uintp(rank - 1 - done)
+        last = np.uintp(rank - 1 - done)
         for lane in range(_LANES):
-            total[lane] = systems[rank, row, lane] * systems[row, row, lane]
+            total[lane] = systems[rank, last, lane] * systems[last, last, lane]
         for k in range(rank - 1 - done):
             for lane in range(_LANES):
-                systems[rank, k, lane] -= systems[row, k, lane] * total[lane]
+                systems[rank, k, lane] -= systems[last, k, lane] * total[lane]
         for lane in range(_LANES):
-            systems[rank, row, lane] = total[lane]
+            systems[rank, last, lane] = total[lane]

@@ -11,7 +11,8 @@ from ts1core.solvers.options import Options
 from ts1core.solvers.paper import ts1_it, ts1_s1, ts1_s2
 from ts1core.solvers.rivals import fpca, irucl, lmafit, lrgeomcg, sirls
 from ts1core.solvers.step import Steps
-from ts1core.solvers.tuned import auto, ts1_fast, ts1_irls
+from ts1core.solvers.tuned import ts1_fast, ts1_irls
+from ts1core.solvers.tuned.auto import plan
 from ts1core.solvers.tuned.sparse import ts1_als, varpro
 
 PARAMETERS = ("a", "lam", "mu", "svd")
@@ -66,7 +67,7 @@ METHODS = {
     for method in (
         Method(
             "auto",
-            auto.steps,
+            plan.steps,
             "Suits its method to the gaps, finds the rank, and allows for noise and gross errors.",
             "threshold t",
             forms=(Entries, Observations),

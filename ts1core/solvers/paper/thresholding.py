@@ -8,7 +8,7 @@ import numpy as np
 from ts1core import tl1
 from ts1core.arrays import Array, relative_change
 from ts1core.linalg.svd import Triplets, full_svd, monte_carlo_svd
-from ts1core.problem import Problem, max_recoverable_rank
+from ts1core.problem import DenseProblem, max_recoverable_rank
 from ts1core.solvers.options import Options
 from ts1core.solvers.paper.eigengap import eigengap_rank
 from ts1core.solvers.step import Step, Steps
@@ -29,11 +29,13 @@ class Cut(NamedTuple):
 Rule = Callable[[Array, int], Cut]
 
 
-def step_size(problem: Problem, options: Options) -> float:
+def step_size(problem: DenseProblem, options: Options) -> float:
     return options.mu or 0.99 / problem.operator_norm**2
 
 
-def sampled_svd(matrix: Array, rank: int, problem: Problem, rng: np.random.Generator) -> Triplets:
+def sampled_svd(
+    matrix: Array, rank: int, problem: DenseProblem, rng: np.random.Generator
+) -> Triplets:
     """The Monte Carlo SVD at the sample size that gives the paper's tables."""
     side = min(problem.shape)
     columns = min(side // 2, 2 * max_recoverable_rank(problem.shape, problem.count) - 2)
@@ -44,7 +46,7 @@ def sampled_svd(matrix: Array, rank: int, problem: Problem, rng: np.random.Gener
 
 
 def thresholding_steps(
-    problem: Problem, options: Options, rule: Rule, rank: int, estimate_rank: bool
+    problem: DenseProblem, options: Options, rule: Rule, rank: int, estimate_rank: bool
 ) -> Steps:
     mu = step_size(problem, options)
     rng = options.rng()

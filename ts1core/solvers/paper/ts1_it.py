@@ -8,7 +8,7 @@ import numpy as np
 from ts1core import tl1
 from ts1core.arrays import Array
 from ts1core.linalg.svd import full_svd
-from ts1core.problem import Problem
+from ts1core.problem import DenseProblem
 from ts1core.solvers.options import Options
 from ts1core.solvers.paper.thresholding import Cut, step_size, thresholding_steps
 from ts1core.solvers.step import Steps
@@ -17,7 +17,7 @@ _DEFAULT_T_PER_NORM = 0.02
 _DEFAULT_A_PER_T = 10.0
 
 
-def steps(problem: Problem, options: Options) -> Steps:
+def steps(problem: DenseProblem, options: Options) -> Steps:
     """A rank, known or overestimated, only caps how many singular values survive."""
     if options.lam is None:
         t = _DEFAULT_T_PER_NORM * float(full_svd(problem.start()).values[0])

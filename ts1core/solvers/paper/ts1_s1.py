@@ -5,13 +5,13 @@ import numpy as np
 from ts1core import tl1
 from ts1core.arrays import Array
 from ts1core.linalg.svd import value_after
-from ts1core.problem import Problem, freedom_ratio
+from ts1core.problem import DenseProblem, freedom_ratio
 from ts1core.solvers.options import Options
 from ts1core.solvers.paper.thresholding import Cut, step_size, thresholding_steps
 from ts1core.solvers.step import Steps
 
 
-def recommended_a(problem: Problem, options: Options) -> float:
+def recommended_a(problem: DenseProblem, options: Options) -> float:
     """The paper's choice: 1 at a known rank; otherwise 1000 below FR 0.6, and 10 from there."""
     if options.max_rank is None:
         return 1.0
@@ -20,7 +20,7 @@ def recommended_a(problem: Problem, options: Options) -> float:
     return 1000.0 if freedom_ratio(problem.shape, likely_rank, problem.count) < 0.6 else 10.0
 
 
-def steps(problem: Problem, options: Options) -> Steps:
+def steps(problem: DenseProblem, options: Options) -> Steps:
     a = options.a or recommended_a(problem, options)
     mu = step_size(problem, options) * problem.operator_norm**2
     ceiling: float | None = None

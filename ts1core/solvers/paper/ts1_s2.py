@@ -3,13 +3,13 @@
 from ts1core import tl1
 from ts1core.arrays import Array
 from ts1core.linalg.svd import value_after
-from ts1core.problem import Problem
+from ts1core.problem import DenseProblem
 from ts1core.solvers.options import Options
 from ts1core.solvers.paper.thresholding import Cut, thresholding_steps
 from ts1core.solvers.step import Steps
 
 
-def steps(problem: Problem, options: Options) -> Steps:
+def steps(problem: DenseProblem, options: Options) -> Steps:
     return thresholding_steps(
         problem, options, _critical_cut, options.rank_cap(problem), options.rank is None
     )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ts1core.arrays import Array, norm
-from ts1core.problem import Entries
+from ts1core.problem import Entries, noise_edge
 from ts1core.solvers.step import Step
 from ts1core.solvers.tuned.accelerated import Accelerated
 
@@ -28,16 +28,24 @@ _DESCENT = 0.85
 _TRIAL_STEPS = 25
 _REFIT_STEPS = 100
 _FORGETTING_STEPS = 4
+_LEAN_TRIALS = 2
+# In standard errors. The best setting was picked on the same entries, which flatters it.
+_CHANCE, _LARGE_LOSS = 2.0, 0.03
+# Once fitted, a direction of noise grows this far past the edge.
+_CLEAR_OF_NOISE = 1.25
 
 
 class Setting(NamedTuple):
-    """A threshold at the step size 1/SR, a as a multiple of it, a rank cap, and how they fared."""
+    """A threshold at the step size 1/SR, a as a multiple of it, a rank cap, and how they fared:
+    the last step of their trial, and its squared errors on the hidden entries.
+    """
 
     t: float
     a_per_t: float
     cap: int
     error: float = math.inf
-    kept: tuple[float, ...] = ()
+    step: Step | None = None
+    squares: Array | None = None
 
 
 def choose_hidden(problem: Entries, rng: np.random.Generator) -> Array | None:
@@ -97,14 +105,39 @@ def tune(
         if not local.error < _WORTHWHILE * best.error:
             break
         best = local
-    # The best t often lets in a few barely surviving values, which say nothing about the rank.
-    kept = np.array(best.kept)
-    drops = np.flatnonzero((kept[1:] < 5 * best.t) & (kept[1:] < 0.2 * kept[:-1]))
-    if drops.size:
-        lean = yield from _trial(solver, best._replace(cap=int(drops[0]) + 1))
-        if _WORTHWHILE**3 * lean.error <= best.error:
-            return lean
-    return best
+    return (yield from _without_noise(solver, best))
+
+
+def _without_noise(solver: Accelerated, best: Setting) -> Generator[Step, None, Setting]:
+    """The best t often lets in some of the noise. Drop that, unless it plainly helps."""
+    assert best.step is not None and best.step.shrunk_values is not None
+    problem = solver.work.problem
+    # The noise lies between the misfit, which it has drawn down, and the held-out error.
+    edge = noise_edge(problem, math.sqrt(best.error * best.step.residual * problem.scale))
+    kept, t = best.step.shrunk_values[: best.step.rank], best.t * problem.scale
+    before = kept + t / (1 + kept / (best.a_per_t * t)) ** 2
+    cap = max(1, int(np.count_nonzero(before > _CLEAR_OF_NOISE * edge)))
+    if cap >= best.step.rank:
+        return best
+    solver.move_to(best.step.triplets().top(cap))
+    lean = yield from _trial(solver, best._replace(cap=cap))
+    # With the noise shut out by the cap, t need not bias the rest so much.
+    for _ in range(_LEAN_TRIALS):
+        if _is_no_worse(lean, best):
+            break
+        lower = yield from _trial(solver, lean._replace(t=lean.t / 2))
+        if not lower.error < _WORTHWHILE * lean.error:
+            break
+        lean = lower
+    return lean if _is_no_worse(lean, best) else best
+
+
+def _is_no_worse(setting: Setting, other: Setting) -> bool:
+    """Beyond what chance in the hidden entries could make it seem."""
+    assert setting.squares is not None and other.squares is not None
+    losses = setting.squares - other.squares
+    chance = _CHANCE * float(losses.std()) / math.sqrt(losses.size)
+    return float(losses.mean()) <= min(chance, _LARGE_LOSS * float(other.squares.mean()))
 
 
 def forget(solver: Accelerated, setting: Setting) -> Iterator[Step]:
@@ -118,6 +151,8 @@ def forget(solver: Accelerated, setting: Setting) -> Iterator[Step]:
 def refit(solver: Accelerated, setting: Setting) -> Generator[Step, None, Step]:
     """Solve at the chosen setting on all the entries."""
     training = solver.work.count
+    if setting.step is not None:
+        solver.move_to(setting.step.triplets())
     solver.reveal()
     # The noise's singular values, which t must clear, fall as the square root of the count.
     setting = setting._replace(t=setting.t * math.sqrt(training / solver.work.count))
@@ -134,10 +169,12 @@ def _settle(solver: Accelerated, setting: Setting) -> Generator[Step, None, Step
 
 def _trial(solver: Accelerated, setting: Setting) -> Generator[Step, None, Setting]:
     for done in range(_TRIAL_STEPS):
-        yield _step(solver, setting, "tune")
+        yield (step := _step(solver, setting, "tune"))
         if done >= 2 and _is_still(solver, held_out_error(solver), 1e-2):
             break
-    return setting._replace(error=held_out_error(solver), kept=tuple(solver.shrunk[: solver.rank]))
+    return setting._replace(
+        error=held_out_error(solver), step=step, squares=solver.work.hidden_errors**2
+    )
 
 
 def _is_still(solver: Accelerated, error: float, share: float) -> bool:

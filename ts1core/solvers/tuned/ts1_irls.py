@@ -21,6 +21,8 @@ _A_PER_EPSILON = 8.0
 _CG_REDUCTION = 1e-2
 _CG_LIMIT = 300
 _SMALLEST_EPSILON = 1e-14
+# A given start has stalled, and a small ε would hold it there. So ε starts high and falls by this.
+_FLOOR_FALL = 0.7
 # A drop to this share is a gap, and values within this multiple of the error may be nothing else.
 _GAP, _ERROR_MARGIN = 1e-2, 30
 
@@ -31,14 +33,15 @@ def steps(problem: Entries, options: Options, start: Step | None = None) -> Step
     data, weights = problem.values / scale, problem.mask.astype(np.float64)
     svd = TrackedSVD(problem.shape, cap, options.rng())
     filled, fit, epsilon = data, np.zeros_like(data), math.inf
+    change, floor = math.inf, 0.0
     if start is not None:
-        fit = start.matrix / scale
+        fit, floor = start.matrix / scale, value_after(svd(data).values, cap)
         filled = np.where(problem.mask, data, fit)
-    change = math.inf
     while True:
         triplets = svd(filled)
         values = triplets.values
-        epsilon = max(min(epsilon, value_after(values, cap)), _SMALLEST_EPSILON * values[0])
+        epsilon = max(min(epsilon, value_after(values, cap)), _SMALLEST_EPSILON * values[0], floor)
+        floor *= _FLOOR_FALL
         active = max(1, int(np.count_nonzero(values[:cap] > epsilon * (1 + 1e-6))))
         tangent = _Tangent(triplets.top(active), epsilon, weights, problem.sampling_ratio)
         fit = tangent.solve(data, fit)

@@ -158,7 +158,7 @@ def _traits(data: Observations, rng: np.random.Generator) -> list[Array]:
     scales = [np.maximum(counts, 1)[:, None] ** -0.5 for counts in data.line_counts]
     mask = data.by_row.matrix(scales[0][data.rows, 0] * scales[1][data.columns, 0])
     wanted = [
-        min(_PATTERN_VECTORS, np.count_nonzero(counts) // _LINES_PER_VECTOR)
+        min(_PATTERN_VECTORS, int(np.count_nonzero(counts)) // _LINES_PER_VECTOR)
         for counts in data.line_counts
     ]
     right = rng.standard_normal((data.shape[1], min(max(wanted) + 5, *data.shape)))

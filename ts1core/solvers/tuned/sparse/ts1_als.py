@@ -17,7 +17,7 @@ from ts1core import tl1
 from ts1core.arrays import Array, inner, norm
 from ts1core.linalg.lines import regress
 from ts1core.linalg.svd import Triplets, factored_distance, factored_svd
-from ts1core.problem import Completion, Observations, freedom_ratio
+from ts1core.problem import Observations, freedom_ratio, noise_edge
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Status, Step, Steps
 from ts1core.solvers.trust.pattern import LEAST_SHARE, Pattern, pattern_of
@@ -49,11 +49,6 @@ def steps(data: Observations, options: Options) -> Steps:
         yield replace(step, settled=solver.has_arrived)
         if step.residual < _FAR_BELOW * options.tol:
             return Status.CONVERGED
-
-
-def noise_edge(data: Completion, deviation: float) -> float:
-    """The spectral norm of zero-filled noise over SR."""
-    return deviation * sum(map(math.sqrt, data.shape)) / math.sqrt(data.sampling_ratio)
 
 
 class Alternation:

@@ -1,0 +1,77 @@
+"""The stage of `auto` that finds gross errors and solves again without them."""
+
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ts1core.arrays import Array
+from ts1core.problem import Completion, Observations
+from ts1core.solvers.step import Step
+from ts1core.solvers.trust import gross
+from ts1core.solvers.tuned.auto.attempts import holding, staged
+from ts1core.solvers.tuned.auto.routes import Route
+from ts1core.solvers.tuned.sparse import screening
+
+# A fit with this much of its residual in the tail is screened too, up to this entries × rank².
+_HEAVY_TAIL, _CHEAP_SCREENING = 0.1, 5e7
+# Any robust fit lowers the median misfit a little, so it counts as better only below this share.
+_PLAINLY_BETTER = 0.6
+# With noise, this share of the errors lies on the line, and crosses it at every round.
+_MOST_ROUNDS, _BORDERLINE_SHARE = 3, 0.01
+
+
+def without_gross_errors(whole: Route, first: Step) -> Generator[Step, None, tuple[Route, Step]]:
+    """The route for the entries that are left, and the best fit to them so far."""
+    data = whole.problem.listed()
+    least = whole.least_gross_error * gross.typical_size(data.values)
+    if math.isinf(least):
+        return whole, first
+    residuals = data.residuals(first.left, first.right)
+    if not _may_be_pulled(data, first, residuals, least):
+        any_suspect = gross.suspects(residuals, least).any()
+        if any_suspect and (found := gross.find(data, residuals, least)).any():
+            return whole.without(data.rows[found], data.columns[found]), first
+        return whole, first
+
+    bar = _PLAINLY_BETTER * np.median(np.abs(residuals))
+
+    def is_better(step: Step) -> bool:
+        return bool(np.median(np.abs(data.residuals(step.left, step.right))) < bar)
+
+    robust = screening.steps(data, whole.options, whole.pattern)
+    route, best = whole, (yield from whole.marked(holding(first, robust, is_better)))
+    aside = None
+    for _ in range(_MOST_ROUNDS):
+        found = gross.find(data, data.residuals(best.left, best.right), least)
+        if not found.any() and (whole.is_exact(first) or not is_better(best)):
+            yield from whole.marked(staged(iter([replace(first, change=0.0)]), "screen"))
+            return whole, first
+        leeway = 0 if route.is_exact(best) else _BORDERLINE_SHARE * found.sum()
+        if aside is not None and np.count_nonzero(found != aside) <= leeway:
+            break
+        route, aside = whole.without(data.rows[found], data.columns[found]), found
+        best = yield from route.marked(route.solve(best))
+    return route, best
+
+
+def rechecked(problem: Completion, route: Route, exact: Step) -> Iterator[Step]:
+    """Take back what was set aside by a rougher fit, and agrees with this one."""
+    if route.outliers is None:
+        return
+    data = problem.listed()
+    least = gross.NEGLIGIBLE * gross.typical_size(data.values)
+    wrong = np.abs(data.residuals(exact.left, exact.right)) > least
+    wrong &= ~route.problem.listed().holds(data.rows, data.columns)
+    if wrong.sum() < route.outliers[0].size:
+        route.outliers = data.rows[wrong], data.columns[wrong]
+        yield from route.marked(staged(iter([replace(exact, change=0.0)]), "screen"))
+
+
+def _may_be_pulled(data: Observations, fit: Step, residuals: Array, least: float) -> bool:
+    if gross.has_pulled(residuals, least) or gross.has_spike(fit.left, fit.right):
+        return True
+    # Many errors can wreck a fit so that none stands apart. Such a fit has a low rank.
+    cheap = data.count * fit.rank**2 <= _CHEAP_SCREENING
+    return cheap and np.abs(residuals).max() > least and gross.tail_share(residuals) > _HEAVY_TAIL
