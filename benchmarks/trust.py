@@ -88,7 +88,7 @@ def gross(arguments: argparse.Namespace) -> None:
 def random_problem(seed: int) -> tuple[Kind, Array, Array, int | None]:
     """From easy to hopeless: the entries are 0.7 to 12 times the unknowns."""
     rng = np.random.default_rng([seed, 1])
-    rows, columns, rank = *rng.integers(40, 160, 2).tolist(), int(rng.integers(1, 7))
+    (rows, columns), rank = map(int, rng.integers(40, 160, 2)), int(rng.integers(1, 7))
     share = rank * (rows + columns - rank) / (rows * columns) * np.geomspace(0.7, 12, 50)
     kind = Kind(
         PATTERNS[seed % len(PATTERNS)],
@@ -139,7 +139,7 @@ def coverage(arguments: argparse.Namespace) -> None:
         for seed in range(arguments.seed, arguments.seed + 3):
             truth, observed = kind._replace(noise=noise).draw(seed)
             cells = np.nonzero(np.isnan(observed))
-            low, high = ts1core.complete(observed).interval(*cells)
+            low, high = ts1core.complete(observed).interval(cells[0], cells[1])
             fresh = add_noise(truth, noise, np.random.default_rng([seed, 2]))[cells]
             inside, finite = (low <= fresh) & (fresh <= high), np.isfinite(low)
             counts = np.sum(~np.isnan(observed), axis=1)
