@@ -23,7 +23,9 @@ _NAMED = {"tab": "\t", "space": " "}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("table", type=Path, help="CSV, TSV or xlsx; or a .npy or .mat matrix")
+    parser.add_argument(
+        "table", type=Path, help="CSV, TSV or xlsx; or a matrix: .npy, .mat, .npz or .mtx"
+    )
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument(
@@ -67,8 +69,8 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _filled_table(data: bytes, suffix: str, arguments: argparse.Namespace) -> Job:
-    if arguments.method != "auto" or arguments.rank is not None:
-        raise InputError("--method and --rank are for .npy and .mat files. A table uses auto.")
+    if arguments.method != "auto" or arguments.rank is not None or arguments.cells:
+        raise InputError("--method, --rank and --cells are for matrix files, and this is a table.")
     choices = Choices(
         encoding=arguments.encoding,
         delimiter=_NAMED.get(arguments.delimiter, arguments.delimiter),

@@ -187,6 +187,8 @@ def complete(
 ) -> Result:
     """Recover a low-rank matrix from the entries of `observed` that are not NaN or masked.
 
+    In a SciPy sparse array, what is stored is observed.
+
     `rank` is a known rank, and `max_rank` an overestimate to estimate down from. Where the
     method has them, `a`, `lam`, `mu` and `svd` ("monte-carlo" or "exact") set its parameters.
     The run ends when the relative change falls to `tol`, or after `max_iter` iterations.

@@ -50,6 +50,6 @@ def choose_route(problem: Completion, pattern: Pattern, options: Options) -> Rou
         most_work = routes.MOST_WORK if coupling > _BARELY_JOINED else routes.CHEAP_PROJECTION
         if route.projection.can_afford(options.rank or routes.USUAL_RANK, most_work):
             return route
-    least_sr = _DENSE_UNEVEN_SR if pattern.is_uneven else routes.DENSE_SR
-    dense = problem.sampling_ratio >= least_sr and coupling <= routes.COUPLED
+    even = not pattern.is_uneven or problem.sampling_ratio >= _DENSE_UNEVEN_SR
+    dense = routes.suits_dense_arrays(problem) and even and coupling <= routes.COUPLED
     return (Dense if dense else Route)(problem, pattern, options)

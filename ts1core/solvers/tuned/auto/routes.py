@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ts1core.arrays import Array
-from ts1core.problem import Completion, freedom_ratio
+from ts1core.problem import Completion, Entries, freedom_ratio
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Step
 from ts1core.solvers.trust import gross
@@ -17,7 +17,7 @@ from ts1core.solvers.tuned.auto.attempts import Attempt, Progress, holding, mapp
 from ts1core.solvers.tuned.sparse import bayes, ts1_als, varpro
 
 # Dense arrays are quicker down to this SR.
-DENSE_SR = 0.1
+_DENSE_SR = 0.1
 # Above this coupling, one step size for all lines finds false ranks.
 COUPLED = 0.6
 # Multiplications in one step of varpro: a second or two, and where it is not needed, far less.
@@ -30,6 +30,11 @@ _CHEAP_WORK = 2e6
 _STILL = 2e-3
 # Residuals: the first may hide real directions, and data rounded to the second count as exact.
 _POOR_FIT, _NEGLIGIBLE_NOISE = 0.3, 1e-4
+
+
+def suits_dense_arrays(problem: Completion) -> bool:
+    can_be_held = isinstance(problem, Entries) or problem.can_be_dense
+    return can_be_held and problem.sampling_ratio >= _DENSE_SR
 
 
 class Route:
@@ -127,8 +132,7 @@ class Route:
         return 1 - freedom_ratio(self.problem.shape, rank, self.problem.count)
 
     def _is_hard(self, rank: int) -> bool:
-        dense = self.problem.sampling_ratio >= DENSE_SR
-        return dense and self._spare_share(rank) < 1 - HARD_FREEDOM_RATIO
+        return suits_dense_arrays(self.problem) and self._spare_share(rank) < 1 - HARD_FREEDOM_RATIO
 
     def _reweighted(self, best: Step) -> Attempt:
         attempt = ts1_irls.steps(self.problem.dense(), self.options, best)

@@ -19,7 +19,7 @@ from ts1core.solvers.step import Step
 
 _HIDDEN_SHARE, _MOST_HIDDEN = 0.05, 8000
 # Fainter directions than the search could see. The priors switch off those that are not real.
-_EXTRA_RANK, _EXTRA_SIZE = 8, 0.3
+_EXTRA_RANK, _EXTRA_SIZE = 6, 0.3
 # Entries × rank², and lines × rank², beyond which there are fewer of them.
 _MOST_WORK, _MOST_NUMBERS = 5e8, 3e7
 # Sweeps end when this many in a row keep within this share of the held-out error.
@@ -30,7 +30,7 @@ _FIRST_DOUBT = 1e-3
 # Shares of the squared held-out error: a direction that gains less than the first is only noise,
 # and one that gains the second is real, however few entries show it.
 _NEGLIGIBLE_GAIN, _LARGE_GAIN = 1e-3, 0.1
-_PATTERN_VECTORS, _LINES_PER_VECTOR, _PATTERN_SWEEPS = 20, 30, 4
+_PATTERN_VECTORS, _LINES_PER_VECTOR, _PATTERN_SWEEPS = 12, 30, 8
 _LEAST_NOISE = 1e-7
 
 
