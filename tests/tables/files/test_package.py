@@ -74,3 +74,15 @@ def test_charts_macros_formulas_and_their_values_survive(macros):
 def test_an_ending_that_a_spreadsheet_would_refuse_is_refused(macros, suffix):
     with pytest.raises(InputError, match="End the output's name in"):
         check_suffix(read_table(as_a_spreadsheet_saves_it(macros)), suffix)
+
+
+def test_a_category_is_written_as_text():
+    book = openpyxl.Workbook()
+    for row in [["a", "kind"], [1.5, "x"], [2.5, None], [3.5, "y"]]:
+        book.active.append(row)
+    book.save(file := io.BytesIO())
+    for data in (file.getvalue(), b"a,kind\n1.5,x\n2.5,\n3.5,y\n"):
+        table = read_table(data)
+        output = write_table(table, [0], table.matrix([0]), ".xlsx", words={1: {1: "=a<b"}})
+        cell = openpyxl.load_workbook(io.BytesIO(output)).active["B3"]
+        assert (cell.value, cell.data_type) == ("=a<b", "s")

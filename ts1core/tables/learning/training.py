@@ -27,6 +27,8 @@ _GROUP_COUNTS, _ROWS_PER_GROUP = (2, 4, 8, 16), 20
 _ITERATIONS = 4
 # With this share of gaps, expectation-maximisation would need hundreds of iterations.
 _SCARCE = 0.7
+# In a table this large, more groups are tried only while they lower the error.
+_COSTLY_CELLS, _WORTHWHILE = 60_000, 0.995
 _MOST_EXAMPLES = 2500
 
 
@@ -62,6 +64,11 @@ def train(
             for _ in range(_ITERATIONS):
                 groups = groups.improved(training, shrinkage)[0]
                 yield number / len(checks)
+            if number == 0 and data.size > _COSTLY_CELLS and checks[0].any():
+                new, old = (_miss(each, data, checks[0]) for each in (groups, mixtures[-1]))
+                if new > _WORTHWHILE * old:
+                    counts = counts[: len(mixtures) - 1]
+                    break
             mixtures.append(groups)
         lagged = None
         if layout.series is not None and layout.width <= _MOST_LAGGED:
@@ -70,6 +77,10 @@ def train(
         panels.append(Panel(mixtures, examples, lagged, _direct(training, single, scarce)))
     # The changes along a chain leave out its level, which is one more direction.
     return Trained(panels, panels, rank + bool(layout.chain.size))
+
+
+def _miss(groups: Groups, data: Array, hidden: Mask) -> float:
+    return float(np.abs(groups.fill(np.where(hidden, np.nan, data)) - data)[hidden].mean())
 
 
 def _direct(training: Array, single: Groups, scarce: Array) -> Array | None:

@@ -1,0 +1,48 @@
+import io
+
+import pandas as pd
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.browser import wait_for_state
+from tests.browser.actions import chart, downloaded, run_to_the_end, status, traces, upload
+from ts1core.tables.sample import sample_csv
+
+
+@pytest.mark.slow
+def test_a_click_plots_a_row_and_a_column_with_their_intervals(page, url):
+    page.goto(f"{url}/table?pace=full")
+    run_to_the_end(page)
+    expect(page.get_by_text("and left none")).to_be_visible()
+    expect(page.get_by_text("-999 looks like a code")).to_be_visible()
+    chart(page, "row")
+    grid = page.get_by_test_id("stDataFrame")
+    grid.click(position={"x": 300, "y": 35 * 6 + 17}, delay=50)
+    expect(page.locator("[data-tile=row] figcaption")).to_have_text("Row 7: S006")
+    title = page.locator("[data-tile=column] figcaption").inner_text()
+    report = pd.read_csv(io.BytesIO(downloaded(page, "Intervals")))
+    fills = report[(report.row == 7) & report.column.str.startswith("flow")]
+    drawn = traces(page, "row")
+    assert drawn["filled"]["y"] == fills.value.tolist() != []
+    assert drawn["90% interval"]["y"][1::3] == fills.high.tolist()
+    sample = pd.read_csv(io.BytesIO(sample_csv()))
+    assert len(traces(page, "column")["filled"]["y"]) == sample[title[7:]].isna().sum()
+
+
+@pytest.mark.slow
+def test_what_is_assumed_can_be_changed(page, url):
+    page.goto(f"{url}/table?pace=full")
+    wait_for_state(page, "paused")
+    lines = "".join(f"{n * 7 % 30},{n * 7 % 30 * 2}\n" for n in range(30))
+    upload(page, "t.csv", f"a,b\n{lines}25,\n".encode())
+    expect(status(page)).to_contain_text("1 of 62 cells")
+    page.get_by_text("Change what is assumed").click()
+    # A list that opens while its expander is still unfolding closes again.
+    page.wait_for_function("document.getAnimations().length === 0")
+    page.get_by_role("combobox", name="Columns to correct").click()
+    page.get_by_role("option", name="2. b").click()
+    page.keyboard.press("Escape")
+    page.get_by_label("Highest fill").fill("44")
+    page.keyboard.press("Enter")
+    run_to_the_end(page)
+    assert downloaded(page, "Result").endswith(b"25,44\n")
