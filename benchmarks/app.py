@@ -26,11 +26,29 @@ from ts1core.experiments.metrics import relative_error
 from ts1core.experiments.synthetic import Synthetic
 
 _TAB_EXPIRY_SECONDS = 65
+_ANSWER = """() => new Promise((done, fail) => {
+  const status = document.querySelector('.ts1-status');
+  const look = () => status.dataset.state + status.textContent;
+  const press = (label) =>
+    [...document.querySelectorAll('button')].find((each) => each.textContent === label).click();
+  const scrub = (share) => {
+    const bar = document.querySelector('.ts1-scrubber input');
+    bar.value = share * bar.max;
+    bar.dispatchEvent(new Event('input'));
+  };
+  const [before, began] = [look(), performance.now()];
+  ACTION;
+  const painted = () => (look() === before ? fail('no answer') : done(performance.now() - began));
+  requestAnimationFrame(() => setTimeout(painted));
+})"""
 _IS_FINISHED = "Boolean(document.querySelector('[data-state=finished]'))"
 
 
-def opened(browser: Browser, address: str) -> Page:
+def opened(browser: Browser, address: str, sizes: list[int] | None = None) -> Page:
+    """`sizes` collects those of the server's messages."""
     page = browser.new_page(viewport={"width": 1366, "height": 768})
+    if sizes is not None:
+        page.on("websocket", lambda ws: ws.on("framereceived", lambda m: sizes.append(len(m))))
     page.set_default_timeout(120_000)
     page.goto(address)
     page.locator(".ts1-chart .main-svg").first.wait_for(state="attached")
@@ -51,6 +69,11 @@ def seconds_until(page: Page, button: str, condition: str) -> float:
     return float(page.get_by_role("button", name=button, exact=True).evaluate(script)) / 1000
 
 
+def answer_ms(page: Page, action: str) -> float:
+    """From a JavaScript `action` to the end of the screen frame that shows its outcome."""
+    return float(page.evaluate(_ANSWER.replace("ACTION", action)))
+
+
 def cpu_seconds(processes: Iterable[psutil.Process]) -> float:
     total = 0.0
     for process in processes:
@@ -61,6 +84,59 @@ def cpu_seconds(processes: Iterable[psutil.Process]) -> float:
 
 def megabytes(server: Server) -> float:
     return float(server.process.memory_info().rss) / 2**20
+
+
+def playing(_: argparse.Namespace) -> None:
+    """the live view"""
+    with chromium() as browser, serving() as server:
+        for address in (
+            "completion?pace=100",
+            "completion?rank=21&pace=100",
+            "inpainting?method=ts1-s2&pace=100",
+            "inpainting?pace=100",
+        ):
+            sizes: list[int] = []
+            page = opened(browser, f"{server.url}/{address}", sizes)
+            time.sleep(1)
+            sizes.clear()
+            clients = [p for p in psutil.Process().children(True) if p not in server.family()]
+            before = cpu_seconds(server.family()), cpu_seconds(clients)
+            first = seconds_until(page, "Run", "status.textContent.includes('Iteration')")
+            seen = watch_frames(page, 6)
+            used = cpu_seconds(server.family()) - before[0], cpu_seconds(clients) - before[1]
+            each = {name: count / seen["seconds"] for name, count in seen.items()}
+            print(
+                f"{address}: first frame {first:.2f} s; a second: {each['updates']:.1f} redraws, "
+                f"{each['pictures']:.1f} pictures, {sum(sizes) / seen['seconds'] / 1000:.0f} kB; "
+                f"{seen['blinks']} blinks, {seen['apart']} frames apart from the status line; "
+                f"CPU in {seen['seconds']:.1f} s: server {used[0]:.1f} s, browser {used[1]:.1f} s"
+            )
+            page.close()
+        page = opened(browser, f"{server.url}/completion?pace=20")
+        answers: dict[str, list[float]] = {"pause": []}
+        for _round in range(10):
+            press(page, "Run")
+            page.wait_for_timeout(700)
+            answers["pause"].append(answer_ms(page, "press('Pause')"))
+        page.get_by_label("Pace").select_option("full")
+        press(page, "Run")
+        wait_for_state(page, "finished")
+        with page.expect_download() as saving:
+            press(page, "Save this run")
+        print(f"the saved run: {saving.value.path().stat().st_size / 1e6:.1f} MB")
+        server.process.kill()
+        actions = {
+            "scrub": [f"scrub({0.05 + 0.37 * n % 0.9})" for n in range(20)],
+            "step": ["press('Step')"] * 20,
+            "back": ["press('Back')"] * 20,
+        }
+        for name, scripts in actions.items():
+            answers[f"{name}, with no server"] = times = []
+            for number, script in enumerate(scripts):
+                page.wait_for_timeout(600 if number % 2 else 100)
+                times.append(answer_ms(page, script))
+        for name, times in answers.items():
+            print(f"{name}: median {median(times):.0f} ms, worst {max(times):.0f} ms")
 
 
 def response(_: argparse.Namespace) -> None:
@@ -78,22 +154,6 @@ def response(_: argparse.Namespace) -> None:
             page.wait_for_function("document.querySelector('.main-svg')")
             print(f"and to its plots: {time.perf_counter() - began:.2f} s")
             page.close()
-            for address in (
-                "completion",
-                "completion?rank=21&max_iter=5000&pace=full",
-                "inpainting?method=ts1-s2",
-                "inpainting",
-            ):
-                page = opened(browser, f"{server.url}/{address}")
-                first = seconds_until(page, "Run", "status.textContent.includes('Iteration')")
-                time.sleep(0.5)
-                seen = watch_frames(page, 2)
-                pause = seconds_until(page, "Pause", "status.dataset.state !== 'running'")
-                print(
-                    f"{address}: first frame {first:.2f} s, {seen['updates'] / 2:.1f} a second, "
-                    f"{seen['blinks']} blinks, pause {pause:.2f} s"
-                )
-                page.close()
             page = opened(browser, f"{server.url}/thresholds")
             time.sleep(2)
             delays = [turn_dial(page, "a", 1.2**n, "penalty") for n in range(1, 21)]
@@ -187,4 +247,6 @@ def memory(_: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(argparse.ArgumentParser(description=__doc__), response, classroom, closing, memory)
+    run_parts(
+        argparse.ArgumentParser(description=__doc__), playing, response, classroom, closing, memory
+    )

@@ -101,19 +101,30 @@ def _wait_for(url: str, child: subprocess.Popen[bytes]) -> None:
     raise RuntimeError("The app did not start.")
 
 
+# The charts' canvases are watched as they are painted, and not through the player's own state.
 _WATCH_FRAMES = """(seconds) => new Promise((done) => {
   const chart = document.querySelector('[data-tile=progress] .ts1-chart');
   const picture = document.querySelector('[data-tile=estimate] img');
-  const seen = { updates: 0, blinks: 0 };
+  const status = document.querySelector('.ts1-status');
+  const pen = chart.nextElementSibling.getContext('2d');
+  const seen = { updates: 0, blinks: 0, apart: 0, pictures: 0, seconds: 0 };
   const began = performance.now();
-  let last;
+  let painted, last, source = picture.src;
+  pen.stroke = function () {
+    painted = chart.ts1Figure.data[0].x.at(-1);
+    CanvasRenderingContext2D.prototype.stroke.apply(this, arguments);
+  };
   const look = () => {
-    const now = chart.data[0].x.at(-1);
+    const sketched = chart.parentElement.matches('.ts1-sketched');
+    const now = sketched ? painted : chart.data[0].x.at(-1);
     seen.updates += last !== undefined && now !== last;
-    last = now;
+    seen.apart += now !== undefined && !status.textContent.includes(`Iteration ${now} `);
+    seen.pictures += source !== picture.src;
+    [last, source] = [now, picture.src];
     const whole = chart.isConnected && picture.isConnected && picture.naturalWidth > 0;
-    seen.blinks += !(whole && chart.querySelector('.trace'));
-    if (performance.now() - began < 1000 * seconds) requestAnimationFrame(look);
+    seen.blinks += !(whole && (sketched || chart.querySelector('.trace')));
+    seen.seconds = (performance.now() - began) / 1000;
+    if (seen.seconds < seconds && status.dataset.state !== 'finished') requestAnimationFrame(look);
     else done(seen);
   };
   look();
@@ -129,10 +140,10 @@ _TURN_DIAL = """([label, value, tile]) => new Promise((done) => {
 })"""
 
 
-def watch_frames(page: Page, seconds: float) -> dict[str, int]:
-    """Count a live run's updates, and the screen frames in which a plot was blank or replaced."""
-    page.locator("[data-tile=progress] .trace").first.wait_for(state="attached")
-    seen: dict[str, int] = page.evaluate(_WATCH_FRAMES, seconds)
+def watch_frames(page: Page, seconds: float) -> dict[str, float]:
+    """Count the screen frames in which a run's chart moved, was blank, or left its status line."""
+    expect(page.locator(".ts1-status").first).to_contain_text("Iteration", timeout=90_000)
+    seen: dict[str, float] = page.evaluate(_WATCH_FRAMES, seconds)
     return seen
 
 

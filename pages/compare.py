@@ -11,12 +11,12 @@ from ts1core.imaging.experiment import Experiment
 from ts1core.imaging.pixels import as_matrix
 from ts1core.solvers.driver import start
 from ts1core.solvers.registry import METHODS
-from ts1core.ui.charts.pictures import HeatMap, photo_source
+from ts1core.ui.charts.pictures import photo_source
 from ts1core.ui.controls import problem as ask
 from ts1core.ui.controls.photo import choose_photo
 from ts1core.ui.live.player import board, controls, download, player_for
-from ts1core.ui.live.race_shows import CompareShow, Gallery
-from ts1core.ui.shell import open_page
+from ts1core.ui.live.race_shows import CompareShow, Gallery, MatrixGallery
+from ts1core.ui.shell import open_page, show_notices
 
 DEFAULT_METHODS = ["auto", "ts1-s2", "lmafit"]
 STORIES: dict[str, dict[str, object]] = {
@@ -29,17 +29,23 @@ STORIES: dict[str, dict[str, object]] = {
 SOURCES = {"matrix": "A synthetic matrix", "image": "An image"}
 
 with open_page("compare", "Race the methods") as settings:
-    with st.container(horizontal=True, vertical_alignment="center"):
+    with st.container(horizontal=True, vertical_alignment="center", key="stories"):
         st.markdown("The paper's stories:", width="content")
         for story, values in STORIES.items():
-            st.button(story, type="tertiary", on_click=settings.replace, args=(values,), icon="▶️")
+            st.button(
+                story,
+                type="tertiary",
+                on_click=settings.replace,
+                args=(values,),
+                icon=":material/play_circle:",
+            )
     with st.sidebar:
         methods = settings.several(
             "methods", "Methods", list(METHODS), DEFAULT_METHODS, ask.METHOD_HELP
         )
         source = settings.choice("source", "Problem", SOURCES, "matrix", "What is to be recovered.")
         if source == "matrix":
-            fields, seed = ask.synthetic_problem(settings)
+            fields, seed = ask.synthetic_problem(settings, spoiled=True)
             rank = fields["rank"]
         else:
             choice = choose_photo(settings)
@@ -59,7 +65,8 @@ with open_page("compare", "Race the methods") as settings:
     def make_show() -> CompareShow:
         if isinstance(problem, Synthetic):
             instance = problem.draw(seed)
-            gallery, peak = Gallery(instance, HeatMap(instance.truth)), np.abs(instance.truth).max()
+            gallery: Gallery = MatrixGallery(instance)
+            peak = np.abs(instance.truth).max()
         else:
             assert photo is not None
             damaged = problem.apply(photo.pixels)
@@ -76,3 +83,4 @@ with open_page("compare", "Race the methods") as settings:
         controls("compare", player, settings, pace="rising")
         download("History", player.show.history_csv, "race.csv", player.has_result)
     board("compare", player)
+    show_notices(player.show.warnings())

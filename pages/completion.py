@@ -7,15 +7,17 @@ from ts1core.ui.controls import problem as ask
 from ts1core.ui.live.player import board, controls, download, player_for
 from ts1core.ui.shell import open_page, show_notices
 from ts1core.ui.views.completion import MatrixShow
+from ts1core.ui.views.stories import claim, story_buttons
 
 with open_page("completion", "Watch a matrix come back") as settings:
+    story_buttons(settings)
     with st.sidebar:
-        fields, seed = ask.synthetic_problem(settings)
+        fields, seed = ask.synthetic_problem(settings, spoiled=True)
         method = ask.method(settings, "ts1-s2")
         mode = ask.rank_mode(settings, method)
         options = ask.method_parameters(settings, method, mode)
     problem = Synthetic(**fields)
-    ask.difficulty(problem)
+    ask.difficulty(problem, claim(settings))
 
     def make_show() -> MatrixShow:
         instance = problem.draw(seed)
@@ -30,4 +32,4 @@ with open_page("completion", "Watch a matrix come back") as settings:
         download("Result", player.show.estimate_csv, "estimate.csv", player.has_result)
         download("History", player.show.history_csv, "history.csv", player.has_result)
     board("completion", player)
-    show_notices(player.show.run.warnings)
+    show_notices(player.show.warnings())

@@ -28,12 +28,17 @@ export async function loadImage(source) {
   return image;
 }
 
+let imagesAsked = 0;
+
 // Decoding before the swap is what keeps a picture from blinking.
 export async function setImage(node, source) {
   if (node.ts1Source === source) return;
   node.ts1Source = source;
+  const number = ++imagesAsked;
   await loadImage(source);
-  if (node.ts1Source === source) node.src = source;
+  // Waiting for the very latest would show nothing while they come faster than they decode.
+  if (number < node.ts1Number) return;
+  Object.assign(node, { src: source, ts1Number: number });
 }
 
 // Sends the newest value, with at most one message unanswered, so a drag builds no backlog.

@@ -1,7 +1,8 @@
 // Places among a page's text, which the dials fill. Those on screen are drawn first.
-import { disposeCharts } from "./charts.js";
+
 import { element } from "./dom.js";
-import { drawTiles } from "./tiles.js";
+import { disposeCharts } from "./tiles/charts.js";
+import { drawTiles } from "./tiles/tiles.js";
 
 // What shows behind the page's header or the dials does not count as on screen.
 const HEADER_PX = 90;
@@ -13,7 +14,7 @@ let catchUp;
 
 function draw(grid, ids) {
   const tiles = latest.tiles.filter((tile) => ids.includes(tile.id));
-  return drawTiles(grid, tiles, latest.onPick);
+  return drawTiles(grid, tiles, { onPick: latest.onPick });
 }
 
 function onScreen(grid) {

@@ -30,12 +30,12 @@ export class Toolbar {
     });
     Object.assign(expand, { className: "ts1-expand", title: "Fill the window, or go back" });
 
-    this.forBrush = element("label", bar, "ts1-scrubber ts1-tool-settings", "Size");
+    this.forBrush = element("label", bar, "ts1-setting ts1-tool-settings", "Size");
     this.size = Object.assign(rangeInput(this.forBrush, "Brush size", 2, 160, 1), { value: 16 });
-    this.forColour = element("div", bar, "ts1-scrubber ts1-tool-settings");
-    const tolerance = element("label", this.forColour, "ts1-scrubber", "Tolerance");
+    this.forColour = element("div", bar, "ts1-setting ts1-tool-settings");
+    const tolerance = element("label", this.forColour, "ts1-setting", "Tolerance");
     this.tolerance = Object.assign(rangeInput(tolerance, "Tolerance", 0, 128, 1), { value: 40 });
-    const everywhere = element("label", this.forColour, "ts1-scrubber", "All");
+    const everywhere = element("label", this.forColour, "ts1-setting", "All");
     everywhere.title = "This colour in the whole photo, and not only near the click";
     this.everywhere = Object.assign(element("input", everywhere), { type: "checkbox" });
     this.tolerance.onchange = this.everywhere.onchange = on.retune;

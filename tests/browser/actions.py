@@ -37,6 +37,8 @@ def chart(page, tile):
 
 
 def traces(page, tile):
+    """Those of Plotly's own chart, once it is at rest."""
+    expect(page.locator(f"[data-tile={tile}] .ts1-sketched")).to_have_count(0)
     return {trace["name"]: trace for trace in chart(page, tile).evaluate("(node) => node.data")}
 
 

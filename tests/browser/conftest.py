@@ -1,3 +1,4 @@
+import re
 from urllib.parse import urlsplit
 
 import pytest
@@ -6,6 +7,7 @@ from playwright.sync_api import expect
 from benchmarks.browser import chromium, find_chromium, serving
 
 expect.set_options(timeout=30_000)
+_LOST_SERVER = "CONNECTION_REFUSED|WebSocket|not responding|Client Error"
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +32,8 @@ def new_tab(browser):
     def from_console(message):
         # Under `streamlit run`, Streamlit's client probes these addresses on a deep link.
         probe = message.location["url"].endswith(("/_stcore/health", "/_stcore/host-config"))
-        if message.type == "error" and not (probe and open_tab.allow_probes):
+        lost = open_tab.allow_lost_server and re.search(_LOST_SERVER, message.text)
+        if message.type == "error" and not (lost or (probe and open_tab.allow_probes)):
             faults.append(message.text)
 
     def from_request(request):
@@ -47,7 +50,7 @@ def new_tab(browser):
         page.on("request", from_request)
         return page
 
-    open_tab.allow_probes = False
+    open_tab.allow_probes = open_tab.allow_lost_server = False
     yield open_tab
     for context in contexts:
         for page in context.pages:

@@ -50,19 +50,28 @@ def test_plots_update_in_place_keep_their_zoom_and_pause(page, url):
     page.mouse.up()
     axis = "(node) => node._fullLayout.xaxis.range"
     page.wait_for_function(
-        "(node) => !node._fullLayout.xaxis.autorange", arg=chart(page, "spectrum").element_handle()
+        f"(node) => ({axis})(node)[0] > 0", arg=chart(page, "spectrum").element_handle()
     )
     zoomed = chart(page, "spectrum").evaluate(axis)
-    seen = watch_frames(page, 3)
-    assert seen["updates"] > 0 and seen["blinks"] == 0
+    seen = watch_frames(page, 1.5)
+    assert seen["updates"] > 0 and seen["blinks"] == seen["apart"] == 0
     assert chart(page, "spectrum").evaluate(axis) == zoomed
 
     press(page, "Pause")
     paused = wait_for_state(page, "paused")
-    assert watch_frames(page, 1)["updates"] == 0
+    assert watch_frames(page, 0.5)["updates"] == 0
     press(page, "Step")
     iteration = int(re.search(r"Iteration (\d+)", paused)[1])
     expect(status(page)).to_contain_text(f"Iteration {iteration + 1} ")
+    # A download is of the step on show, though the server is ahead of it.
+    page.wait_for_timeout(300)
+    assert len(downloaded(page, "History").splitlines()) == 1 + iteration + 1
+    page.keyboard.press("ArrowLeft")
+    expect(status(page)).to_contain_text(f"Iteration {iteration} ")
+    page.keyboard.press("Space")
+    wait_for_state(page, "running")
+    page.get_by_label("Pace").select_option("20")
+    expect(page).to_have_url(re.compile("pace=20"))
     press(page, "Reset")
     expect(status(page)).to_contain_text("Press Run")
 
@@ -76,10 +85,9 @@ def test_replay_and_downloads_are_the_librarys_run(page, url):
     history = list(csv.DictReader(downloaded(page, "History").decode().splitlines()))
     assert [row["regime"] for row in history] == [step.regime for step in result.history]
 
-    page.get_by_label("Replay the iterations").fill("2")
+    page.get_by_label("Replay the iterations").fill("3")
     expect(status(page)).to_contain_text("Iteration 3 ")
     expect(page.locator("[data-tile=function] .ts1-legend")).to_contain_text("super-critical")
-    page.wait_for_timeout(500)
     shown = traces(page, "spectrum")["before"]["y"]
     np.testing.assert_allclose(shown, result.history[2].singular_values, rtol=1e-5)
 
@@ -101,7 +109,7 @@ def test_settings_live_in_the_address_survive_a_visit_and_clear_the_result(page,
 def test_leaving_the_page_stops_the_run(page, url):
     page.goto(f"{url}/completion?pace=1")
     press(page, "Run")
-    wait_for_state(page, "running")
+    expect(status(page)).to_contain_text("Iteration")
     go_to(page, "Thresholds")
     chart(page, "penalty")
     go_to(page, "Completion")

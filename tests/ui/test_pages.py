@@ -6,19 +6,16 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import ts1core
+from tests.ui.asking import ask
 from ts1core import limits
-from ts1core.experiments.synthetic import Synthetic
 from ts1core.imaging.experiment import Experiment
 from ts1core.imaging.inpainting import PATCHES, Inpainting
 from ts1core.imaging.samples import sample_photo
 from ts1core.resources import APP_ROOT
-from ts1core.solvers.driver import start
 from ts1core.solvers.registry import METHODS
 from ts1core.ui.charts.lesson_charts import lesson_tiles
-from ts1core.ui.live import solver_show
 from ts1core.ui.live.image_shows import ExperimentShow
 from ts1core.ui.server.turns import Turns
-from ts1core.ui.views.completion import MatrixShow
 
 
 def opened(page, **query):
@@ -30,8 +27,9 @@ def opened(page, **query):
 @pytest.mark.parametrize("method", METHODS)
 def test_each_method_steps_and_shows_only_its_own_controls(method):
     app = opened("completion", method=method)
-    next(button for button in app.button if button.label == "Step").click().run()
-    assert not app.exception and app.session_state["completion.player"].show.steps_taken == 1
+    player = app.session_state["completion.player"]
+    ask(player, until=1)
+    assert not app.run().exception and player.show.steps_taken == 1
     labels = {control.label for control in (*app.number_input, *app.selectbox)}
     assert ("a" in labels) == ("a" in METHODS[method].parameters)
     assert ("SVD" in labels) == ("svd" in METHODS[method].parameters)
@@ -91,18 +89,6 @@ def test_the_lessons_plots_are_the_librarys_values(a, lam, x):
     assert cost[0] <= trace("objective", "objective")[1].min() * (1 + 1e-5)
     rank = (trace("values", "before")[1] > ts1core.threshold_value(lam, a)).sum()
     assert tiles["picture"].title == f"Rank {rank} of 256"
-
-
-def test_replay_thins_its_estimates_but_keeps_every_figure(monkeypatch):
-    monkeypatch.setattr(solver_show, "_REPLAY_BYTES", 200_000)
-    instance = Synthetic().draw(0)
-    run = start(instance.observed, "ts1-s2", rank=10, max_iter=101)
-    show = MatrixShow(instance, run, "threshold t", noisy=False)
-    while not show.finished:
-        show.advance()
-    kept = [show.step_at(frame) for frame in range(show.frames)]
-    assert sum(step.nbytes for step in kept) <= 200_000 and len(show.history) == 101
-    assert [step.iteration for step in kept] == [*range(1, 101, 16), 101]
 
 
 def test_turns_are_bounded_and_a_wait_gives_up():

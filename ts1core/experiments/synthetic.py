@@ -8,6 +8,7 @@ import numpy as np
 
 from ts1core.arrays import Array, Mask, norm
 from ts1core.errors import InputError
+from ts1core.experiments.patterns import PATTERNS, add_gross_errors, pattern_mask
 from ts1core.linalg.svd import full_svd
 from ts1core.problem import freedom_ratio, max_recoverable_rank
 
@@ -21,7 +22,10 @@ class Instance(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Synthetic:
-    """A product of two random factors, of which a share `sr` of the entries is observed."""
+    """A product of two random factors, of which a share `sr` of the entries is observed.
+
+    The paper's `pattern` is random. A share `gross` of what is observed is far off.
+    """
 
     rows: int = 100
     columns: int = 100
@@ -31,6 +35,8 @@ class Synthetic:
     mean: float = 1.0
     cov: float = 0.0
     noise: float = 0.0
+    pattern: str = "random"
+    gross: float = 0.0
 
     def __post_init__(self) -> None:
         if not 1 <= self.rank <= min(self.shape):
@@ -46,10 +52,18 @@ class Synthetic:
             raise InputError("The mean must be finite, and the noise finite and 0 or more.")
         if self.distribution not in DISTRIBUTIONS:
             raise InputError(f"The distribution must be one of {', '.join(DISTRIBUTIONS)}.")
+        if self.pattern not in PATTERNS:
+            raise InputError(f"The pattern must be one of {', '.join(PATTERNS)}.")
+        if not 0 <= self.gross <= 1:
+            raise InputError(f"The share of gross errors must be from 0 to 1, not {self.gross}.")
 
     @property
     def shape(self) -> tuple[int, int]:
         return self.rows, self.columns
+
+    @property
+    def is_as_in_the_paper(self) -> bool:
+        return self.pattern == "random" and not self.gross
 
     @property
     def count(self) -> int:
@@ -70,7 +84,14 @@ class Synthetic:
     def draw(self, seed: int) -> Instance:
         rng = np.random.default_rng(seed)
         truth = self._factor(self.rows, rng) @ self._factor(self.columns, rng).T
-        return observe(truth, self.sr, self.noise, rng)
+        if self.pattern == "random":
+            observed = observe(truth, self.sr, self.noise, rng).observed
+        else:
+            mask = pattern_mask(self.pattern, self.shape, self.sr, rng)
+            observed = np.where(mask, add_noise(truth, self.noise, rng), np.nan)
+        if self.gross:
+            observed = add_gross_errors(observed, self.gross, rng)[0]
+        return Instance(truth, observed)
 
     def _factor(self, length: int, rng: np.random.Generator) -> Array:
         size = (length, self.rank)

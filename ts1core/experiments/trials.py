@@ -61,8 +61,11 @@ class TrialRow:
     def columns(self) -> dict[str, object]:
         """Without the time, so that a sweep's file is the same on any machine."""
         trial = self.trial
+        problem = asdict(trial.problem)
+        if trial.problem.is_as_in_the_paper:
+            del problem["pattern"], problem["gross"]
         return {
-            **asdict(trial.problem),
+            **problem,
             "fr": trial.problem.freedom_ratio,
             "method": trial.method,
             "rank_mode": trial.rank_mode,

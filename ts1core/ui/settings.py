@@ -38,6 +38,10 @@ class Settings:
         self._texts.update({name: _as_text(value) for name, value in values.items()})
         _touch()
 
+    def are(self, values: Mapping[str, object]) -> bool:
+        """Whether the controls drawn so far have these values, and the defaults elsewhere."""
+        return self._shown == {name: _as_text(value) for name, value in values.items()}
+
     def publish(self) -> None:
         st.session_state.pop(_TOUCHED, None)
         st.session_state[f"{self._page}.address"] = dict(self._shown)
@@ -47,6 +51,10 @@ class Settings:
     def value(self, name: str, low: float, high: float, default: float) -> float:
         """A number that has no Streamlit control."""
         return self._read(name, default, _within(float, low, high))
+
+    def option(self, name: str, options: Sequence[T], default: T) -> T:
+        """A choice that has no Streamlit control."""
+        return self._read(name, default, _among(options))
 
     def slider(self, name: str, label: str, low: T, high: T, default: T, step: T, help: str) -> T:
         key = self._prepare(name, default, _within(type(default), low, high))

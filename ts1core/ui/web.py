@@ -47,7 +47,7 @@ def _routes() -> dict[str, str]:
     assert plotly is not None and plotly.origin is not None
     bundle = Path(plotly.origin).parent / "package_data"
     # Browsers cache these files, so the address must change when one of them does.
-    stamp = max(int(file.stat().st_mtime) for file in (*_WEB.iterdir(), bundle / "plotly.min.js"))
+    stamp = max(int(file.stat().st_mtime) for file in (*_WEB.rglob("*"), bundle / "plotly.min.js"))
     base = st.get_option("server.baseUrlPath").strip("/")
     return {
         "base": f"/{base}/component" if base else "/component",

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,8 +40,13 @@ def regime_name(regime: Regime) -> str:
 
 def numbers(values: ArrayLike) -> list[float | None]:
     """Six digits are enough to draw, and JSON has no NaN."""
-    floats = np.asarray(values, dtype=float).ravel().tolist()
-    return [float(f"{value:.6g}") if math.isfinite(value) else None for value in floats]
+    return list(map(_rounded, np.asarray(values, dtype=float).ravel().tolist()))
+
+
+# Each frame of a run has nearly the same curves as the last.
+@lru_cache(maxsize=1 << 15)
+def _rounded(value: float) -> float | None:
+    return float(f"{value:.6g}") if math.isfinite(value) else None
 
 
 def thinned(count: int) -> list[int]:
@@ -112,9 +118,13 @@ def chart(
     height: int = 235,
     help: str = "",
     pick: str | None = None,
+    note: str = "",
     **layout: Any,
 ) -> Chart:
-    """`span` is in twelfths of the board. `pick` makes a "point" or any "place" clickable."""
+    """`span` is in twelfths of the board. `pick` makes a "point" or any "place" clickable.
+
+    A `note` is written across the plot, to say why it is empty.
+    """
     # Fixed margins keep the plot still while its tick labels change.
     frame = {
         "xaxis": x,
@@ -133,5 +143,5 @@ def chart(
     if not any(trace["x"] for trace in traces):
         blank = {"showticklabels": False}
         frame |= {"xaxis": x | blank, "yaxis": y | blank}
-    figure = {"data": traces, "layout": frame | layout, "pick": pick}
+    figure = {"data": traces, "layout": frame | layout, "pick": pick, "note": note}
     return Chart(id=name, title=title, span=span, help=help, figure=figure, height=height)

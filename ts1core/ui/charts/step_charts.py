@@ -1,5 +1,6 @@
 """The charts of a solver at work."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from ts1core.arrays import Array
 from ts1core.experiments.lesson import threshold_curve
 from ts1core.linalg.svd import product_singular_values
 from ts1core.solvers.step import Record, Step
+from ts1core.tl1 import threshold
 from ts1core.ui.charts.plots import (
     GOLD,
     GREY,
@@ -19,14 +21,17 @@ from ts1core.ui.charts.plots import (
     axis,
     chart,
     dots,
-    guide,
     line,
+    numbers,
     regime_name,
     thinned,
 )
 from ts1core.ui.charts.tiles import Tile
 
-_MOST_VALUES = 150
+_MOST_VALUES, _HEIGHT = 150, 205
+# The threshold plot is in units of t: linear up to the knee, then this much for each decade.
+_KNEE, _DECADE, _FURTHEST = 3.0, 0.3, 1e9
+_TICKS = {0: "0", 1: "{}", 2: "2{}", 3: "3{}", 1e3: "10³{}", 1e6: "10⁶{}", 1e9: "10⁹{}"}
 
 
 def spectrum(
@@ -36,60 +41,88 @@ def spectrum(
     if step is not None and step.singular_values is not None:
         before = step.singular_values[: max(_MOST_VALUES, step.rank + 10)]
         traces.append(dots(np.arange(before.size) + 1, before, "before", GREY, "circle-open", 7))
-    if step is not None and (step.shrunk_values is not None or isinstance(step, Step)):
+    if (
+        step is not None
+        and step.rank
+        and (step.shrunk_values is not None or isinstance(step, Step))
+    ):
         # A method that takes no SVD still has an estimate with singular values.
         after = _kept_values(step)
         traces.append(dots(np.arange(after.size) + 1, after, "after", INK, size=4))
-    if step is not None and step.threshold:
+    # The axis grows in jumps, so that it need not be redrawn in each frame.
+    count = max((len(trace["x"]) for trace in traces), default=0)
+    width = 16 * 1.5 ** max(0, math.ceil(math.log((count + 1) / 16, 1.5)))
+    if step is not None and step.threshold and traces:
         colour = REGIME_LOOKS[step.regime].colour if step.regime else GOLD
         # As a trace, the threshold also keeps itself within the axis range.
-        width = max(len(trace["x"]) for trace in traces) + 0.5
-        traces.append(line([0.5, width], [step.threshold] * 2, role, colour, "dash"))
+        traces.append(line([0, width], [step.threshold] * 2, role, colour, "dash"))
     return chart(
         "spectrum",
         title,
         traces,
-        axis("index", rangemode="nonnegative"),
+        axis("index", span=(0, width)),
         axis("σ", log=bool(traces)),
         span=span,
+        height=_HEIGHT,
+        note="This step has none." if step is not None and not traces else "",
         help="Each step splits its matrix into directions of size σ. Those under the dashed "
         "threshold are dropped, and those above it shrink a little.",
     )
 
 
-def threshold_function(step: Record | None, span: int) -> Tile:
+def threshold_function(step: Record | None, role: str, span: int) -> Tile:
+    """Both axes are in units of the threshold, so they stand still while it falls."""
     traces: list[Trace] = []
-    reach = 1.0
-    if step is not None and step.singular_values is not None and step.shrunk_values is not None:
-        values = step.singular_values
-        reach = 4 * (step.threshold or float(values[0]))
-        if step.rank and values[step.rank - 1] < 3 * reach:
-            reach = max(reach, 1.3 * float(values[step.rank - 1]))
-        traces.append(line([0, reach], [0, reach], None, GREY, "dot", width=1))
-        if step.regime and step.lam is not None and step.a is not None:
-            curve = threshold_curve(step.lam * (step.mu or 1.0), step.a, reach)
-            traces.append(line(*curve, regime_name(step.regime), REGIME_LOOKS[step.regime].colour))
-        near = values <= reach
-        beyond = int(np.count_nonzero(~near))
-        name = f"σ ({beyond} beyond the edge)" if beyond else "σ"
-        traces.append(dots(values[near], step.shrunk_values[near], name, INK, "circle-open", 7))
+    reach, t = float(_folded(np.array(_FURTHEST))), step.threshold if step else None
+    if step and t:
+        traces.append(line([0, reach], [0, reach], None, GREY, "dot", width=1, hoverinfo="skip"))
+    if step and t and step.regime and step.lam is not None and step.a is not None:
+        near = threshold_curve(step.lam * (step.mu or 1.0), step.a, _KNEE * t)
+        far = t * np.geomspace(_KNEE, _FURTHEST, 10)
+        ends = far, threshold(far, step.lam * (step.mu or 1.0), step.a)
+        x, y = (
+            _folded(np.r_[one, other] / t).round(3) for one, other in zip(near, ends, strict=True)
+        )
+        colour = REGIME_LOOKS[step.regime].colour
+        traces.append(line(x, y, regime_name(step.regime), colour, hoverinfo="skip"))
+    if step and t and step.singular_values is not None and step.shrunk_values is not None:
+        shown = slice(max(_MOST_VALUES, step.rank + 10))
+        before, after = step.singular_values[shown], step.shrunk_values[shown]
+        for name, own, colour, symbol in (
+            ("dropped", after <= 0, GREY, "x"),
+            ("kept", after > 0, INK, "circle-open"),
+        ):
+            x, y = (_folded(values[own] / t).round(3) for values in (before, after))
+            hover = {
+                "customdata": numbers(before[own]),
+                "text": numbers(after[own]),
+                "hovertemplate": "%{customdata:.4g} → %{text:.4g}<extra></extra>",
+            }
+            traces.append(dots(x, y, f"{x.size} {name}", colour, symbol, 7) | hover)
     ticks: dict[str, Any] = {
-        "nticks": 4,
-        "tickformat": "~e" if reach < 0.01 else "",
+        "tickvals": numbers(_folded(np.array(list(_TICKS)))),
+        "ticktext": [text.format(role.split()[-1]) for text in _TICKS.values()],
     }
     return chart(
         "function",
         "Threshold function",
         traces,
-        axis("σ before", span=(0, reach), **ticks),
-        axis("σ after", span=(-0.04 * reach, reach), **ticks),
+        axis("σ before", span=(-0.02 * reach, 1.03 * reach), **ticks),
+        axis("σ after", span=(-0.05 * reach, 1.05 * reach), **ticks),
         span=span,
-        help="What this step does to a singular value of each size, near the threshold. On the "
-        "dotted diagonal a value would be left as it is.",
+        height=_HEIGHT,
+        note="This step has no threshold." if step and not t else "",
+        help="What this step does to a singular value of each size. On the dotted diagonal it "
+        "would be left as it is. Past three times the threshold, the axes are logarithmic.",
     )
 
 
-def parameters(history: Sequence[Record], role: str, now: int | None, span: int) -> Tile:
+def _folded(sizes: Array) -> Array:
+    beyond = np.log10(np.clip(sizes, _KNEE, _FURTHEST) / _KNEE)
+    return np.minimum(sizes, _KNEE) + _DECADE * beyond
+
+
+def parameters(history: Sequence[Record], role: str, span: int) -> Tile:
     shown = [history[index] for index in thinned(len(history))]
     x = [record.iteration for record in shown]
     traces = []
@@ -115,7 +148,7 @@ def parameters(history: Sequence[Record], role: str, now: int | None, span: int)
         _iteration_axis(),
         axis("", log=bool(traces)),
         span=span,
-        shapes=_cursor(now),
+        height=_HEIGHT,
         help="t is the threshold, λ the weight of the penalty and a its shape. The marks on t "
         "give the regime: sub-critical and critical are continuous, super-critical jumps.",
     )
@@ -123,21 +156,19 @@ def parameters(history: Sequence[Record], role: str, now: int | None, span: int)
 
 def progress_chart(
     title: str,
-    iterations: Sequence[int],
-    curves: dict[str, Sequence[float]],
-    now: int | None,
+    scores: Sequence[dict[str, float]],
     span: int,
     height: int,
     help: str,
 ) -> Tile:
     """Errors on a logarithmic axis, and any curve named PSNR on an axis of its own."""
-    kept = thinned(len(iterations))
-    x = [iterations[index] for index in kept]
+    kept = thinned(len(scores))
+    x = [index + 1 for index in kept]
     looks = iter(((INK, "solid"), (GOLD, "dot")))
     traces = []
     layout: dict[str, Any] = {}
-    for name, values in curves.items():
-        y = [values[index] for index in kept]
+    for name in scores[0] if scores else ():
+        y = [scores[index][name] for index in kept]
         if name == "PSNR":
             traces.append(line(x, y, name, PURPLE, "dash", yaxis="y2"))
             layout["yaxis2"] = axis("PSNR, dB", overlaying="y", side="right", showgrid=False)
@@ -155,22 +186,8 @@ def progress_chart(
         span=span,
         height=height,
         help=help,
-        shapes=_cursor(now),
         **layout,
     )
-
-
-def describe(step: Record, role: str | None) -> str:
-    parts = [
-        f"Iteration {step.iteration}",
-        *([step.stage] if step.stage else []),
-        *([f"rank {step.rank}"] if step.rank else []),
-    ]
-    if step.threshold is not None and role:
-        parts.append(f"{role.split()[-1]} = {step.threshold:.3g}")
-    if step.regime:
-        parts.append(regime_name(step.regime))
-    return " · ".join(parts)
 
 
 def _kept_values(step: Any) -> Array:
@@ -181,7 +198,3 @@ def _kept_values(step: Any) -> Array:
 
 def _iteration_axis() -> Trace:
     return axis("iteration", rangemode="nonnegative")
-
-
-def _cursor(now: int | None) -> list[Trace]:
-    return [] if now is None else [guide(now)]

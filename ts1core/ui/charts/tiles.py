@@ -1,10 +1,13 @@
-"""What a board can draw. `assets/web/tiles.js` has one entry for each kind, by its class's name."""
+"""What a board can draw. `assets/web/tiles/tiles.js` has an entry for each class, by name."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 from ts1core.ui.web import mount
+
+# A picture that changes with each step is given as a function, and drawn only for some frames.
+Source = str | Callable[[], str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -16,8 +19,13 @@ class Tile:
     span: int = 12
     help: str = ""
 
-    def as_json(self) -> dict[str, Any]:
+    picture_field: ClassVar[str | None] = None
+
+    def fields(self) -> dict[str, Any]:
         return {"kind": type(self).__name__.lower(), **vars(self)}
+
+    def as_json(self) -> dict[str, Any]:
+        return {name: part() if callable(part) else part for name, part in self.fields().items()}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,21 +38,22 @@ class Chart(Tile):
 
 @dataclass(frozen=True, kw_only=True)
 class Picture(Tile):
-    source: str
+    """With `pick`, a click reports its place, in shares of the width and the height."""
+
+    source: Source
     height: int
-    crisp: bool
-    stretch: bool
+    stretch: bool = False
+    pick: bool = False
+
+    picture_field = "source"
 
 
 @dataclass(frozen=True, kw_only=True)
-class Wipe(Tile):
+class Wipe(Picture):
     """`source` over `before`. Unless it is `active`, only `source` shows."""
 
     before: str
-    source: str
     active: bool
-    aspect: float
-    height: int
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,6 +17,14 @@ RANK_MODE_NAMES = {
     "none": "Not given at all",
 }
 METHOD_HELP = "\n".join(f"- **{name}**: {each.summary}" for name, each in METHODS.items())
+_PATTERN_NAMES = {
+    "random": "Random",
+    "band": "A band",
+    "blocks": "Two blocks",
+    "uneven": "Uneven",
+    "staircase": "A staircase",
+    "corner": "A missing corner",
+}
 _DIFFICULTY = (
     (0.4, "Easy: most methods recover this."),
     (0.7, "Moderate: weaker methods begin to fail."),
@@ -46,10 +54,18 @@ def seed(settings: Settings) -> int:
     return settings.number("seed", "Seed", 0, MAX_SEED, 0, help)
 
 
-def synthetic_problem(settings: Settings) -> tuple[dict[str, Any], int]:
-    """The fields of a `Synthetic`, and the seed. They are checked once every control is drawn."""
+def synthetic_problem(settings: Settings, spoiled: bool = False) -> tuple[dict[str, Any], int]:
+    """The fields of a `Synthetic`, and the seed. They are checked once every control is drawn.
+
+    A `spoiled` problem may break the paper's assumptions, by its pattern and by gross errors.
+    """
     fields: dict[str, Any] = {"rank": true_rank(settings), "sr": sampling_ratio(settings)}
     fields["noise"] = noise_level(settings)
+    if spoiled:
+        help = "Where the observed entries lie. The paper's results assume that it is at random."
+        fields["pattern"] = settings.choice("pattern", "Pattern", _PATTERN_NAMES, "random", help)
+        help = "The share of the observed entries that are off by 4 to 20 times a typical one."
+        fields["gross"] = settings.slider("gross", "Gross errors", 0.0, 0.3, 0.0, 0.01, help)
     with st.expander("More about the matrix"):
         for name in ("rows", "columns"):
             help = f"At most {MAX_MATRIX_SIDE}. The paper uses 100 and 1000."
@@ -69,13 +85,16 @@ def synthetic_problem(settings: Settings) -> tuple[dict[str, Any], int]:
         return fields, seed(settings)
 
 
-def difficulty(problem: Synthetic) -> None:
+def difficulty(problem: Synthetic, remark: str = "") -> None:
+    """A `remark` takes the place of the usual verdict."""
     ratio = problem.freedom_ratio
     verdict = next(words for bound, words in _DIFFICULTY if ratio <= bound)
     if problem.cov >= 0.5 and ratio <= 1:
         verdict += " The correlation makes it harder."
+    if not problem.is_as_in_the_paper and ratio <= 1:
+        verdict = "FR assumes random gaps and no gross errors, so it promises nothing here."
     st.markdown(
-        f"**FR {ratio:.2f}** · $r_m$ = {problem.max_recoverable_rank} · {verdict}",
+        f"**FR {ratio:.2f}** · $r_m$ = {problem.max_recoverable_rank} · {remark or verdict}",
         help="The freedom ratio FR is the number of unknowns in a matrix of this rank per "
         "observed entry. Above 1 no method can recover it. $r_m$ is the largest rank with FR ≤ 1.",
     )

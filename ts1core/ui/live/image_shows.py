@@ -15,14 +15,16 @@ from ts1core.imaging.pixels import from_unit
 from ts1core.imaging.step import ImageStep
 from ts1core.solvers.registry import METHODS
 from ts1core.ui.charts.pictures import error_source, photo_source, picture
-from ts1core.ui.charts.tiles import Tile, Wipe
+from ts1core.ui.charts.tiles import Source, Tile, Wipe
 from ts1core.ui.live.solver_show import SolverShow
 
-_IMAGE_HEIGHT = 228
+_IMAGE_HEIGHT = 205
 _WIPE_HELP = "Drag across the picture to compare before (left) and after (right)."
 
 
 class _ImageShow(SolverShow):
+    picture_rate = 1_500_000
+
     def __init__(self, job: Inpainting, method: str) -> None:
         super().__init__(
             job, "threshold t" if method == PATCHES else METHODS[method].threshold_role
@@ -52,36 +54,21 @@ class _ImageShow(SolverShow):
         return self.job.run.finish().status.message
 
 
-def _wipe(
-    title: str, before: str, after: str | None, shape: tuple[int, ...], span: int, height: int
-) -> Wipe:
-    return Wipe(
-        id="estimate",
-        title=title,
-        span=span,
-        help=_WIPE_HELP,
-        before=before,
-        source=after or before,
-        active=after is not None,
-        aspect=shape[1] / shape[0],
-        height=height,
-    )
-
-
 class ExperimentShow(_ImageShow):
     def __init__(self, damaged: Damaged, job: Inpainting, method: str, photo: Photo) -> None:
         super().__init__(job, method)
-        self._damaged, self._photo = damaged, photo
+        self.damaged, self._photo = damaged, photo
+        self.has_groups = method == PATCHES
         observed = damaged.noisy.copy()
         observed[damaged.missing] = 0
         self._truth_source, self._observed_source = map(self._source, (damaged.truth, observed))
 
     def score(self, step: ImageStep) -> dict[str, float]:
-        image, truth = step.image, self._damaged.truth
+        image, truth = step.image, self.damaged.truth
         return {"error": relative_error(image, truth), "PSNR": psnr(image, truth)}
 
     def ending(self) -> str:
-        damaged = self._damaged
+        damaged = self.damaged
         if not damaged.noise:
             return super().ending()
         put_back = damaged.noisy.copy()
@@ -92,15 +79,18 @@ class ExperimentShow(_ImageShow):
         )
 
     def tiles(self, frame: int | None) -> list[Tile]:
-        step, truth = self.step_at(frame), self._damaged.truth
-        image = None if step is None else step.image
-        error = np.full(truth.shape[:2], np.nan) if image is None else np.abs(image - truth)
+        step, truth = self.step_at(frame), self.damaged.truth
+
+        def draw_error() -> str:
+            error = np.full(truth.shape[:2], np.nan) if step is None else step.image - truth
+            return error_source(np.atleast_3d(error)[..., error.ndim - 2], 0.5, 2.5)
+
         error_help = (
             "Bright is an error of half the range from black to white; black is 300 times less."
         )
-        after = None if image is None else self._source(image)
+        after: Source = self._observed_source if step is None else lambda: self._source(step.image)
         measures = "PSNR compares the estimate with the truth. Each 6 dB halves the error."
-        return [
+        pictures = [
             picture("truth", "Truth", self._truth_source, 3, _IMAGE_HEIGHT),
             picture(
                 "observed",
@@ -110,18 +100,20 @@ class ExperimentShow(_ImageShow):
                 _IMAGE_HEIGHT,
                 "Black pixels are missing.",
             ),
-            replace(
-                _wipe("Estimate", self._observed_source, after, truth.shape, 3, _IMAGE_HEIGHT),
-                active=self.finished and frame in (None, self.frames - 1),
+            Wipe(
+                id="estimate",
+                title="Estimate",
+                span=3,
+                height=_IMAGE_HEIGHT,
+                help=_WIPE_HELP,
+                before=self._observed_source,
+                source=after,
+                active=self.finished,
             ),
-            picture(
-                "error",
-                "Error",
-                error_source(np.atleast_3d(error)[..., error.ndim - 2], 0.5, 2.5),
-                3,
-                _IMAGE_HEIGHT,
-                error_help,
-            ),
+            picture("error", "Error", draw_error, 3, _IMAGE_HEIGHT, error_help),
+        ]
+        return [
+            *(replace(tile, pick=self.has_groups) for tile in pictures),
             self.progress_tile(frame, "Error and PSNR", 3, _IMAGE_HEIGHT, measures),
             *self.threshold_tiles(frame, 3, self._spectrum_title),
         ]
@@ -130,7 +122,7 @@ class ExperimentShow(_ImageShow):
         return self._source(self.step_at(None).image)
 
     def result_png(self) -> bytes:
-        pixels = from_unit(self.step_at(None).image, self._photo.pixels.dtype)
+        pixels = from_unit(self.shown_step().image, self._photo.pixels.dtype)
         return encode_photo(Photo(pixels, metadata={"icc_profile": self._profile(pixels)}))[0]
 
     def _source(self, image: Array) -> str:

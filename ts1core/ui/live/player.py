@@ -1,18 +1,21 @@
-"""Run, pause, step and replay, for anything that advances a step at a time.
+"""The server's half of the player. The browser's half, in `assets/web/player`, plays the run.
 
-Nothing computes in the background. The board asks for a frame, a fragment advances the show for
-a slice of time, and so pausing, leaving the page or closing the tab stops the work by itself.
+Nothing computes in the background. The browser asks for frames a little ahead of the one that it
+shows, and a fragment advances the show for a slice of time. So pausing, leaving the page or
+closing the tab stops the work by itself.
 """
 
 import math
 import threading
 import time
+import uuid
 from collections.abc import Callable, Hashable
 from typing import Any, Generic, TypeVar
 
 import streamlit as st
 
-from ts1core.ui.charts.tiles import Tile
+from ts1core.ui.live.film import Film
+from ts1core.ui.live.show import Show
 from ts1core.ui.server.turns import TURNS
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import serving
@@ -26,112 +29,111 @@ PACES = {
     "100": "100 steps a second",
     "full": "Full speed",
 }
-_FRAME_SECONDS = 0.04
-_SLICE_SECONDS = 0.04
-_LONGEST_SLICE_SECONDS = 0.25
+# Shorter slices spend the time on round trips; longer ones keep a crowd waiting.
+_SLICE_SECONDS = 0.2
 _PATIENCE_SECONDS = 3.0
-
-
-class Show:
-    """What a player plays. `frames` counts the moments that can be replayed."""
-
-    # False where other processes do the work, and advancing only collects it.
-    needs_turn = True
-    replayable = False
-
-    def __init__(self) -> None:
-        self.finished = False
-        self.steps_taken = self.frames = 0
-        self.progress: float | None = None
-
-    def advance(self) -> None:
-        raise NotImplementedError
-
-    def tiles(self, frame: int | None) -> list[Tile]:
-        raise NotImplementedError
-
-    def status(self, frame: int | None) -> str:
-        raise NotImplementedError
-
-    def pause(self) -> None:
-        """Release whatever works outside of `advance`."""
-
 
 ShowT = TypeVar("ShowT", bound=Show)
 
 
 class Player(Generic[ShowT]):
     def __init__(self, signature: Hashable, show: ShowT) -> None:
-        self.signature, self.show = signature, show
+        self.signature, self.show, self.film = signature, show, Film()
+        self.id = uuid.uuid4().hex
         self.playing = self.waiting = False
-        self.frame: int | None = None
         self.pace = "full"
-        self.steps_asked = 0
-        self._owed, self._clock = 0.0, 0.0
+        self.orders = self.answered = 0
+        self.on_page: tuple[bool, ...] = ()
+        self._request: dict[str, Any] | None = None
         # A click starts a new script thread while the old one may still be inside a step.
         self._busy = threading.Lock()
+        show.seen = 0
 
     @property
     def started(self) -> bool:
-        return self.playing or self.steps_asked > 0 or self.show.steps_taken > 0
+        return self.playing or self.show.steps_taken > 0
 
     @property
     def has_result(self) -> bool:
-        return self.started and not self.playing
+        show = self.show
+        return not self.playing and (bool(show.seen) or show.steps_taken > 0 == show.frames)
+
+    @property
+    def state(self) -> tuple[bool, ...]:
+        """All that the page around the board may depend on."""
+        return self.playing, self.started, self.has_result, self.show.ended
 
     def play(self) -> None:
-        self.playing, self.frame = not self.show.finished, None
-        self._owed, self._clock = 1.0, time.monotonic()
+        self.playing, self.orders = not self.show.ended, self.orders + 1
 
     def pause(self) -> None:
+        self.orders += 1
+        self._rest()
+
+    def hear(self, message: dict[str, Any]) -> None:
+        """Take in the browser's state. See `consider` in `feed.js`."""
+        if message["run"] != self.id:
+            return
+        self.film.acknowledge(message["have"])
+        self.show.seen = max(self.show.seen or 0, min(int(message["seen"]), self.show.frames))
+        self._request = message
+        # Until the browser has had our latest order, its word on playing is out of date.
+        if message["order"] == self.orders:
+            self.playing = bool(message["playing"]) and not self.show.ended
+        if not self.playing:
+            self._rest()
+
+    def work(self) -> None:
+        """Answer the browser's request, if there is one, and record what the page has changed."""
+        request, self._request = self._request, None
+        if self._busy.acquire(timeout=0.05):
+            try:
+                if request and request["until"] and not self.show.finished:
+                    self._take_a_turn(request["until"], request["rate"])
+                else:
+                    self.film.shoot(self.show, 0.0)
+                self.film.pack()
+            finally:
+                self._busy.release()
+        if request:
+            self.answered = request["number"]
+            if self.show.finished and request["rate"] is None:
+                # At full speed the browser is at the end at once, and the page should be too.
+                self.show.seen = self.show.frames
+        if self.show.ended:
+            self._rest()
+
+    def _rest(self) -> None:
         self.playing = False
         TURNS.leave(self)
         if not self.show.needs_turn:
             with self._busy:
                 self.show.pause()
 
-    def step(self) -> None:
-        if self.frame is not None and self.frame < self.show.frames - 1:
-            self.frame += 1
-        else:
-            self.frame, self.steps_asked = None, self.steps_asked + 1
-
-    def seek(self, message: dict[str, Any]) -> None:
-        self.frame = max(0, min(int(message["index"]), self.show.frames - 1))
-
-    def work(self, crowd: int) -> None:
-        if not (self.playing or self.steps_asked) or not self._busy.acquire(timeout=0.05):
+    def _take_a_turn(self, until: int, rate: float | None) -> None:
+        if not self.show.needs_turn:
+            self.show.advance()
+            self.film.shoot(self.show, math.inf)
             return
-        try:
-            if not self.show.needs_turn:
-                self._advance(0.0)
-                return
-            with TURNS.turn(_PATIENCE_SECONDS) as granted:
-                self.waiting = not granted
-                if granted:
-                    self._advance(min(_SLICE_SECONDS * crowd, _LONGEST_SLICE_SECONDS))
-        finally:
-            self._busy.release()
+        with TURNS.turn(_PATIENCE_SECONDS) as granted:
+            self.waiting = not granted
+            if granted:
+                self._advance(until, 0.0 if rate is None else 1 / rate if rate else math.inf)
 
-    def _advance(self, seconds: float) -> None:
-        show, now = self.show, time.monotonic()
-        if self.playing:
-            rate = 10 + 0.4 * show.steps_taken if self.pace == "rising" else _rate(self.pace)
-            # What is owed is capped, so that a stall is not followed by a jump.
-            self._owed = min(self._owed + rate * (now - self._clock), max(1.0, 3 * rate))
-        else:
-            self._owed = 1.0
-        self.steps_asked, self._clock = max(0, self.steps_asked - 1), now
-        while self._owed >= 1 and not show.finished:
+    def _advance(self, until: int, frame_seconds: float) -> None:
+        show = self.show
+        began = last_shot = time.monotonic()
+        while show.frames < until and not (show.finished or show.is_full):
+            before = show.frames
             show.advance()
-            self._owed -= 1
-            # The first step is always shown at once, since the second may have to compile.
-            if not self.playing or show.steps_taken == 1 or time.monotonic() - now >= seconds:
+            now = time.monotonic()
+            # The first step is always sent at once, since the second may have to compile.
+            is_last = show.finished or show.steps_taken == 1 or now - began >= _SLICE_SECONDS
+            if is_last or show.frames > before:
+                self.film.shoot(show, max(frame_seconds, now - last_shot))
+                last_shot = now
+            if is_last:
                 break
-
-
-def _rate(pace: str) -> float:
-    return 1e9 if pace == "full" else float(pace)
 
 
 def player_for(
@@ -147,34 +149,33 @@ def player_for(
             player = st.session_state[f"{key}.player"] = Player(signature, make_show())
     if st.session_state.pop(f"{key}.play", False):
         player.play()
+    player.on_page = player.state
     return player
+
+
+def restart(key: str, play: bool) -> None:
+    """Drop the run, so that the page makes a new one."""
+    if player := st.session_state.pop(f"{key}.player", None):
+        player.pause()
+    st.session_state[f"{key}.play"] = play
 
 
 def controls(key: str, player: Player[Any], settings: Settings, pace: str | None) -> None:
     """The buttons, for a horizontal container. With no default `pace` there is no stepping."""
-
-    def reset(then_play: bool = False) -> None:
-        player.pause()
-        st.session_state.pop(f"{key}.player", None)
-        st.session_state[f"{key}.play"] = then_play
-
-    finished, playing = player.show.finished, player.playing
-    st.button(
-        "Run",
-        type="primary",
-        disabled=playing,
-        on_click=(lambda: reset(then_play=True)) if finished else player.play,
-    )
-    st.button(
-        "Pause" if pace else "Stop", key=f"{key}.pause", disabled=not playing, on_click=player.pause
-    )
     if pace:
-        at_end = finished and player.frame in (None, player.show.frames - 1)
-        st.button("Step", disabled=playing or at_end, on_click=player.step)
-    st.button("Reset", disabled=not player.started, on_click=reset)
-    if pace:
-        with st.container(width=175):
-            player.pace = settings.choice("pace", "Pace", PACES, pace, help=None)
+        player.pace = settings.option("pace", list(PACES), pace)
+    mount(
+        "player/controls",
+        f"{key}.controls",
+        {
+            "key": key,
+            "pace": player.pace,
+            "paces": list(PACES.items()) if pace else None,
+            "started": player.started,
+        },
+        reset=lambda message: restart(key, message["play"]),
+        pace=lambda chosen: settings.update({"pace": chosen}),
+    )
 
 
 def download(label: str, data: Callable[[], bytes], name: str, ready: bool) -> None:
@@ -192,47 +193,32 @@ def download(label: str, data: Callable[[], bytes], name: str, ready: bool) -> N
 @st.fragment
 @serving()
 def board(key: str, player: Player[Any], on_pick: Callable[[Any], None] | None = None) -> None:
-    show = player.show
-    was_finished = show.finished
     crowd = TURNS.crowd(player) if player.playing else 1
     try:
-        player.work(crowd)
+        player.work()
     except Exception:
         # A show that has failed cannot go on, so the next rerun starts a new one.
-        player.pause()
-        st.session_state.pop(f"{key}.player", None)
+        restart(key, play=False)
         raise
-    if show.finished and (player.playing or not was_finished):
-        player.pause()
+    if player.state != player.on_page:
         st.rerun()
     if on_pick and (picked := st.session_state.pop(f"{key}.picked", None)):
         on_pick(picked)
-
-    status = show.status(player.frame)
-    if player.playing and (player.waiting or crowd > 2):
-        status = f"Waiting for turns: {crowd} runs share this server. {status}"
-    state = "running" if player.playing else "finished" if show.finished else "paused"
-    last = max(show.frames - 1, 0)
+    is_queueing = player.waiting or crowd > 2
     data = {
-        "tiles": [tile.as_json() for tile in show.tiles(player.frame)],
-        "status": status,
-        "state": state,
-        "progress": show.progress,
-        "scrub": {"index": last if player.frame is None else player.frame, "last": last}
-        if show.replayable
-        else None,
-        # The server draws about as many frames for a crowd as for one person.
-        "delay": math.ceil(1000 * _FRAME_SECONDS * crowd),
+        "key": key,
+        "run": player.id,
+        "replayable": player.show.needs_turn,
+        "batches": player.film.batches,
+        "order": {"serial": player.orders, "play": player.playing},
+        "answer": player.answered,
         "crowd": crowd,
-        "sent": time.monotonic(),
+        "note": f"Taking turns: {crowd} runs share this server. " * is_queueing,
     }
-    if not show.needs_turn:
-        data["delay"] = 0
     mount(
-        "board",
+        "player/board",
         f"{key}.board",
         data,
-        tick=lambda _: None,
-        seek=player.seek,
+        ask=player.hear,
         pick=lambda value: st.session_state.update({f"{key}.picked": value}),
     )

@@ -1,6 +1,7 @@
 """The live views of several solves at once."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -8,22 +9,25 @@ from ts1core.arrays import Array
 from ts1core.experiments.race import Lane, finish_if_over, race_finding
 from ts1core.experiments.sweep import to_csv
 from ts1core.experiments.synthetic import Instance
+from ts1core.solvers.step import Step
 from ts1core.tl1 import Regime
-from ts1core.ui.charts.pictures import picture
+from ts1core.ui.charts import doubts
+from ts1core.ui.charts.pictures import HeatMap, picture
 from ts1core.ui.charts.plots import REGIME_LOOKS, axis, chart, regime_name, series, thinned
-from ts1core.ui.charts.tiles import Cells, Tile
-from ts1core.ui.live.player import Show
+from ts1core.ui.charts.tiles import Cells, Source, Tile
+from ts1core.ui.live.show import Mark, Show
 
 
 class RaceShow(Show):
     def __init__(self, lanes: Sequence[Lane], finding: Callable[[], str] = str) -> None:
         super().__init__()
         self.lanes, self._finding = lanes, finding
+        self._moved: list[Lane] = []
 
     def advance(self) -> None:
-        for lane in self.lanes:
-            if lane.outcome is None:
-                lane.advance()
+        self._moved = [lane for lane in self.lanes if lane.outcome is None]
+        for lane in self._moved:
+            lane.advance()
         self.steps_taken += 1
         self.finished = finish_if_over(self.lanes)
 
@@ -34,6 +38,10 @@ class RaceShow(Show):
             return "Press Run to start them all on the same problem."
         running = ", ".join(lane.name for lane in self.lanes if lane.outcome is None)
         return f"Iteration {self.steps_taken} · still running: {running}"
+
+    def marks(self) -> list[Mark]:
+        stopped = [lane for lane in self._moved if lane.outcome]
+        return [Mark("stage", "┃", f"{lane.name} stops") for lane in stopped]
 
     def tiles(self, frame: int | None) -> list[Tile]:
         return [self.curves(timed=False, span=12), self.results()]
@@ -70,7 +78,7 @@ class RaceShow(Show):
             {"run": lane.name, "iteration": number, "seconds": seconds, "error": error}
             for lane in self.lanes
             for number, (seconds, error) in enumerate(
-                zip(lane.seconds, lane.errors, strict=False), 1
+                zip(lane.seconds, lane.errors[: self.seen], strict=False), 1
             )
         )
 
@@ -93,26 +101,54 @@ class Gallery:
     def __init__(self, instance: Instance, draw: Callable[[Array], str]) -> None:
         self._draw, self._blank = draw, draw(np.full(instance.truth.shape, np.nan))
         self._given = {"Truth": draw(instance.truth), "Observed": draw(instance.observed)}
-        self._drawn: dict[str, tuple[int, str]] = {}
+        self._drawn: dict[str, tuple[tuple[int, bool], str]] = {}
 
     def tiles(self, lanes: Sequence[Lane]) -> list[Tile]:
-        sources = self._given | {lane.name: self._source(lane) for lane in lanes}
+        sources: dict[str, Source] = self._given | {lane.name: self._source(lane) for lane in lanes}
         return [
             picture(f"picture {name}", name, source, 2, 160) for name, source in sources.items()
         ]
 
-    def _source(self, lane: Lane) -> str:
+    def _source(self, lane: Lane) -> Source:
+        is_moving = lane.step is not None and lane.outcome is None
+        return partial(self._picture, lane) if is_moving else self._picture(lane)
+
+    def _picture(self, lane: Lane) -> str:
         if (step := lane.step) is None:
             return self._blank
-        if self._drawn.get(lane.name, (0,))[0] != step.iteration:
-            self._drawn[lane.name] = step.iteration, self._draw(step.matrix)
+        moment = step.iteration, lane.outcome is None
+        if self._drawn.get(lane.name, (None,))[0] != moment:
+            self._drawn[lane.name] = moment, self._estimate(lane, step)
         return self._drawn[lane.name][1]
+
+    def _estimate(self, lane: Lane, step: Step) -> str:
+        return self._draw(step.matrix)
+
+
+class MatrixGallery(Gallery):
+    """Heat maps, which mark the cells that a lane has set aside or left undetermined."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._heat_map = HeatMap(instance.truth)
+        super().__init__(instance, self._heat_map)
+
+    def _estimate(self, lane: Lane, step: Step) -> str:
+        return self._heat_map(
+            step.matrix,
+            set_aside=doubts.set_aside(step, lane.truth.shape),
+            undetermined=doubts.undetermined(lane.result, lane.truth.shape),
+        )
 
 
 class CompareShow(RaceShow):
     def __init__(self, lanes: Sequence[Lane], gallery: Gallery) -> None:
         super().__init__(lanes, lambda: race_finding(lanes))
         self._gallery = gallery
+
+    def warnings(self) -> list[str]:
+        """Each once, since most are about the problem and not the method."""
+        results = [lane.result for lane in self.lanes if lane.result and self.ended]
+        return list(dict.fromkeys(text for result in results for text in result.warnings))
 
     def tiles(self, frame: int | None) -> list[Tile]:
         charts = [self.curves(timed=False, span=6), self.curves(timed=True, span=6)]

@@ -1,18 +1,21 @@
 """The live view of a synthetic matrix."""
 
 import io
+from functools import cached_property
 
 import numpy as np
 
+from ts1core.arrays import Array, Mask
 from ts1core.experiments.metrics import SUCCESS_ERROR, psnr, relative_error
 from ts1core.experiments.synthetic import Instance
 from ts1core.solvers.driver import Run
 from ts1core.solvers.step import Step
+from ts1core.ui.charts import doubts
 from ts1core.ui.charts.pictures import ERROR_HELP, HeatMap, error_source, picture
-from ts1core.ui.charts.tiles import Tile
+from ts1core.ui.charts.tiles import Source, Tile
 from ts1core.ui.live.solver_show import SolverShow
 
-_SPAN, _MAP_HEIGHT = 2, 175
+_SPAN, _MAP_HEIGHT = 2, 150
 
 
 class MatrixShow(SolverShow):
@@ -22,13 +25,8 @@ class MatrixShow(SolverShow):
         self._draw = HeatMap(instance.truth)
         self._peak = float(np.abs(instance.truth).max())
         self._typical = float(np.sqrt(np.mean(instance.truth**2)))
-        seen = "The solver sees only the coloured entries."
-        self._given = [
-            picture("truth", "Truth", self._draw(instance.truth), _SPAN, _MAP_HEIGHT),
-            picture(
-                "observed", "Observed", self._draw(instance.observed), _SPAN, _MAP_HEIGHT, seen
-            ),
-        ]
+        self._observed = instance.observed
+        self._plain = self._draw(instance.truth), self._draw(instance.observed)
 
     def score(self, step: Step) -> dict[str, float]:
         estimate = step.matrix
@@ -40,22 +38,45 @@ class MatrixShow(SolverShow):
         verdict = "" if self._noisy else " Recovered." if recovered else " Not recovered."
         return self.run.finish().status.message + verdict
 
+    def warnings(self) -> tuple[str, ...]:
+        return self.run.finish().warnings if self.ended else self.run.warnings
+
+    @cached_property
+    def _undetermined(self) -> Mask:
+        return doubts.undetermined(self.run.finish(), self._truth.shape)
+
     def tiles(self, frame: int | None) -> list[Tile]:
-        step = self.step_at(frame)
-        estimate = np.full(self._truth.shape, np.nan) if step is None else step.matrix
-        error = error_source(estimate - self._truth, self._typical)
+        step, shape = self.step_at(frame), self._truth.shape
+
+        def estimate() -> Array:
+            return np.full(shape, np.nan) if step is None else step.matrix
+
+        def draw_observed() -> str:
+            return self._draw(self._observed, set_aside=doubts.set_aside(step, shape))
+
+        def draw_estimate() -> str:
+            unknown = self._undetermined if self.finished else None
+            return self._draw(estimate(), undetermined=unknown)
+
+        def draw_error() -> str:
+            return error_source(estimate() - self._truth, self._typical)
+
+        observed: Source = draw_observed if step and step.outliers else self._plain[1]
+        seen = "The solver sees only the coloured entries. Those that it sets aside turn red."
+        unknown = "At the end, cells that the observed entries do not determine turn pink."
         measures = (
             "Error is ‖estimate − truth‖ / ‖truth‖. PSNR takes the largest entry as its peak."
         )
         return [
-            *self._given,
-            picture("estimate", "Estimate", self._draw(estimate), _SPAN, _MAP_HEIGHT),
-            picture("error", "Error", error, _SPAN, _MAP_HEIGHT, ERROR_HELP),
-            self.progress_tile(frame, "Error and PSNR", 4, _MAP_HEIGHT + 15, measures),
+            picture("truth", "Truth", self._plain[0], _SPAN, _MAP_HEIGHT),
+            picture("observed", "Observed", observed, _SPAN, _MAP_HEIGHT, seen),
+            picture("estimate", "Estimate", draw_estimate, _SPAN, _MAP_HEIGHT, unknown),
+            picture("error", "Error", draw_error, _SPAN, _MAP_HEIGHT, ERROR_HELP),
+            self.progress_tile(frame, "Error and PSNR", 4, _MAP_HEIGHT + 32, measures),
             *self.threshold_tiles(frame, 4),
         ]
 
     def estimate_csv(self) -> bytes:
         file = io.BytesIO()
-        np.savetxt(file, self.step_at(None).matrix, "%.17g", ",")
+        np.savetxt(file, self.shown_step().matrix, "%.17g", ",")
         return file.getvalue()

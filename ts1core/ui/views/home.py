@@ -8,7 +8,7 @@ from ts1core.imaging.samples import sample_photo
 from ts1core.solvers.driver import start
 from ts1core.solvers.step import Step
 from ts1core.ui.charts.pictures import photo_source, picture
-from ts1core.ui.charts.tiles import Tile
+from ts1core.ui.charts.tiles import Source, Tile
 from ts1core.ui.live.solver_show import SolverShow
 
 _PLAN = Experiment(sr=0.4, cut_rank=30, side=256)
@@ -16,6 +16,8 @@ _COVER_HEIGHT = 250
 
 
 class HomeShow(SolverShow):
+    picture_rate = 400_000
+
     def __init__(self) -> None:
         damaged = _PLAN.apply(sample_photo("camera").pixels)
         self._truth = damaged.truth
@@ -34,7 +36,7 @@ class HomeShow(SolverShow):
 
     def tiles(self, frame: int | None) -> list[Tile]:
         step = self.step_at(frame)
-        estimate = self._observed if step is None else photo_source(step.matrix)
+        estimate: Source = self._observed if step is None else lambda: photo_source(step.matrix)
         given = f"{_PLAN.sr:.0%} of a rank-{_PLAN.cut_rank} picture"
         return [
             picture("observed", given, self._observed, 3, _COVER_HEIGHT),

@@ -14,6 +14,7 @@ from ts1core.ui.live.image_shows import ExperimentShow
 from ts1core.ui.live.player import board, controls, download, player_for
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import show_notices
+from ts1core.ui.views.patch_group import show_patch_group
 
 _MOST_COMPARED = 4
 
@@ -75,8 +76,15 @@ def experiment(settings: Settings) -> None:
         controls("experiment", player, settings, pace="rising")
         download("Result", show.result_png, f"{choice.stem}-recovered.png", player.has_result)
         download("History", show.history_csv, "history.csv", player.has_result)
-    board("experiment", player)
+
+    def choose_spot(place: list[float]) -> None:
+        st.session_state["experiment.spot"] = (choice.identity, plan), place
+        st.rerun()
+
+    board("experiment", player, choose_spot)
     if method == PATCHES:
+        problem, place = st.session_state.get("experiment.spot", (None, None))
+        _show_group(show, place if problem == (choice.identity, plan) else None)
         st.caption(
             "This is the least-squares fill, which scores best. Repair adds texture, which looks "
             "right but lowers PSNR."
@@ -89,11 +97,31 @@ def experiment(settings: Settings) -> None:
     _compare_finished((choice.identity, plan), label, show)
 
 
+def _show_group(show: ExperimentShow, place: list[float] | None) -> None:
+    """`place` is in shares of the picture's width and height."""
+    if place is None:
+        st.markdown("Click a spot in any picture to see its group of similar patches.")
+        return
+    damaged, step = show.damaged, show.shown_step()
+    row, column = (
+        min(max(int(share * side), 0), side - 1)
+        for share, side in zip(place[::-1], damaged.missing.shape, strict=True)
+    )
+    with st.container(key="patch-group"):
+        show_patch_group(
+            damaged.noisy if step is None else step.image,
+            damaged.missing,
+            (row, column),
+            filled=step is not None,
+            noise=damaged.noise,
+        )
+
+
 def _compare_finished(problem: object, label: str, show: ExperimentShow) -> None:
     """Finished runs on this same damaged image, side by side."""
     known, results = st.session_state.get("experiment.results", (None, {}))
     tiles: dict[str, Tile] = results if known == problem else {}
-    if show.finished and label not in tiles:
+    if show.ended and label not in tiles:
         title = f"{show.scores[-1]['PSNR']:.2f} dB: {label}"
         tiles[label] = picture(label, title, show.thumbnail(), 3, 235)
     st.session_state["experiment.results"] = problem, dict(list(tiles.items())[-_MOST_COMPARED:])

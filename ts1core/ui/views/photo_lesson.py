@@ -1,6 +1,7 @@
 """One damaged piece of a photo, filled by patch groups at several multiples a/t."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from PIL import Image
@@ -15,7 +16,7 @@ from ts1core.imaging.regimes import Fill, fill_finding
 from ts1core.ui.charts.pictures import encoded, matrix_source, photo_source, picture
 from ts1core.ui.charts.plots import GREY, axis, chart, line, regime_name, series
 from ts1core.ui.charts.tiles import Tile
-from ts1core.ui.live.player import Show
+from ts1core.ui.live.show import Show
 
 _PICTURE_HEIGHT = 150
 # The error that is drawn brightest, on [0, 1].
@@ -25,6 +26,8 @@ _REACH = 4.0
 
 class PhotoShow(Show):
     """A step is one pass of each fill."""
+
+    picture_rate = 1_500_000
 
     def __init__(self, damaged: Damaged, ratios: Sequence[float], seed: int) -> None:
         super().__init__()
@@ -54,7 +57,7 @@ class PhotoShow(Show):
             picture(
                 f"fill {fill.name}",
                 f"{fill.name}: {fill.scores[-1]:.2f} dB",
-                (_exact if fill.finished else photo_source)(fill.picture),
+                partial(_exact if fill.finished else photo_source, fill.picture),
                 2,
                 _PICTURE_HEIGHT,
             )
@@ -71,7 +74,7 @@ class PhotoShow(Show):
 
     def _error(self, fill: Fill) -> Tile:
         error = np.atleast_3d(np.abs(fill.picture - self._truth)).mean(axis=2)
-        source = matrix_source(error, 0, _LARGE_ERROR, "Magma")
+        source = partial(matrix_source, error, 0, _LARGE_ERROR, "Magma")
         help = f"Black is no error; the brightest is {_LARGE_ERROR:.0%} of white, or more."
         return picture(f"error {fill.name}", f"Error at {fill.name}", source, 3, 190, help)
 

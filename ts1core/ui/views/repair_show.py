@@ -1,5 +1,6 @@
 """Repair's run. Its frames are drawn on the editor's photo, and its result joins the history."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -27,9 +28,12 @@ class Choices(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Relay(Tile):
-    """Draws nothing on the board, which passes `picture` on to the editor."""
+    """Draws nothing on the board, which passes `picture` on to the editor, unless it is `final`."""
 
-    picture: dict[str, Any] | None
+    picture: Callable[[], dict[str, Any]]
+    final: bool
+
+    picture_field = "picture"
 
 
 class EditorShow(RepairShow):
@@ -56,7 +60,7 @@ class EditorShow(RepairShow):
 
     def record(self) -> None:
         """Add a finished run's result to the history, once, unless the marks have moved on."""
-        if self.finished and not self._recorded and self._edits == self._history.edits:
+        if self.ended and not self._recorded and self._edits == self._history.edits:
             self._recorded = True
             if self._denoises or self.missing.any():
                 solved = self.step_at(None).image
@@ -64,7 +68,7 @@ class EditorShow(RepairShow):
 
     def picture(self) -> Photo:
         """What is on screen: the latest step of a run that has begun, or else the history's."""
-        if self.finished or (step := self.step_at(None)) is None:
+        if self.ended or (step := self.shown_step()) is None:
             return self._history.latest()
         photo = self._photo.repaired(step.image, self.missing)
         return photo.opaque_at(self.missing) if self._fills_alpha else photo
@@ -77,20 +81,23 @@ class EditorShow(RepairShow):
         return super().invitation()
 
     def status(self, frame: int | None) -> str:
-        at_end = self.finished and self.step_at(frame) is self.step_at(None)
-        if at_end and self.job.run is None and self._history.state.result:
+        if self.finished and self.job.run is None and self._history.state.result:
             return "Finished. Keep it, try again, or go on painting."
         return super().status(frame)
 
     def tiles(self, frame: int | None) -> list[Tile]:
-        step, picture = self.step_at(frame), None
-        if step is not None and not (self.finished and step is self.step_at(None)):
-            so_far = Photo(step.image, metadata=self._photo.metadata)
+        step = self.step_at(frame)
+
+        def picture() -> dict[str, Any]:
+            pixels = self._photo.pixels if step is None else step.image
+            so_far = Photo(pixels, metadata=self._photo.metadata)
             source = photo_crop(so_far, self._box, self._history.ends, quick=True)
-            picture = {"box": self._box._asdict(), "source": source}
-        tiles: list[Tile] = [Relay(id="estimate", title="", picture=picture)]
+            return {"box": self._box._asdict(), "source": source}
+
+        final = step is None or self.finished
+        tiles: list[Tile] = [Relay(id="estimate", title="", picture=picture, final=final)]
         # The first fill and the texture have no singular values, so the last ones stay.
-        for record in reversed(self.history[: step.iteration if step else 0]):
+        for record in reversed(self.history):
             if record.singular_values is not None or record.shrunk_values is not None:
                 return [*tiles, step_charts.spectrum(record, self.role, 12, self._spectrum_title)]
         return tiles

@@ -15,7 +15,7 @@ from ts1core.experiments.trials import Rate, Trial, TrialRow, beyond, success_ra
 from ts1core.problem import freedom_ratio
 from ts1core.ui.charts.plots import GREY, INK, PURPLE, axis, chart, guide, line, series
 from ts1core.ui.charts.tiles import Text, Tile
-from ts1core.ui.live.player import Show
+from ts1core.ui.live.show import Show
 
 _POLL_SECONDS = 0.25
 # A rough cost of one 100×100 trial, used until some have been timed.

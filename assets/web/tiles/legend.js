@@ -1,9 +1,9 @@
 // A legend in HTML. Plotly's own changes the plot's size as entries come and go.
-import { element } from "./dom.js";
+import { element } from "../dom.js";
 
 const SVG = "http://www.w3.org/2000/svg";
 const DASHES = { dash: "6 3", dot: "2 2", dashdot: "6 2 2 2" };
-const SHAPES = {
+export const SHAPES = {
   circle: "M-4 0a4 4 0 1 0 8 0a4 4 0 1 0-8 0",
   square: "M-4-4h8v8h-8z",
   diamond: "M0-5l5 5l-5 5l-5-5z",

@@ -1,0 +1,108 @@
+// Keeps a playback supplied. The server computes only what is asked for here, so a paused run, a
+// page that was left and a closed tab all stop the work by themselves.
+import { Film } from "./film.js";
+import { Playback } from "./playback.js";
+
+// More is asked for once under the first of these is in hand, and up to the second.
+const LOW_SECONDS = 0.6;
+const AHEAD_SECONDS = 1;
+const MOST_AHEAD = 400;
+const AHEAD_OF_A_STEP = 4;
+const RETRY_MS = 3000;
+// After an answer with nothing in it, as when the server holds as many steps as it may.
+const BACK_OFF_MS = 60;
+
+// One for each of the app's players. They outlive a visit to another page.
+const feeds = new Map();
+
+export function feedFor(key) {
+  if (!feeds.has(key)) feeds.set(key, new Feed());
+  return feeds.get(key);
+}
+
+function unpacked(text) {
+  const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
+  const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
+  return new Response(stream).json();
+}
+
+class Feed {
+  constructor() {
+    this.playback = new Playback();
+    this.playback.listeners.add(() => this.consider());
+    this.queue = Promise.resolve();
+    this.asked = 0;
+    this.send = null;
+  }
+
+  // Unpacking takes a moment, and batches must keep their order.
+  receive(data) {
+    const take = () => this.take(data);
+    this.queue = this.queue.then(take, take);
+    return this.queue;
+  }
+
+  async take({ run, replayable, batches, order, answer }) {
+    const { playback } = this;
+    const isNew = run !== this.run;
+    const fresh = batches.filter(({ serial }) => isNew || serial > this.have);
+    const shots = (await Promise.all(fresh.map(({ packed }) => unpacked(packed)))).flat();
+    if (isNew) {
+      Object.assign(this, { run, have: 0, order: 0, waiting: false, told: "false false" });
+      playback.load(new Film(), replayable);
+    }
+    playback.film.add(shots);
+    this.have = fresh.at(-1)?.serial ?? this.have;
+    if (order.serial > this.order) {
+      this.order = order.serial;
+      if (order.play) playback.play();
+      else playback.pause();
+    }
+    if (answer === this.asked) playback.stopping = false;
+    if (this.waiting && answer === this.asked) this.wait(shots.length ? 0 : BACK_OFF_MS);
+    playback.extended();
+  }
+
+  wait(milliseconds, isRetry = false) {
+    clearTimeout(this.timer);
+    this.waiting = milliseconds > 0;
+    if (!this.waiting) return;
+    this.timer = setTimeout(() => {
+      this.waiting = false;
+      if (isRetry) this.told = null;
+      this.consider();
+    }, milliseconds);
+  }
+
+  // The frame to compute up to, or 0 while enough is in hand.
+  wanted() {
+    const { film, index, seen, playing, stepWanted } = this.playback;
+    const ahead = film.last - index;
+    if (film.complete) return 0;
+    if (!playing) {
+      const stepping = stepWanted || (seen > this.toldSeen && ahead < AHEAD_OF_A_STEP / 2);
+      return stepping ? index + AHEAD_OF_A_STEP : 0;
+    }
+    const frames = (seconds) =>
+      Math.ceil(Math.min(seconds * this.playback.rateAt(film.last), seconds * MOST_AHEAD)) + 1;
+    return ahead < frames(LOW_SECONDS) ? index + frames(AHEAD_SECONDS) : 0;
+  }
+
+  // Each message is the whole state, so one that is lost or repeated does no harm.
+  consider() {
+    const { film, seen, playing } = this.playback;
+    if (!this.send || !this.run) return;
+    const ended = film.complete && seen >= film.last;
+    const state = `${playing && !ended} ${ended}`;
+    const until = this.wanted();
+    const hasNews = until > 0 || (!playing && seen > this.toldSeen);
+    if (state === this.told && (this.waiting || !hasNews)) return;
+    Object.assign(this, { told: state, toldSeen: seen });
+    this.playback.stopping = !this.playback.replayable && !playing && !ended;
+    const rate = playing ? this.playback.rateAt(film.last) : 0;
+    const { run, have, order } = this;
+    const message = { run, have, order, seen, until, playing, number: ++this.asked };
+    this.send({ ...message, rate: Number.isFinite(rate) ? rate : null });
+    this.wait(RETRY_MS, true);
+  }
+}

@@ -1,0 +1,93 @@
+// What a playback looks like: a status line, the replay bar, the tiles and the step's sentence.
+import { element, rangeInput, setText } from "../dom.js";
+import { disposeCharts } from "../tiles/charts.js";
+import { drawTiles } from "../tiles/tiles.js";
+
+// After this long with no move, the charts become Plotly's own again, with hover.
+const SETTLE_MS = 250;
+// Marks of one kind that are closer than this share of the bar would only hide one another.
+const MARK_SPACING = 0.012;
+// A crowd's tabs may share one machine. A tab that is this slow then takes only its share.
+const SLOW_DRAWING_MS = 15;
+const LONGEST_REST_MS = 2000;
+
+export class Screen {
+  constructor(root, playback, onPick) {
+    Object.assign(this, { root, playback, onPick, crowd: 1, note: "", drawingMs: 0, drawnAt: 0 });
+    const bar = element("div", root, "ts1-bar");
+    this.status = element("div", bar, "ts1-status");
+    this.scrubber = element("div", bar, "ts1-scrubber");
+    this.marks = element("div", this.scrubber, "ts1-marks");
+    this.scrub = rangeInput(this.scrubber, "Replay the iterations", 0, 0, 1);
+    this.scrub.title = "Space plays and pauses. The arrow keys step.";
+    this.scrub.oninput = () => playback.seek(Number(this.scrub.value));
+    this.progress = Object.assign(element("progress", bar), { max: 1, hidden: true });
+    this.grid = element("div", root, "ts1-grid");
+    this.sentence = element("p", root, "ts1-sentence");
+    this.update = () => this.draw();
+    playback.listeners.add(this.update);
+  }
+
+  dispose() {
+    this.playback.listeners.delete(this.update);
+    clearTimeout(this.settling);
+    disposeCharts(this.root);
+  }
+
+  draw(settled = false) {
+    const { film, index, playing, replayable, state, atEnd } = this.playback;
+    const began = performance.now();
+    if (film.last < 0) return;
+    const moved = film === this.film && index !== this.index;
+    const same = film === this.film && !moved && film.frames[index] === this.frame;
+    if (playing && state === this.status.dataset.state && (same || this.isResting(began))) return;
+    Object.assign(this, { film, index, frame: film.frames[index], drawnAt: began });
+
+    const { status, sentence, progress, tiles } = film.at(index);
+    setText(this.status, (playing ? this.note : "") + status);
+    this.status.dataset.state = state;
+    this.grid.ts1Status = status;
+    setText(this.sentence, sentence);
+    this.progress.hidden = progress === null;
+    if (progress !== null) this.progress.value = progress;
+    this.drawScrubber();
+
+    const busy = playing || moved || Boolean(this.settling);
+    const moving = replayable && index > 0 && busy && !settled;
+    clearTimeout(this.settling);
+    this.settling = moving && !playing && setTimeout(() => this.draw(true), SETTLE_MS);
+    const run = replayable ? film : undefined;
+    drawTiles(this.grid, tiles, { onPick: this.onPick, run, moving, playing, atEnd });
+    this.drawingMs = 0.8 * this.drawingMs + 0.2 * (performance.now() - began);
+  }
+
+  isResting(now) {
+    const rest = Math.min(this.crowd * this.drawingMs, LONGEST_REST_MS);
+    return this.crowd > 2 && this.drawingMs > SLOW_DRAWING_MS && now - this.drawnAt < rest;
+  }
+
+  drawScrubber() {
+    const { film, index, replayable } = this.playback;
+    this.scrubber.hidden = !replayable;
+    if (this.marked?.film !== film || this.marked.last !== film.last) {
+      this.marked = { film, last: film.last };
+      Object.assign(this.scrub, { max: film.last, disabled: film.last < 1 });
+      this.drawMarks();
+    }
+    this.scrub.value = index;
+  }
+
+  drawMarks() {
+    const { marks, last } = this.playback.film;
+    const latest = {};
+    this.marks.replaceChildren();
+    for (const { index, kind, glyph, colour, text } of marks) {
+      if (index - latest[kind + glyph] < MARK_SPACING * last) continue;
+      latest[kind + glyph] = index;
+      const mark = element("button", this.marks, `ts1-mark-${kind}`, glyph);
+      Object.assign(mark, { title: `Iteration ${index}: ${text}`, tabIndex: -1 });
+      Object.assign(mark.style, { left: `${(100 * index) / last}%`, color: colour });
+      mark.onpointerdown = () => this.playback.seek(index);
+    }
+  }
+}

@@ -1,0 +1,73 @@
+// A moving chart's lines and markers, on a canvas over Plotly's own axes.
+import { SHAPES } from "./legend.js";
+import { axisOf } from "./ranges.js";
+
+const DASHES = { dash: [9, 9], dot: [3, 3], dashdot: [9, 3, 3, 3] };
+// The size of a marker that `SHAPES` draws unscaled.
+const SHAPE_SIZE = 8;
+const paths = new Map(Object.entries(SHAPES).map(([name, path]) => [name, new Path2D(path)]));
+
+export function canSketch({ data }) {
+  const isPlain = ({ type, mode, error_y, fill, marker }) =>
+    !(type || error_y || fill || !mode || mode.includes("text") || Array.isArray(marker?.color));
+  return data.every(isPlain);
+}
+
+function placer(axis) {
+  const isLog = axis.type === "log";
+  const [from, to] = axis.range;
+  const [start, length] =
+    axis._id[0] === "x"
+      ? [axis._offset, axis._length]
+      : [axis._offset + axis._length, -axis._length];
+  return (value) =>
+    value === null
+      ? NaN
+      : start + (length * ((isLog ? Math.log10(value) : value) - from)) / (to - from);
+}
+
+function strokeLine(pen, points, { width, dash }, scale) {
+  pen.lineWidth = width * scale;
+  pen.setLineDash((DASHES[dash] ?? []).map((length) => length * scale));
+  pen.beginPath();
+  let joined = false;
+  for (const [x, y] of points) {
+    const isThere = Number.isFinite(x + y);
+    if (isThere) pen[joined ? "lineTo" : "moveTo"](x, y);
+    joined = isThere;
+  }
+  pen.stroke();
+}
+
+function placeMarkers(pen, points, { symbol = "circle", size = 6 }, scale) {
+  const shape = paths.get(symbol.replace("-open", "")) ?? paths.get("circle");
+  const factor = (size * scale) / SHAPE_SIZE;
+  const all = new Path2D();
+  for (const [e, f] of points)
+    if (Number.isFinite(e + f)) all.addPath(shape, { a: factor, d: factor, e, f });
+  pen.lineWidth = 1;
+  pen.setLineDash([]);
+  pen[symbol.endsWith("-open") ? "stroke" : "fill"](all);
+}
+
+export function sketch(canvas, data, layout, ink, scale) {
+  const ratio = devicePixelRatio;
+  const [width, height] = [layout.width, layout.height].map((side) => Math.round(side * ratio));
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const pen = canvas.getContext("2d");
+  pen.reset();
+  pen.scale(ratio, ratio);
+  pen.rect(layout.xaxis._offset, layout.yaxis._offset, layout.xaxis._length, layout.yaxis._length);
+  pen.clip();
+  for (const trace of data) {
+    const [across, up] = ["x", "y"].map((letter) => layout[axisOf(trace, letter)]);
+    if (!up) continue;
+    const [placeX, placeY] = [placer(across), placer(up)];
+    const points = trace.x.map((x, at) => [placeX(x), placeY(trace.y[at])]);
+    const colour = trace.marker?.color ?? trace.line.color;
+    pen.strokeStyle = pen.fillStyle = colour === "@ink" ? ink : colour;
+    pen.globalAlpha = trace.opacity ?? 1;
+    if (trace.mode.includes("lines")) strokeLine(pen, points, trace.line, scale);
+    if (trace.mode.includes("markers")) placeMarkers(pen, points, trace.marker ?? {}, scale);
+  }
+}

@@ -1,0 +1,133 @@
+import io
+import json
+
+import numpy as np
+import pytest
+
+import ts1core
+from tests.ui.asking import ask, shots
+from ts1core.experiments.synthetic import Synthetic
+from ts1core.solvers.driver import start
+from ts1core.solvers.registry import METHODS
+from ts1core.ui.live import solver_show
+from ts1core.ui.live.player import Player
+from ts1core.ui.views.completion import MatrixShow
+from ts1core.ui.views.stories import STORIES
+
+
+def show_of(method="ts1-s2", a=None, max_iter=None, **fields):
+    problem = Synthetic(**fields)
+    instance = problem.draw(0)
+    run = start(instance.observed, method, rank=problem.rank, a=a, max_iter=max_iter)
+    return MatrixShow(instance, run, METHODS[method].threshold_role, noisy=False)
+
+
+def work(player, until, **state):
+    for _ in range(until + 2):
+        ask(player, until, **state)
+        player.work()
+
+
+def patched(value, patch):
+    if isinstance(patch, list):
+        return patch[0] if len(patch) == 1 else value[: patch[0]] + patch[1]
+    if isinstance(value, list):
+        return [
+            patched(old, patch[str(n)]) if str(n) in patch else old for n, old in enumerate(value)
+        ]
+    return value | {key: patched(value[key], part) for key, part in patch.items()}
+
+
+def test_the_patches_add_up_to_the_shows_charts_and_each_step_is_sent_once():
+    player = Player(None, show_of(max_iter=200))
+    work(player, 201)
+    frame = None
+    for shot in shots(player):
+        frame = patched(frame, shot["patch"]) if "patch" in shot else frame
+    charts = [tile.as_json() for tile in player.show.tiles(None) if tile.picture_field is None]
+    assert [tile for tile in frame["tiles"] if "figure" in tile] == json.loads(json.dumps(charts))
+    assert [shot["index"] for shot in shots(player)] == [*range(1, 201), 200]
+    assert shots(player)[-1]["pictures"].keys() == {"estimate", "error"}
+    work(player, 0, have=player.film.batches[-1]["serial"])
+    assert not player.film.batches
+
+
+def test_the_server_goes_no_further_than_it_is_asked_or_can_hold(monkeypatch):
+    player = Player(None, show_of())
+    work(player, 7)
+    player.work()
+    assert player.show.frames == 7
+    monkeypatch.setattr(solver_show, "_AHEAD_BYTES", 10 * player.show.step_at(None).nbytes)
+    work(player, 50, seen=5)
+    assert player.show.frames == 5 + 11
+    fifth = ts1core.complete(Synthetic().draw(0).observed, "ts1-s2", 10, max_iter=5)
+    estimate = np.loadtxt(io.BytesIO(player.show.estimate_csv()), delimiter=",")
+    np.testing.assert_allclose(estimate, fifth.matrix, atol=1e-9)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_each_step_of_each_method_is_told_and_drawn(method):
+    show = show_of(method, max_iter=25, rows=30, columns=30, rank=2, sr=0.6, gross=0.03)
+    while not show.finished:
+        show.advance()
+        assert show.sentence().endswith(".") and "nan" not in show.sentence()
+        json.dumps([tile.as_json() for tile in show.tiles(None)], allow_nan=False)
+
+
+def test_the_threshold_plot_and_the_sentence_have_both_sides():
+    show = show_of()
+    for _ in range(150):
+        show.advance()
+    step, plot = show.step_at(None), next(t for t in show.tiles(None) if t.id == "function").figure
+    dropped, kept = plot["data"][-2:]
+    np.testing.assert_allclose(
+        kept["customdata"] + dropped["customdata"], step.singular_values, 1e-5
+    )
+    assert (
+        max(dropped["x"])
+        <= 1
+        < min(kept["x"])
+        < max(kept["x"])
+        < plot["layout"]["xaxis"]["range"][1]
+    )
+    assert f"kept 10 of {step.singular_values.size} " in show.sentence()
+
+
+def told(story, **changes):
+    show, marks = show_of(**STORIES[story].settings | changes), []
+    while not show.finished:
+        before = show.frames
+        show.advance()
+        marks += show.marks() if show.frames > before else []
+    return show, [mark.text for mark in marks if mark.kind == "regime"]
+
+
+@pytest.mark.parametrize(
+    ("story", "sides"),
+    [("Sub-critical", [-1]), ("Critical", [0]), ("Super-critical", [1]), ("The crossing", [1, -1])],
+)
+def test_a_story_shows_its_regimes(story, sides):
+    show, marked = told(story)
+    signs = [np.sign(round(2 * step.threshold / step.a - 1, 9)) for step in show.history]
+    assert [sign for n, sign in enumerate(signs) if n == 0 or sign != signs[n - 1]] == sides
+    assert marked == [["critical", "super-critical", "sub-critical"][side] for side in sides]
+    assert show.ending().endswith(" Recovered.")
+    assert (show.frames > 500) == ("slow" in STORIES[story].claim)
+
+
+def test_the_failure_converges_to_a_half_wrong_answer_and_says_so():
+    show, _ = told("A failure")
+    wrong = abs(show.run.result.matrix - Synthetic(rank=5).draw(0).truth) > 0.02
+    assert show.run.result.converged and wrong.mean() == pytest.approx(0.5, abs=0.01)
+    assert "2 blocks" in show.warnings()[0] and not show.run.warnings
+    assert "keys=254;" in show.tiles(None)[2].as_json()["source"]
+
+
+def test_gross_errors_are_set_aside_by_auto_alone():
+    show, _ = told("Gross errors")
+    truth, observed = Synthetic(rank=5, gross=0.05).draw(0)
+    wrong = np.argwhere(abs(observed - truth) > 1).tolist()
+    assert sorted(np.transpose(show.run.result.outliers).tolist()) == wrong and len(wrong) == 200
+    assert show.ending().endswith(" Recovered.") and "200" in show.sentence()
+    assert "keys=253;" in show.tiles(None)[1].as_json()["source"]
+    assert told("Gross errors", method="ts1-s2")[0].ending().endswith("Not recovered.")

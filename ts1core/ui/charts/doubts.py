@@ -1,0 +1,24 @@
+"""Which cells of a matrix a run has set aside, and which it cannot know."""
+
+import numpy as np
+
+from ts1core.arrays import Mask
+from ts1core.solvers.result import Result
+from ts1core.solvers.step import Step
+from ts1core.ui.charts.pictures import glimpse
+
+
+def set_aside(step: Step | None, shape: tuple[int, ...]) -> Mask:
+    cells = np.zeros(shape, bool)
+    if step is not None and step.outliers:
+        cells[step.outliers] = True
+    return cells
+
+
+def undetermined(result: Result | None, shape: tuple[int, ...]) -> Mask:
+    """Only the cells that a picture shows are looked at."""
+    cells = np.zeros(shape, bool)
+    if result is not None and np.isfinite(result.history[-1].residual):
+        rows, columns = (glimpse(places) for places in np.indices(shape))
+        cells[rows, columns] = np.isinf(result.interval(rows, columns)[1])
+    return cells

@@ -1,0 +1,68 @@
+"""What a player plays."""
+
+from typing import NamedTuple
+
+from ts1core.ui.charts.tiles import Tile
+
+
+class Mark(NamedTuple):
+    """A sign on the replay bar. Those of the kind "regime" have a row of their own."""
+
+    kind: str
+    glyph: str
+    text: str
+    colour: str = ""
+
+
+class Show:
+    """Advances a step at a time, and describes its latest moment. The browser keeps the others.
+
+    The show runs a little ahead of the screen. `seen` is the furthest frame that the browser has
+    shown, or None when there is no browser.
+    """
+
+    # False where other processes do the work. Advancing then only collects it, with no replay.
+    needs_turn = True
+    # Bytes for each second of play. Frames in between repeat the last pictures.
+    picture_rate = 130_000
+
+    def __init__(self) -> None:
+        self.finished = False
+        self.steps_taken = 0
+        self.progress: float | None = None
+        self.seen: int | None = None
+
+    @property
+    def frames(self) -> int:
+        """The latest frame's number. A step that leaves it as it is amends that frame."""
+        return self.steps_taken if self.needs_turn else 0
+
+    @property
+    def ended(self) -> bool:
+        """Finished, and watched to the end."""
+        return self.finished and (self.seen is None or self.seen >= self.frames)
+
+    @property
+    def is_full(self) -> bool:
+        """Whether running further ahead would hold too much memory."""
+        return False
+
+    def advance(self) -> None:
+        raise NotImplementedError
+
+    def tiles(self, frame: int | None) -> list[Tile]:
+        raise NotImplementedError
+
+    def status(self, frame: int | None) -> str:
+        raise NotImplementedError
+
+    def sentence(self) -> str:
+        """What the latest step did, in words."""
+        return ""
+
+    def marks(self) -> list[Mark]:
+        """What changed with the latest step."""
+        return []
+
+    def pause(self) -> None:
+        """Release whatever works outside of `advance`."""
