@@ -16,7 +16,7 @@ from ts1core.experiments.paper import CellRow
 from ts1core.experiments.sweep import Task, open_sweep, to_csv
 from ts1core.experiments.trials import TrialRow
 
-Row = TypeVar("Row", TrialRow, CellRow)
+Row = TypeVar("Row", bound=TrialRow | CellRow)
 # A long sweep is saved as it goes, so that a crash loses little.
 _SAVING_SECONDS = 60
 

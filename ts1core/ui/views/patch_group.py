@@ -16,6 +16,8 @@ _HEIGHT = 270
 _PATCHES_ACROSS = 8
 # Pixels of the photo around the group, so that one can tell where it is.
 _SURROUND = 20
+# Similar patches differ little, so a faint group is drawn with more contrast.
+_MOST_CONTRAST = 4
 _OWN, _OTHERS = "#ffd500", "#00d0ff"
 
 
@@ -36,10 +38,14 @@ def show_patch_group(
     """
     group = inspect_group(picture, missing, spot, progress=progress, filled=filled, noise=noise)
     st.markdown(_story(group, spot))
+    low, high = float(_colours(group.before).min()), float(_colours(group.before).max())
+    gain = int(1 / np.clip(high - low, 1 / _MOST_CONTRAST, 1))
+    middle, note = ((low + high) / 2, f", contrast ×{gain}") if gain > 1 else (0.5, "")
+    before, after = (0.5 + gain * (each - middle) for each in (group.before, group.after))
     panels = {
         "Where they lie": _places(group, picture, None if filled else missing),
-        "Before the threshold": _patches(group.before),
-        "After it": _patches(group.after),
+        f"Before the threshold{note}": _patches(before),
+        f"After it{note}": _patches(after),
         "Singular values": _spectrum(group),
     }
     with st.container(horizontal=True):
@@ -99,7 +105,7 @@ def _patches(patches: Array) -> dict[str, Any]:
 
 def _colours(pixels: Array) -> Array:
     """Without any alpha channel."""
-    return pixels[..., : 3 if pixels.shape[2] >= 3 else 1]
+    return pixels[..., : 3 if pixels.shape[-1] >= 3 else 1]
 
 
 def _box(top: int, left: int, side: int, colour: str, width: int) -> dict[str, Any]:
