@@ -120,10 +120,11 @@ def large_hole(name: str, path: Path | None) -> tuple[float, float]:
 def large(arguments: argparse.Namespace) -> None:
     """A 600×600 hole in the first photo, cut or mirrored to 12 megapixels"""
     path = next(iter(arguments.photos), None)
-    runs = {name: in_fresh_process(large_hole, name, path) for name in FILLS}
-    for name, (seconds, peak) in runs.items():
-        print(f"{name}: {seconds:.1f} s, {peak:.0f} MB")
-    print(f"time over PatchMatch's: {runs['ours'][0] / runs['PatchMatch'][0]:.2f}")
+    seconds = {}
+    for name in FILLS:
+        seconds[name], peak = in_fresh_process(large_hole, name, path)
+        print(f"{name}: {seconds[name]:.1f} s, {peak:.0f} MB", flush=True)
+    print(f"time over PatchMatch's: {seconds['ours'] / seconds['PatchMatch']:.2f}")
 
 
 def _warm_up() -> None:
