@@ -81,15 +81,16 @@ class ReducedSystem:
 
     def solve(self, band: Array, damping: Array | float, targets: Array) -> Array | None:
         """For targets of shape (short lines, rank, ...), or None if the damping is too light."""
-        from scipy.linalg import LinAlgError, solveh_banded
+        from scipy.linalg import LinAlgError, cho_solve_banded, cholesky_banded
 
         damped = band.copy(order="F")
         damped[0] += np.broadcast_to(damping, targets.shape[:2]).ravel()
         ordered = targets[self._order].reshape(band.shape[1], -1)
         try:
-            found = solveh_banded(damped, ordered, True, lower=True, check_finite=False)
+            factor = cholesky_banded(damped, overwrite_ab=True, lower=True, check_finite=False)
         except LinAlgError:
             return None
+        found = cho_solve_banded((factor, True), ordered, check_finite=False)
         solution = np.empty_like(targets)
         solution[self._order] = found.reshape(targets.shape)
         return solution

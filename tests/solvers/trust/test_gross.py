@@ -14,6 +14,10 @@ def test_each_residual_gets_the_critical_threshold_at_its_own_level():
         ts1core.threshold(x, 2 * t**2 / (2 * t + 1), 2 * t)
         for x, t in zip(residuals.ravel(), levels, strict=True)
     ]
-    found = gross.gross_parts(residuals.ravel(), *np.divmod(np.arange(63), 7), (10, 7))
+    flat = residuals.ravel()
+    shares = gross.trusted_shares(
+        flat, gross.levels_of(flat, *np.divmod(np.arange(63), 7), (10, 7))
+    )
+    found = flat * (1 - shares)
     assert 0 < np.count_nonzero(expected) < 15
     np.testing.assert_allclose(found, expected, rtol=1e-4)

@@ -91,3 +91,19 @@ def test_ratings_beat_offsets_and_thin_lines_fall_back_on_the_rest():
     errors = result.matrix - truth
     assert errors[:, :150].std() < 0.75 * (offsets - truth).std()
     assert np.sqrt(np.mean(errors[:, -100:] ** 2)) < 1.1 * (truth - 3.5).std()
+
+
+@pytest.mark.parametrize("scale", [1e-90, 1e90])
+@pytest.mark.parametrize(("pattern", "sr"), [("random", 0.09), ("band", 0.25)])
+def test_units_do_not_matter_on_any_route(pattern, sr, scale):
+    truth, observed = patterned(pattern, (200, 200) if pattern == "random" else (50, 50), 2, sr)
+    observed[tuple(np.argwhere(~np.isnan(observed))[300])] += 30
+    result = ts1core.complete(observed * scale)
+    assert relative_error(result.matrix / scale, truth) < 1e-5 and result.outliers[0].size == 1
+    assert np.isfinite(result.interval(0, 49)).all()
+
+
+@pytest.mark.parametrize("observed", [[[2.0]], [[0, 0], [0, np.nan]]])
+def test_intervals_of_the_smallest_matrices(observed):
+    low, high = ts1core.complete(observed, max_iter=5).interval(0, 0)
+    assert low <= observed[0][0] <= high

@@ -76,18 +76,14 @@ def has_spike(left: Array, right: Array) -> bool:
     )
 
 
-def gross_parts(residuals: Array, rows: Array, columns: Array, shape: Shape) -> Array:
-    """What survives of each residual under the critical TL1 threshold at its level."""
-    levels = levels_of(residuals, rows, columns, shape)
-    return residuals * (1 - trusted_shares(residuals, levels))
-
-
 def levels_of(residuals: Array, rows: Array, columns: Array, shape: Shape) -> Array:
     """Each residual's threshold. One level for all would take heavy rows for errors."""
-    sizes = np.abs(residuals).astype(np.float32)
-    by_row = np.maximum(_medians(sizes, rows, shape[0]), np.median(sizes))
+    sizes = np.abs(residuals)
+    unit = float(np.median(sizes) or sizes.max() or 1.0)
+    sizes = np.minimum(sizes / unit, np.finfo(np.float32).max).astype(np.float32)
+    by_row = np.maximum(_medians(sizes, rows, shape[0]), float(np.median(sizes)))
     by_column = _medians(sizes, columns, shape[1])
-    return _LEVEL * np.maximum(by_row[rows], by_column[columns], dtype=np.float64)
+    return _LEVEL * unit * np.maximum(by_row[rows], by_column[columns], dtype=np.float64)
 
 
 def trusted_shares(residuals: Array, levels: Array) -> Array:

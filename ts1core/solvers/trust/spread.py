@@ -94,7 +94,7 @@ class Spread:
 
     @cached_property
     def _line_shares(self) -> list[Array]:
-        squares = self.residuals**2 + (_LEAST_NOISE * self.data.scale) ** 2
+        squares = (self.residuals / self.noise) ** 2 + 1e-6
         squares /= squares.mean()
         shares = []
         for lines, counts in zip(

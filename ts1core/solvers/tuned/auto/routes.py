@@ -83,17 +83,9 @@ class Route:
 
     def try_harder(self, best: Step) -> Attempt:
         """Second-order steps, where they are cheap and the residual may not be noise."""
-        problem, options = self.problem, self.options
-        cheap = math.prod(problem.shape) * options.rank_cap(problem) <= _CHEAP_WORK
-        if self.pattern.is_structured and self.pattern.coupling > COUPLED:
-            projection = varpro.Projection(problem.listed(), options)
-            rank = max(best.rank, USUAL_RANK)
-            cheap = self._may_have_stalled and projection.can_afford(rank, CHEAP_PROJECTION)
-            attempt = staged(projection.first_fit(CHEAP_PROJECTION))
-        else:
-            cheap = (cheap and self._may_have_stalled) or self._is_hard(options.rank or 0)
-            attempt = self._reweighted(best)
-        if self._has_tried or not cheap:
+        options = self.options
+        attempt = None if self._has_tried else self._second_order(best)
+        if attempt is None:
             return best
         self._has_tried = True
 
@@ -103,8 +95,7 @@ class Route:
             return step.residual <= _NEGLIGIBLE_NOISE and self._spare_share(step.rank) > 0
 
         last = yield from holding(best, attempt, is_better)
-        usable = self.is_exact(last) or last.threshold is None
-        return last if usable and is_better(last) else best
+        return last if is_better(last) and (self.is_exact(last) or _is_projected(last)) else best
 
     def tune(self, best: Step) -> Attempt:
         """The fit that best predicts held-out entries."""
@@ -131,12 +122,19 @@ class Route:
     def _spare_share(self, rank: int) -> float:
         return 1 - freedom_ratio(self.problem.shape, rank, self.problem.count)
 
-    def _is_hard(self, rank: int) -> bool:
-        return suits_dense_arrays(self.problem) and self._spare_share(rank) < 1 - HARD_FREEDOM_RATIO
-
-    def _reweighted(self, best: Step) -> Attempt:
-        attempt = ts1_irls.steps(self.problem.dense(), self.options, best)
-        return (yield from self._until_still(attempt, "second order"))
+    def _second_order(self, best: Step) -> Attempt | None:
+        problem, options = self.problem, self.options
+        if self.pattern.is_structured and self.pattern.coupling > COUPLED:
+            if not self._may_have_stalled:
+                return None
+            projection = varpro.Projection(problem.listed(), options)
+            cheap = projection.can_afford(max(best.rank, USUAL_RANK), CHEAP_PROJECTION)
+            return staged(projection.first_fit(CHEAP_PROJECTION)) if cheap else None
+        cheap = math.prod(problem.shape) * options.rank_cap(problem) <= _CHEAP_WORK
+        hard = self._spare_share(options.rank or 0) < 1 - HARD_FREEDOM_RATIO
+        if (cheap and self._may_have_stalled) or (hard and suits_dense_arrays(problem)):
+            return self._until_still(ts1_irls.steps(problem.dense(), options, best), "second order")
+        return None
 
     def _until_still(self, attempt: Iterator[Step], stage: str) -> Attempt:
         progress = Progress(self.problem.count)
@@ -162,7 +160,7 @@ class Structured(Route):
     def solve(self, start: Step | None) -> Attempt:
         if start is not None:
             # A start from another method has the wrong rank, or bases that cannot be joined.
-            own = start if start.threshold is None else None
+            own = start if _is_projected(start) else None
             return (yield from staged(self.projection.first_fit(MOST_WORK, own)))
         data, rank = self.projection.data, 1
         least = self.least_gross_error * gross.typical_size(data.values)
@@ -186,3 +184,8 @@ class Structured(Route):
         elif not self.projection.has_a_fit:
             yield from self.solve(best)
         return (yield from staged(self.projection.confirmed_fit()))
+
+
+def _is_projected(step: Step) -> bool:
+    """Whether it is varpro's, which alone has no threshold."""
+    return step.threshold is None

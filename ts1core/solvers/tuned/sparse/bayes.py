@@ -68,6 +68,7 @@ def refit(
 
 def _least_rank(squares: Array) -> int:
     """The lowest whose squared errors exceed the best rank's by no more than chance."""
+    squares = squares / (squares.max() or 1.0)
     best = squares[:, [squares.mean(axis=0).argmin()]]
     losses = squares - best
     chance = np.minimum(losses.std(axis=0) / math.sqrt(len(losses)), _LARGE_GAIN * best.mean())

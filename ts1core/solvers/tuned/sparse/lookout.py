@@ -56,7 +56,7 @@ class Lookout:
         strength = 0.0
         for done in range(1, _MOST_SWEEPS + 1):
             basis = orthonormal_basis(
-                _across(known_left, by_row * product(rows, by_column * right))
+                _across(known_left, by_row * product(rows, by_column / size * right))
             )
             right = _across(known_right, by_column * product(columns, by_row * basis))
             # The larger the matrix, the longer a random start takes to find its directions.

@@ -24,13 +24,14 @@ from ts1core.solvers.trust.pattern import LEAST_SHARE, Pattern, pattern_of
 from ts1core.solvers.tuned.sparse.lookout import Lookout
 
 # t as a share of the noise edge. Near 1, a sparse problem's bias keeps its own edge up for good.
-T_PER_EDGE = 0.5
+_T_PER_EDGE = 0.5
 # A component this far under t is shrinking to nothing, and would only slow the rest.
 _DEAD = 0.02
 # While the residual falls this fast, what it holds is the known directions' own error.
 _STILL_FALLING = 0.85
 # With coupled lines that error falls more slowly, in this many times 1 / (1 − coupling) steps.
 _SLOW_STEPS = 5
+# In couplings: the largest ghost, as a share of its direction, and the least rise of the noise.
 _GHOST_MARGIN, _CROWDING = 1.5, 0.2
 # A residual in a smaller share of the entries comes from a few slow lines, not from a direction.
 _LEAST_EVENNESS = 0.002
@@ -63,10 +64,8 @@ class Alternation:
         self.estimate = Triplets(np.zeros((rows, 0)), np.zeros(0), np.zeros((0, columns)))
         self.residuals = data.values.copy()
         if start is not None:
-            self.estimate, self.residuals = (
-                start.triplets(),
-                data.residuals(start.left, start.right),
-            )
+            self.estimate = start.triplets()
+            self.residuals = data.residuals(start.left, start.right)
         self.weights: Array | None = None
         self._vain_looks = 0
         self._options = options
@@ -104,7 +103,7 @@ class Alternation:
         if weights is not None:
             self._data_norm = norm(data.values * weights) or data.data_norm
         edge = noise_edge(data, self._misfits[-1] / math.sqrt(data.count))
-        self._t = t = max(min(self._t, T_PER_EDGE * edge), 1e-16 * self._data_norm)
+        self._t = t = max(min(self._t, _T_PER_EDGE * edge), 1e-16 * self._data_norm)
         alive = int(np.count_nonzero(self.estimate.values > _DEAD * t))
         left, values, right = self.estimate.top(alive)
         untouched = weights is None and not self.rank
@@ -154,7 +153,7 @@ class Alternation:
             count = 0
         self._vain_looks = 0 if count else self._vain_looks + 1
         self._spare = edge * heights[count:]
-        return vectors[:, :count], edge * np.maximum(heights[:count], T_PER_EDGE)
+        return vectors[:, :count], edge * np.maximum(heights[:count], _T_PER_EDGE)
 
     def _least_height(self) -> float:
         """With structured gaps, fitting crowds the noise into fewer directions, and lifts it."""
