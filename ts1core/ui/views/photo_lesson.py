@@ -22,6 +22,7 @@ _PICTURE_HEIGHT = 150
 # The error that is drawn brightest, on [0, 1].
 _LARGE_ERROR = 0.2
 _REACH = 4.0
+_USUAL_PASSES = 36
 
 
 class PhotoShow(Show):
@@ -70,6 +71,7 @@ class PhotoShow(Show):
             {"a_over_t": fill.a_over_t, "regime": fill.regime.value, "pass": number, "psnr": score}
             for fill in self.lanes
             for number, score in enumerate(fill.scores)
+            if self.seen is None or number <= self.seen
         )
 
     def _error(self, fill: Fill) -> Tile:
@@ -105,7 +107,7 @@ class PhotoShow(Show):
             series(index, range(len(fill.scores)), fill.scores, fill.name, not self.steps_taken)
             for index, fill in enumerate(self.lanes)
         ]
-        x, y = axis("pass", rangemode="nonnegative"), axis("dB")
+        x, y = axis("pass", span=(-0.5, max(_USUAL_PASSES, self.steps_taken) + 0.5)), axis("dB")
         help = "t falls from pass to pass, on the schedule that was tuned for a = 2t."
         return chart("scores", "PSNR", curves, x, y, span=6, height=200, help=help)
 
