@@ -6,6 +6,8 @@ import ts1core
 from tests.solvers.recovery import patterned
 from ts1core.experiments.metrics import relative_error
 from ts1core.experiments.patterns import add_gross_errors
+from ts1core.imaging.experiment import Experiment
+from ts1core.imaging.samples import sample_photo
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -107,3 +109,15 @@ def test_units_do_not_matter_on_any_route(pattern, sr, scale):
 def test_intervals_of_the_smallest_matrices(observed):
     low, high = ts1core.complete(observed, max_iter=5).interval(0, 0)
     assert low <= observed[0][0] <= high
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["camera", "coffee", "brick"])
+def test_a_photos_edges_are_not_gross_errors(name):
+    damaged = Experiment(sr=0.5, side=128, grey=True).apply(sample_photo(name).pixels)
+    result = ts1core.complete(damaged.observed_matrix)
+    smooth = ts1core.complete(damaged.observed_matrix, "ts1-s2", 8)
+    assert result.outliers[0].size < 8
+    assert relative_error(result.matrix, damaged.truth) < relative_error(
+        smooth.matrix, damaged.truth
+    )

@@ -11,13 +11,16 @@ from ts1core.problem import Observations, Shape
 _LEVEL = 4.5
 # An entry is set aside at this many levels, which Gaussian noise passes once in 100,000 times.
 _ASIDE = 1.45
-# Errors stand apart if more residuals lie beyond this multiple of the line than just past it.
-# A heavy tail thins out faster than that, and belongs to the data.
-_APART = 1.5
-# Then only what lies beyond a gap of this factor is an error.
+# Errors stand apart if most of the residuals past the line are past this multiple of it. A heavy
+# tail thins out faster than that, and belongs to the data.
+_APART = 2.2
+# Before a robust fit the errors have blurred the rest, so a third past this multiple will do.
+_BLURRED_APART, _BLURRED_SHARE = 1.5, 0.31
+# The tail is heavy too if nine in ten of the rest need this many medians, where Gaussian noise
+# needs 2.44, and come this near to the line.
+_HEAVY_BULK, _NEAR_THE_LINE = 3.1, 0.2
+# In a heavy tail, only what lies beyond a gap of this factor is an error.
 _GAP = 2.0
-# Before a robust fit, the errors have blurred the rest, so fewer need lie beyond.
-_LENIENT = 0.45
 # As a share of the data's typical size, a smaller error is rounding.
 NEGLIGIBLE = 1e-4
 # A smaller weight is only the rounding of a huge error's.
@@ -31,13 +34,26 @@ _SPIKE, _USUAL_LEVERAGE = 0.9, 0.3
 def find(data: Observations, residuals: Array, least: float) -> Mask:
     """The entries that are gross errors, and off by at least `least`."""
     levels = _ASIDE * levels_of(residuals, data.rows, data.columns, data.shape)
-    return _standing_apart(np.abs(residuals) / np.maximum(levels, least), 1.0)
+    sizes = np.abs(residuals) / np.maximum(levels, least)
+    return _standing_apart(sizes, _APART, 1.0 if _is_heavy(sizes) else 0.5)
+
+
+def has_heavy_bulk(data: Observations, residuals: Array, least: float) -> bool:
+    levels = _ASIDE * levels_of(residuals, data.rows, data.columns, data.shape)
+    return _is_heavy(np.abs(residuals) / np.maximum(levels, least))
+
+
+def _is_heavy(sizes: Array) -> bool:
+    """Whether even the entries under the line are of all sizes, as at a photo's edges."""
+    middle, high = np.quantile(sizes[sizes <= 1], [0.5, 0.9])
+    return bool(high > max(_HEAVY_BULK * middle, _NEAR_THE_LINE))
 
 
 def suspects(residuals: Array, least: float) -> Mask:
     """The same for a fit that errors may have pulled, which raises their own lines' levels."""
     sizes = np.abs(residuals)
-    return _standing_apart(sizes / max(_ASIDE * _LEVEL * float(np.median(sizes)), least), _LENIENT)
+    line = max(_ASIDE * _LEVEL * float(np.median(sizes)), least)
+    return _standing_apart(sizes / line, _BLURRED_APART, _BLURRED_SHARE)
 
 
 def has_pulled(residuals: Array, least: float) -> bool:
@@ -51,10 +67,9 @@ def tail_share(residuals: Array) -> float:
     return float(squares[squares > _LEVEL**2 * np.median(squares)].sum() / (squares.sum() or 1.0))
 
 
-def _standing_apart(sizes: Array, ratio: float) -> Mask:
+def _standing_apart(sizes: Array, apart: float, share: float) -> Mask:
     past = np.sort(sizes[sizes > 1])
-    beyond = np.count_nonzero(past > _APART)
-    if beyond > ratio * (past.size - beyond):
+    if np.count_nonzero(past > apart) > share * past.size:
         return sizes > 1
     gaps = np.flatnonzero(past[1:] > _GAP * past[:-1])
     return sizes > (past[gaps[0]] if gaps.size else np.inf)

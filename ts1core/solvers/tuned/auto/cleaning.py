@@ -14,10 +14,14 @@ from ts1core.solvers.tuned.auto.attempts import holding, staged
 from ts1core.solvers.tuned.auto.routes import Route
 from ts1core.solvers.tuned.sparse import screening
 
-# A fit with this much of its residual in the tail is screened too, up to this entries × rank².
-_HEAVY_TAIL, _CHEAP_SCREENING = 0.1, 5e7
-# Any robust fit lowers the median misfit a little, so it counts as better only below this share.
+# A fit with this much of its residual in the tail is worth screening,
+_HEAVY_TAIL = 0.1
+# but past this rank and this entries × rank², that takes so long that errors must be plain to see.
+_CHEAP_RANK, _CHEAP_WORK = 20, 1e7
+# Any robust fit lowers the median misfit a little, so it is shown only below this share.
 _PLAINLY_BETTER = 0.6
+# Errors that pulled a fit hold at least this share of a robust fit's residual.
+_EXPLAINED = 0.1
 # With noise, this share of the errors lies on the line, and crosses it at every round.
 _MOST_ROUNDS, _BORDERLINE_SHARE = 3, 0.01
 
@@ -38,21 +42,29 @@ def without_gross_errors(whole: Route, first: Step) -> Generator[Step, None, tup
     bar = _PLAINLY_BETTER * np.median(np.abs(residuals))
 
     def is_better(step: Step) -> bool:
-        return bool(np.median(np.abs(data.residuals(step.left, step.right))) < bar)
+        rest = data.residuals(step.left, step.right)
+        return np.median(np.abs(rest)) < bar and not gross.has_heavy_bulk(data, rest, least)
 
     robust = screening.steps(data, whole.options, whole.pattern)
-    route, best = whole, (yield from whole.marked(holding(first, robust, is_better)))
-    aside = None
+    best = yield from whole.marked(holding(first, robust, is_better))
+    robust_residuals = data.residuals(best.left, best.right)
+    found = gross.find(data, robust_residuals, least)
+    if screening.are_features(data, found, best, whole.options, whole.pattern):
+        found[:] = False
+    explained = np.sum(robust_residuals[found] ** 2) > _EXPLAINED * np.sum(robust_residuals**2)
+    if not explained and (whole.is_exact(first) or best.residual >= first.residual):
+        # The first fit's tail was the data's own, and a fit that skips it is the worse start.
+        route = whole.without(data.rows[found], data.columns[found]) if found.any() else whole
+        yield from route.marked(staged(iter([replace(first, change=0.0)]), "screen"))
+        return route, first
+
     for _ in range(_MOST_ROUNDS):
-        found = gross.find(data, data.residuals(best.left, best.right), least)
-        if not found.any() and (whole.is_exact(first) or not is_better(best)):
-            yield from whole.marked(staged(iter([replace(first, change=0.0)]), "screen"))
-            return whole, first
-        leeway = 0 if route.is_exact(best) else _BORDERLINE_SHARE * found.sum()
-        if aside is not None and np.count_nonzero(found != aside) <= leeway:
-            break
         route, aside = whole.without(data.rows[found], data.columns[found]), found
         best = yield from route.marked(route.solve(best))
+        found = gross.find(data, data.residuals(best.left, best.right), least)
+        leeway = 0 if route.is_exact(best) else _BORDERLINE_SHARE * found.sum()
+        if not found.any() or np.count_nonzero(found != aside) <= leeway:
+            break
     return route, best
 
 
@@ -70,8 +82,10 @@ def rechecked(problem: Completion, route: Route, exact: Step) -> Iterator[Step]:
 
 
 def _may_be_pulled(data: Observations, fit: Step, residuals: Array, least: float) -> bool:
-    if gross.has_pulled(residuals, least) or gross.has_spike(fit.left, fit.right):
+    if gross.has_spike(fit.left, fit.right):
         return True
-    # Many errors can wreck a fit so that none stands apart. Such a fit has a low rank.
-    cheap = data.count * fit.rank**2 <= _CHEAP_SCREENING
-    return cheap and np.abs(residuals).max() > least and gross.tail_share(residuals) > _HEAVY_TAIL
+    pulled = gross.has_pulled(residuals, least)
+    if fit.rank > _CHEAP_RANK and data.count * fit.rank**2 > _CHEAP_WORK:
+        return pulled and bool(gross.find(data, residuals, least).any())
+    # Many errors can wreck a fit so that none stands apart.
+    return pulled or (np.abs(residuals).max() > least and gross.tail_share(residuals) > _HEAVY_TAIL)

@@ -14,7 +14,7 @@ import numpy as np
 from ts1core.arrays import Array, Mask, inner, norm
 from ts1core.linalg.lines import Lines, gram_matrices, packed_squares, ridged, unpacked
 from ts1core.linalg.svd import Triplets, factored_distance, factored_svd, orthonormal_basis
-from ts1core.problem import Observations
+from ts1core.problem import Observations, noise_edge
 from ts1core.solvers.step import Step
 
 _HIDDEN_SHARE, _MOST_HIDDEN = 0.05, 8000
@@ -30,6 +30,8 @@ _FIRST_DOUBT = 1e-3
 # Shares of the squared held-out error: a direction that gains less than the first is only noise,
 # and one that gains the second is real, however few entries show it.
 _NEGLIGIBLE_GAIN, _LARGE_GAIN = 1e-3, 0.1
+# As a share of the noise edge. The priors let real directions be seen under the edge, to here.
+_FAINTEST = 0.2
 _PATTERN_VECTORS, _LINES_PER_VECTOR, _PATTERN_SWEEPS = 12, 30, 8
 _LEAST_NOISE = 1e-7
 
@@ -57,7 +59,8 @@ def refit(
             break
 
     squares = squares_by_rank(solver.estimate)
-    rank = _least_rank(squares)
+    faint = _FAINTEST * noise_edge(data, errors[-1])
+    rank = _least_rank(squares[:, : max(1, int(np.sum(solver.estimate.values > faint)))])
     for _ in range(_FINAL_SWEEPS):
         step = solver.advance(data, rank)
         # The hidden entries can miss a few badly fitted lines.

@@ -1,12 +1,13 @@
 """A fit that gross errors cannot pull: `ts1-als`, reweighted by the scalar threshold."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from ts1core.arrays import norm
+from ts1core.arrays import Mask, norm
 from ts1core.problem import Observations
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Step
@@ -15,11 +16,15 @@ from ts1core.solvers.trust.pattern import Pattern
 from ts1core.solvers.tuned.sparse.ts1_als import Alternation
 
 _MOST_STEPS = 80
+# It gives up on a heavy tail once this many steps leave this share of the level.
+_PATIENCE, _STALLED_SHARE = 6, 0.8
 # It ends once a step moves the entries by this share of the lowest level.
 _STILL = 0.005
 # A line is stuck at this many times the lowest level. It fits entries under this share of its own.
 _STUCK, _FITTED = 4.0, 0.05
 _MOST_SHAKES, _IGNORED_STEPS = 3, 2
+# Suspects are predicted if the rest of them bring their misfit down to this share.
+_PREDICTED, _FEWEST_FEATURES, _PLAIN_STEPS = 0.93, 60, 5
 
 
 def steps(data: Observations, options: Options, pattern: Pattern) -> Iterator[Step]:
@@ -27,12 +32,17 @@ def steps(data: Observations, options: Options, pattern: Pattern) -> Iterator[St
     least = gross.NEGLIGIBLE * gross.typical_size(data.values)
     root_cells, shakes = math.sqrt(math.prod(data.shape)), 0
     ignored, ignored_steps = np.zeros(data.count, bool), 0
+    recent: deque[float] = deque(maxlen=_PATIENCE)
     for _ in range(_MOST_STEPS):
         sizes = np.abs(solver.residuals)
         levels = gross.levels_of(sizes, data.rows, data.columns, data.shape)
         # Far below the level that counts in the end, the fit would only trim its own rounding.
         levels = np.maximum(levels, least / 10)
         lowest = float(levels.min())
+        recent.append(lowest)
+        stalled = len(recent) == recent.maxlen and lowest > _STALLED_SHARE * recent[0]
+        if stalled and gross.has_heavy_bulk(data, sizes, least):
+            return
         # Errors can raise their own line's level and hide under it. Huber's weights, at the
         # lowest level, draw such a line towards its good entries.
         solver.weights = gross.trusted_shares(sizes, levels) / np.maximum(1, sizes / lowest)
@@ -48,3 +58,21 @@ def steps(data: Observations, options: Options, pattern: Pattern) -> Iterator[St
             if shakes == _MOST_SHAKES or not ignored.any():
                 return
             shakes, ignored_steps = shakes + 1, _IGNORED_STEPS
+
+
+def are_features(
+    data: Observations, suspects: Mask, robust: Step, options: Options, pattern: Pattern
+) -> bool:
+    """Errors say nothing of each other. Features that a robust fit skips, such as edges, do."""
+    places = np.flatnonzero(suspects)
+    if places.size < _FEWEST_FEATURES or not robust.rank:
+        return False
+    hidden = np.zeros(data.count, bool)
+    hidden[options.rng().choice(places, places.size // 4, replace=False)] = True
+    solver = Alternation(data.only(~hidden), replace(options, rank=robust.rank), pattern, robust)
+    for _ in range(_PLAIN_STEPS):
+        plain = solver.advance()
+    after, before = (data.residuals(fit.left, fit.right) for fit in (plain, robust))
+    # Errors of one sign lift the whole fit, which predicts nothing.
+    after -= np.mean(after - before)
+    return bool(np.median(np.abs(after[hidden] / before[hidden])) < _PREDICTED)
