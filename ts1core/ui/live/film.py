@@ -14,6 +14,8 @@ from ts1core.ui.live.show import Show
 
 # A run changes most at its start, so at a pace that people can follow these all get pictures.
 _OPENING_FRAMES, _FOLLOWABLE_SECONDS = 15, 0.05
+# About what a packed frame takes without its pictures. They get the rest of the show's rate.
+_FRAME_BYTES = 750
 
 
 def patch(old: Any, new: Any) -> Any:
@@ -49,7 +51,8 @@ class Film:
     def shoot(self, show: Show, seconds: float) -> None:
         """Record the show as it is now. This frame will be on screen for about `seconds`."""
         index, moment = show.frames, (show.frames, show.finished)
-        self._allowance = min(self._allowance + show.picture_rate * seconds, 0.0)
+        earned = max(show.byte_rate * seconds - _FRAME_BYTES, show.byte_rate * seconds / 3)
+        self._allowance = min(self._allowance + earned, 0.0)
         opening = index <= _OPENING_FRAMES and seconds >= _FOLLOWABLE_SECONDS
         is_due = self._allowance == 0 or opening or show.finished
         draws = is_due and (moment != self._drawn_at or not show.needs_turn)
@@ -78,7 +81,7 @@ class Film:
         """Make a batch of the frames since the last one."""
         if self._shots:
             text = json.dumps(self._shots, separators=(",", ":"), ensure_ascii=False)
-            packed = base64.b64encode(zlib.compress(text.encode(errors="replace"), 3)).decode()
+            packed = base64.b64encode(zlib.compress(text.encode(errors="replace"))).decode()
             self._serial, self._shots = self._serial + 1, []
             self.batches = [*self.batches, {"serial": self._serial, "packed": packed}]
 

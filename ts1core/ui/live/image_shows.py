@@ -23,7 +23,7 @@ _WIPE_HELP = "Drag across the picture to compare before (left) and after (right)
 
 
 class _ImageShow(SolverShow):
-    picture_rate = 1_500_000
+    byte_rate = 1_500_000
 
     def __init__(self, job: Inpainting, method: str) -> None:
         super().__init__(

@@ -23,8 +23,8 @@ class Show:
 
     # False where other processes do the work. Advancing then only collects it, with no replay.
     needs_turn = True
-    # Bytes for each second of play. Frames in between repeat the last pictures.
-    picture_rate = 130_000
+    # Bytes for each second of play. To keep to it, some frames repeat the last pictures.
+    byte_rate = 140_000
 
     def __init__(self) -> None:
         self.finished = False

@@ -16,7 +16,7 @@ _COVER_HEIGHT = 250
 
 
 class HomeShow(SolverShow):
-    picture_rate = 400_000
+    byte_rate = 400_000
 
     def __init__(self) -> None:
         damaged = _PLAN.apply(sample_photo("camera").pixels)

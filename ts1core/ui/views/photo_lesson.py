@@ -28,7 +28,7 @@ _USUAL_PASSES = 36
 class PhotoShow(Show):
     """A step is one pass of each fill."""
 
-    picture_rate = 1_500_000
+    byte_rate = 1_500_000
 
     def __init__(self, damaged: Damaged, ratios: Sequence[float], seed: int) -> None:
         super().__init__()
