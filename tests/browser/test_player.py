@@ -80,7 +80,7 @@ def test_a_story_plays_and_its_pictures_can_be_read_zoomed_and_opened(page, url)
     for tile in ("truth", "estimate"):
         reading = page.locator(f"[data-tile={tile}] .ts1-reading").inner_text()
         row, column, value = re.fullmatch(r"\((\d+), (\d+)\) ≈ (.*)", reading).groups()
-        assert row == column == "26" and float(value) == pytest.approx(truth[25, 25], abs=0.1)
+        assert row == column == "25" and float(value) == pytest.approx(truth[25, 25], abs=0.1)
 
     page.locator("[data-tile=spectrum]").get_by_label("Open large").click()
     drawn = chart(page, "spectrum").element_handle()
@@ -95,4 +95,4 @@ def test_a_click_on_a_picture_shows_that_spots_group(page, url):
     frame = page.locator("[data-tile=observed] .ts1-frame")
     side = frame.bounding_box()["width"]
     frame.click(position={"x": side * 96.5 / 128, "y": side * 32.5 / 128})
-    expect(page.get_by_text(re.compile(r"patch at row 3[12], column 9[56]"))).to_be_visible()
+    expect(page.get_by_text(re.compile(r"patch at row 3[12], column 9[56]"))).to_be_in_viewport()

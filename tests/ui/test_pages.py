@@ -45,7 +45,7 @@ def test_each_method_draws_an_image(method):
     show = ExperimentShow(damaged, job, method, photo)
     for _ in range(3):
         show.advance()
-    spectrum = next(tile for tile in show.tiles(None) if tile.id == "spectrum")
+    spectrum = next(tile for tile in show.tiles() if tile.id == "spectrum")
     assert any(trace["name"] == "after" and trace["y"] for trace in spectrum.figure["data"])
 
 

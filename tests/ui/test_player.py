@@ -44,7 +44,7 @@ def test_the_patches_add_up_to_the_shows_charts_and_each_step_is_sent_once():
     frame = None
     for shot in shots(player):
         frame = patched(frame, shot["patch"]) if "patch" in shot else frame
-    charts = [tile.as_json() for tile in player.show.tiles(None) if tile.picture_field is None]
+    charts = [tile.as_json() for tile in player.show.tiles() if tile.picture_field is None]
     assert [tile for tile in frame["tiles"] if "figure" in tile] == json.loads(json.dumps(charts))
     assert [shot["index"] for shot in shots(player)] == [*range(1, 201), 200]
     assert shots(player)[-1]["pictures"].keys() == {"estimate", "error"}
@@ -57,7 +57,7 @@ def test_the_server_goes_no_further_than_it_is_asked_or_can_hold(monkeypatch):
     work(player, 7)
     player.work()
     assert player.show.frames == 7
-    monkeypatch.setattr(solver_show, "_AHEAD_BYTES", 10 * player.show.step_at(None).nbytes)
+    monkeypatch.setattr(solver_show, "_AHEAD_BYTES", 10 * player.show.latest_step().nbytes)
     work(player, 50, seen=5)
     assert player.show.frames == 5 + 11
     fifth = ts1core.complete(Synthetic().draw(0).observed, "ts1-s2", 10, max_iter=5)
@@ -71,14 +71,14 @@ def test_each_step_of_each_method_is_told_and_drawn(method):
     while not show.finished:
         show.advance()
         assert show.sentence().endswith(".") and "nan" not in show.sentence()
-        json.dumps([tile.as_json() for tile in show.tiles(None)], allow_nan=False)
+        json.dumps([tile.as_json() for tile in show.tiles()], allow_nan=False)
 
 
 def test_the_threshold_plot_and_the_sentence_have_both_sides():
     show = show_of()
     for _ in range(150):
         show.advance()
-    step, plot = show.step_at(None), next(t for t in show.tiles(None) if t.id == "function").figure
+    step, plot = show.latest_step(), next(t for t in show.tiles() if t.id == "function").figure
     dropped, kept = plot["data"][-2:]
     np.testing.assert_allclose(
         kept["customdata"] + dropped["customdata"], step.singular_values, 1e-5
@@ -120,7 +120,7 @@ def test_the_failure_converges_to_a_half_wrong_answer_and_says_so():
     wrong = abs(show.run.result.matrix - Synthetic(rank=5).draw(0).truth) > 0.02
     assert show.run.result.converged and wrong.mean() == pytest.approx(0.5, abs=0.01)
     assert "2 blocks" in show.warnings()[0] and not show.run.warnings
-    assert "keys=254;" in show.tiles(None)[2].as_json()["source"]
+    assert "keys=254;" in show.tiles()[2].as_json()["source"]
 
 
 def test_gross_errors_are_set_aside_by_auto_alone():
@@ -129,5 +129,5 @@ def test_gross_errors_are_set_aside_by_auto_alone():
     wrong = np.argwhere(abs(observed - truth) > 1).tolist()
     assert sorted(np.transpose(show.run.result.outliers).tolist()) == wrong and len(wrong) == 200
     assert show.ending().endswith(" Recovered.") and "200" in show.sentence()
-    assert "keys=253;" in show.tiles(None)[1].as_json()["source"]
+    assert "keys=253;" in show.tiles()[1].as_json()["source"]
     assert told("Gross errors", method="ts1-s2")[0].ending().endswith("Not recovered.")

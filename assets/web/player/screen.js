@@ -38,6 +38,7 @@ export class Screen {
     const { film, index, playing, replayable, state, atEnd } = this.playback;
     const began = performance.now();
     if (film.last < 0) return;
+    const wasPlaying = this.status.dataset.state === "running";
     const moved = film === this.film && index !== this.index;
     const same = film === this.film && !moved && film.frames[index] === this.frame;
     if (playing && state === this.status.dataset.state && (same || this.isResting(began))) return;
@@ -52,7 +53,7 @@ export class Screen {
     if (progress !== null) this.progress.value = progress;
     this.drawScrubber();
 
-    const busy = playing || moved || Boolean(this.settling);
+    const busy = playing || wasPlaying || moved || Boolean(this.settling);
     const moving = replayable && index > 0 && busy && !settled;
     clearTimeout(this.settling);
     this.settling = moving && !playing && setTimeout(() => this.draw(true), SETTLE_MS);

@@ -100,6 +100,14 @@ function framed(node, figure, { run, moving, atEnd }) {
   return layout;
 }
 
+let settling = Promise.resolve();
+
+// Charts come to rest one at a time, so that a key pressed meanwhile waits for one at most.
+function turnToSettle() {
+  settling = settling.then(() => new Promise((resolve) => setTimeout(resolve, 20)));
+  return settling;
+}
+
 // `view` may have `onPick`, the `run` that the figure is a frame of, `moving` and `atEnd`.
 export async function drawChart(node, figure, view) {
   Object.assign(node, { ts1Figure: figure, ts1View: view });
@@ -108,6 +116,7 @@ export async function drawChart(node, figure, view) {
   if (!view.moving || !node.ts1Style?.width) node.ts1Style = measure(node);
   const style = node.ts1Style;
   const plotly = await loading;
+  if (!view.moving && node.parentElement.matches(".ts1-sketched")) await turnToSettle();
   if (node.ts1Figure !== figure || node.ts1View !== view || !style.width) return;
   const layout = framed(node, figure, view);
   const sketched = Boolean(view.moving) && canSketch(figure);

@@ -50,10 +50,11 @@ export function readingAt(image, scale, place) {
   );
   probe.drawImage(image, x, y, 1, 1, 0, 0, 1, 1);
   const colour = [...probe.getImageData(0, 0, 1, 1).data.slice(0, 3)];
-  if (!scale) return `≈ ${new Set(colour).size === 1 ? colour[0] : colour.join(", ")} of 255`;
+  const shares = colour.map((level) => (level / 255).toFixed(2));
+  if (!scale) return `≈ ${new Set(shares).size === 1 ? shares[0] : shares.join(", ")}`;
   const distances = scale.palette.map((each) => Math.hypot(...each.map((v, at) => v - colour[at])));
   const level = distances.indexOf(Math.min(...distances));
   const sign = level === 0 ? "≤" : level === LEVELS - 1 ? "≥" : "≈";
   const value = KEYS[level] ?? `${sign} ${valueAt(scale, level)}`;
-  return `(${y * scale.down + 1}, ${x * scale.across + 1}) ${value}`;
+  return `(${y * scale.down}, ${x * scale.across}) ${value}`;
 }

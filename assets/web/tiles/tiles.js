@@ -95,7 +95,7 @@ function drawTile(node, tile, view) {
   if (node.ts1Shape !== shape) {
     node.ts1Shape = shape;
     node.style.setProperty("--span", tile.span);
-    node.style.setProperty("--height", `${tile.height ?? 0}px`);
+    node.style.setProperty("--usual-height", `${tile.height ?? 0}px`);
     node.ts1Title.title = tile.help ?? "";
     node.ts1Title.classList.toggle("ts1-has-help", Boolean(tile.help));
   }

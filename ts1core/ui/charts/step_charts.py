@@ -28,7 +28,8 @@ from ts1core.ui.charts.plots import (
 )
 from ts1core.ui.charts.tiles import Tile
 
-_MOST_VALUES, _HEIGHT = 150, 205
+HEIGHT = 205
+_MOST_VALUES = 150
 # The threshold plot is in units of t: linear up to the knee, then this much for each decade.
 _KNEE, _DECADE, _FURTHEST = 3.0, 0.3, 1e9
 _TICKS = {0: "0", 1: "{}", 2: "2{}", 3: "3{}", 1e3: "10³{}", 1e6: "10⁶{}", 1e9: "10⁹{}"}
@@ -63,7 +64,7 @@ def spectrum(
         axis("index", span=(0, width)),
         axis("σ", log=bool(traces)),
         span=span,
-        height=_HEIGHT,
+        height=HEIGHT,
         note="This step has none." if step is not None and not traces else "",
         help="Each step splits its matrix into directions of size σ. Those under the dashed "
         "threshold are dropped, and those above it shrink a little.",
@@ -110,7 +111,7 @@ def threshold_function(step: Record | None, role: str, span: int) -> Tile:
         axis("σ before", span=(-0.02 * reach, 1.03 * reach), **ticks),
         axis("σ after", span=(-0.05 * reach, 1.05 * reach), **ticks),
         span=span,
-        height=_HEIGHT,
+        height=HEIGHT,
         note="This step has no threshold." if step and not t else "",
         help="What this step does to a singular value of each size. On the dotted diagonal it "
         "would be left as it is. Past three times the threshold, the axes are logarithmic.",
@@ -148,7 +149,7 @@ def parameters(history: Sequence[Record], role: str, span: int) -> Tile:
         _iteration_axis(),
         axis("", log=bool(traces)),
         span=span,
-        height=_HEIGHT,
+        height=HEIGHT,
         help="t is the threshold, λ the weight of the penalty and a its shape. The marks on t "
         "give the regime: sub-critical and critical are continuous, super-critical jumps.",
     )

@@ -58,10 +58,10 @@ class Film:
         draws = is_due and (moment != self._drawn_at or not show.needs_turn)
         pictures: dict[str, Any] = {}
         frame = {
-            "status": show.status(None),
+            "status": show.status(),
             "sentence": show.sentence(),
             "progress": show.progress,
-            "tiles": [self._split(tile, index, draws, pictures) for tile in show.tiles(None)],
+            "tiles": [self._split(tile, index, draws, pictures) for tile in show.tiles()],
         }
         if draws:
             self._drawn_at = moment

@@ -15,10 +15,11 @@ from ts1core.imaging.pixels import from_unit
 from ts1core.imaging.step import ImageStep
 from ts1core.solvers.registry import METHODS
 from ts1core.ui.charts.pictures import error_source, photo_source, picture
+from ts1core.ui.charts.step_charts import HEIGHT
 from ts1core.ui.charts.tiles import Source, Tile, Wipe
 from ts1core.ui.live.solver_show import SolverShow
 
-_IMAGE_HEIGHT = 205
+_IMAGE_HEIGHT = 190
 _WIPE_HELP = "Drag across the picture to compare before (left) and after (right)."
 
 
@@ -39,14 +40,12 @@ class _ImageShow(SolverShow):
         began = time.perf_counter()
         super().advance()
         self.seconds += time.perf_counter() - began
-        if step := self.step_at(None):
+        if step := self.latest_step():
             self.progress = step.progress
 
-    def status(self, frame: int | None) -> str:
+    def status(self) -> str:
         starting = self.job.run is None and self.steps_taken == 1 and not self.finished
-        return (
-            super().status(frame) + ". The very first run takes a few seconds to start." * starting
-        )
+        return super().status() + ". The very first run takes a few seconds to start." * starting
 
     def ending(self) -> str:
         if self.job.run is None:
@@ -67,19 +66,22 @@ class ExperimentShow(_ImageShow):
         image, truth = step.image, self.damaged.truth
         return {"error": relative_error(image, truth), "PSNR": psnr(image, truth)}
 
+    def invitation(self) -> str:
+        return super().invitation() + " Click a spot to see its group." * self.has_groups
+
     def ending(self) -> str:
         damaged = self.damaged
         if not damaged.noise:
             return super().ending()
         put_back = damaged.noisy.copy()
-        put_back[damaged.missing] = self.step_at(None).image[damaged.missing]
+        put_back[damaged.missing] = self.latest_step().image[damaged.missing]
         theirs = psnr(put_back, damaged.truth)
         return (
             f"{super().ending()} With the noisy pixels put back, as in the paper: {theirs:.2f} dB."
         )
 
-    def tiles(self, frame: int | None) -> list[Tile]:
-        step, truth = self.step_at(frame), self.damaged.truth
+    def tiles(self) -> list[Tile]:
+        step, truth = self.latest_step(), self.damaged.truth
 
         def draw_error() -> str:
             error = np.full(truth.shape[:2], np.nan) if step is None else step.image - truth
@@ -114,12 +116,12 @@ class ExperimentShow(_ImageShow):
         ]
         return [
             *(replace(tile, pick=self.has_groups) for tile in pictures),
-            self.progress_tile(frame, "Error and PSNR", 3, _IMAGE_HEIGHT, measures),
-            *self.threshold_tiles(frame, 3, self._spectrum_title),
+            self.progress_tile("Error and PSNR", 3, HEIGHT, measures),
+            *self.threshold_tiles(3, self._spectrum_title),
         ]
 
     def thumbnail(self) -> str:
-        return self._source(self.step_at(None).image)
+        return self._source(self.latest_step().image)
 
     def result_png(self) -> bytes:
         pixels = from_unit(self.shown_step().image, self._photo.pixels.dtype)

@@ -31,7 +31,7 @@ class RaceShow(Show):
         self.steps_taken += 1
         self.finished = finish_if_over(self.lanes)
 
-    def status(self, frame: int | None) -> str:
+    def status(self) -> str:
         if self.finished:
             return f"All have stopped. {self._finding()}"
         if not self.steps_taken:
@@ -43,7 +43,7 @@ class RaceShow(Show):
         stopped = [lane for lane in self._moved if lane.outcome]
         return [Mark("stage", "┃", f"{lane.name} stops") for lane in stopped]
 
-    def tiles(self, frame: int | None) -> list[Tile]:
+    def tiles(self) -> list[Tile]:
         return [self.curves(timed=False, span=12), self.results()]
 
     def curves(self, timed: bool, span: int, height: int = 235) -> Tile:
@@ -150,7 +150,7 @@ class CompareShow(RaceShow):
         results = [lane.result for lane in self.lanes if lane.result and self.ended]
         return list(dict.fromkeys(text for result in results for text in result.warnings))
 
-    def tiles(self, frame: int | None) -> list[Tile]:
+    def tiles(self) -> list[Tile]:
         charts = [self.curves(timed=False, span=6), self.curves(timed=True, span=6)]
         return [*charts, self.results(), *self._gallery.tiles(self.lanes)]
 
@@ -168,7 +168,7 @@ class OverAShow(RaceShow):
         super().__init__(lanes, finding)
         self._a, self._gallery = a_values, gallery
 
-    def tiles(self, frame: int | None) -> list[Tile]:
+    def tiles(self) -> list[Tile]:
         errors = [lane.errors[-1] if lane.errors else np.nan for lane in self.lanes]
         if self._gallery:
             scores = [lane.psnr if lane.step else np.nan for lane in self.lanes]

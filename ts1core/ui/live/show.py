@@ -50,10 +50,10 @@ class Show:
     def advance(self) -> None:
         raise NotImplementedError
 
-    def tiles(self, frame: int | None) -> list[Tile]:
+    def tiles(self) -> list[Tile]:
         raise NotImplementedError
 
-    def status(self, frame: int | None) -> str:
+    def status(self) -> str:
         raise NotImplementedError
 
     def sentence(self) -> str:

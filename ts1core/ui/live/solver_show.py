@@ -57,15 +57,15 @@ class SolverShow(Show):
             self.history.append(step.record())
             self._held = [*self._from_seen(), step]
 
-    def step_at(self, frame: int | None) -> Any:
+    def latest_step(self) -> Any:
         return self._held[-1] if self._held else None
 
     def shown_step(self) -> Any:
         """The furthest step that has been on screen. Downloads are of this one."""
         return next(iter(self._from_seen()), None)
 
-    def status(self, frame: int | None) -> str:
-        step = self.step_at(frame)
+    def status(self) -> str:
+        step = self.latest_step()
         if step is None:
             return self.invitation()
         scores = self.scores[step.iteration - 1].items()
@@ -76,22 +76,18 @@ class SolverShow(Show):
         return f"{self.ending()} {now}" if self.finished else now
 
     def sentence(self) -> str:
-        step = self.step_at(None)
+        step = self.latest_step()
         return "" if step is None else commentary.sentence(step, self.role)
 
     def marks(self) -> list[Mark]:
         before, step = [None, None, *self.history[-2:]][-2:]
         return commentary.changes(before, step) if step else []
 
-    def progress_tile(
-        self, frame: int | None, title: str, span: int, height: int, help: str
-    ) -> Tile:
+    def progress_tile(self, title: str, span: int, height: int, help: str) -> Tile:
         return step_charts.progress_chart(title, self.scores, span, height, help)
 
-    def threshold_tiles(
-        self, frame: int | None, span: int, title: str = "Singular values"
-    ) -> list[Tile]:
-        step = self.step_at(frame)
+    def threshold_tiles(self, span: int, title: str = "Singular values") -> list[Tile]:
+        step = self.latest_step()
         if self.role is None:
             text = "This method keeps a rank, and so cuts the spectrum by count and not by size."
             note = Text(id="note", title="No threshold", span=2 * span, text=text)

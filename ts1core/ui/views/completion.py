@@ -45,8 +45,8 @@ class MatrixShow(SolverShow):
     def _undetermined(self) -> Mask:
         return doubts.undetermined(self.run.finish(), self._truth.shape)
 
-    def tiles(self, frame: int | None) -> list[Tile]:
-        step, shape = self.step_at(frame), self._truth.shape
+    def tiles(self) -> list[Tile]:
+        step, shape = self.latest_step(), self._truth.shape
 
         def estimate() -> Array:
             return np.full(shape, np.nan) if step is None else step.matrix
@@ -72,8 +72,8 @@ class MatrixShow(SolverShow):
             picture("observed", "Observed", observed, _SPAN, _MAP_HEIGHT, seen),
             picture("estimate", "Estimate", draw_estimate, _SPAN, _MAP_HEIGHT, unknown),
             picture("error", "Error", draw_error, _SPAN, _MAP_HEIGHT, ERROR_HELP),
-            self.progress_tile(frame, "Error and PSNR", 4, _MAP_HEIGHT + 32, measures),
-            *self.threshold_tiles(frame, 4),
+            self.progress_tile("Error and PSNR", 4, _MAP_HEIGHT + 32, measures),
+            *self.threshold_tiles(4),
         ]
 
     def estimate_csv(self) -> bytes:

@@ -34,13 +34,13 @@ class HomeShow(SolverShow):
     def invitation(self) -> str:
         return "Press Run to recover the picture."
 
-    def tiles(self, frame: int | None) -> list[Tile]:
-        step = self.step_at(frame)
+    def tiles(self) -> list[Tile]:
+        step = self.latest_step()
         estimate: Source = self._observed if step is None else lambda: photo_source(step.matrix)
         given = f"{_PLAN.sr:.0%} of a rank-{_PLAN.cut_rank} picture"
         return [
             picture("observed", given, self._observed, 3, _COVER_HEIGHT),
             picture("estimate", "Recovered", estimate, 3, _COVER_HEIGHT),
-            self.threshold_tiles(frame, 3)[0],
-            self.progress_tile(frame, "Error", 3, 235, "The distance from the true picture."),
+            self.threshold_tiles(3)[0],
+            self.progress_tile("Error", 3, 235, "The distance from the true picture."),
         ]

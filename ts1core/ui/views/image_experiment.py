@@ -15,6 +15,7 @@ from ts1core.ui.live.player import board, controls, download, player_for
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import show_notices
 from ts1core.ui.views.patch_group import show_patch_group
+from ts1core.ui.web import mount
 
 _MOST_COMPARED = 4
 
@@ -115,6 +116,7 @@ def _show_group(show: ExperimentShow, place: list[float] | None) -> None:
             filled=step is not None,
             noise=damaged.noise,
         )
+        mount("reveal", "experiment.reveal", {"stamp": f"{row} {column}"})
 
 
 def _compare_finished(problem: object, label: str, show: ExperimentShow) -> None:

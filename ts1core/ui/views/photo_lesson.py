@@ -43,14 +43,14 @@ class PhotoShow(Show):
         self.steps_taken += 1
         self.finished = all(fill.finished for fill in self.lanes)
 
-    def status(self, frame: int | None) -> str:
+    def status(self) -> str:
         if self.finished:
             return f"Finished. {fill_finding(self.lanes)}"
         if not self.steps_taken:
             return "All start from the same smooth fill. Press Run."
         return f"Pass {self.steps_taken}"
 
-    def tiles(self, frame: int | None) -> list[Tile]:
+    def tiles(self) -> list[Tile]:
         given = [
             picture(name, name, source, 2, _PICTURE_HEIGHT) for name, source in self._given.items()
         ]

@@ -63,7 +63,7 @@ class EditorShow(RepairShow):
         if self.ended and not self._recorded and self._edits == self._history.edits:
             self._recorded = True
             if self._denoises or self.missing.any():
-                solved = self.step_at(None).image
+                solved = self.latest_step().image
                 self._history.finish(solved, self.missing, self._denoises, self._fills_alpha)
 
     def picture(self) -> Photo:
@@ -80,13 +80,13 @@ class EditorShow(RepairShow):
             return "Kept. Paint over anything else, or download the result."
         return super().invitation()
 
-    def status(self, frame: int | None) -> str:
+    def status(self) -> str:
         if self.finished and self.job.run is None and self._history.state.result:
             return "Finished. Keep it, try again, or go on painting."
-        return super().status(frame)
+        return super().status()
 
-    def tiles(self, frame: int | None) -> list[Tile]:
-        step = self.step_at(frame)
+    def tiles(self) -> list[Tile]:
+        step = self.latest_step()
 
         def picture() -> dict[str, Any]:
             pixels = self._photo.pixels if step is None else step.image

@@ -56,7 +56,7 @@ class SweepShow(Show):
         self.sweep.stop()
         self._last_poll = None
 
-    def status(self, frame: int | None) -> str:
+    def status(self) -> str:
         done, total = self.steps_taken, self.sweep.total
         if self.finished:
             return (
@@ -96,7 +96,7 @@ class SweepShow(Show):
 
 
 class Figure2Show(SweepShow):
-    def tiles(self, frame: int | None) -> list[Tile]:
+    def tiles(self) -> list[Tile]:
         rows = self.rows
         rates = success_rates(rows, lambda trial: (trial.rank_mode, trial.a, trial.problem.rank))
         return [
@@ -139,7 +139,7 @@ class Figure2Show(SweepShow):
 
 
 class MapShow(SweepShow):
-    def tiles(self, frame: int | None) -> list[Tile]:
+    def tiles(self) -> list[Tile]:
         rows = self.rows
         rates = success_rates(rows, lambda trial: (trial.problem.sr, trial.problem.rank))
         cells = [(sr, rank) for sr in study.MAP_SRS for rank in study.MAP_RANKS]

@@ -32,16 +32,16 @@ class TableShow(SolverShow):
     def ending(self) -> str:
         return "Filled."
 
-    def status(self, frame: int | None) -> str:
-        if self.finished and frame is None:
+    def status(self) -> str:
+        if self.finished:
             return f"{self.ending()} Drag the slider to replay the search for a threshold."
         fitting = self.job.fitting
         if fitting and self.steps_taken > len(self.history) and not self.finished:
             return f"{fitting.stage}: {fitting.share:.0%}"
-        return super().status(frame)
+        return super().status()
 
-    def tiles(self, frame: int | None) -> list[Tile]:
-        step = self.step_at(frame)
+    def tiles(self) -> list[Tile]:
+        step = self.latest_step()
         measures = (
             "Held-out error is on cells hidden from the solver, in scaled units. "
             "Misfit is what the low-rank part leaves to noise."
@@ -49,11 +49,11 @@ class TableShow(SolverShow):
         live = [
             picture("gaps", "Map of the gaps (yellow)", self._gaps, 4, _MAP_HEIGHT, stretch=True),
             picture("estimate", "Estimate", self._estimate(step), 4, _MAP_HEIGHT, stretch=True),
-            self.progress_tile(frame, "Held-out error", 4, _MAP_HEIGHT + 15, measures),
+            self.progress_tile("Held-out error", 4, _MAP_HEIGHT + 15, measures),
         ]
         if step is None:
             return [*live, self._cells()]
-        return [*self.plots, *self._columns(), *live, *self.threshold_tiles(frame, 4)]
+        return [*self.plots, *self._columns(), *live, *self.threshold_tiles(4)]
 
     def _estimate(self, step: Step | None) -> str:
         if step is None:

@@ -1,0 +1,7 @@
+// Scrolls to the part of the page that holds it, each time `stamp` changes.
+export function render(root, { data }) {
+  if (root.ts1Stamp === data.stamp) return;
+  root.ts1Stamp = data.stamp;
+  const part = root.closest("[data-testid=stVerticalBlock]");
+  part.scrollIntoView({ block: "nearest", behavior: "smooth" });
+}
