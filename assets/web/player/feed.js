@@ -4,8 +4,8 @@ import { Film } from "./film.js";
 import { Playback } from "./playback.js";
 
 // More is asked for once under the first of these is in hand, and up to the second.
-const LOW_SECONDS = 0.6;
-const AHEAD_SECONDS = 1;
+const LOW_SECONDS = 0.8;
+const AHEAD_SECONDS = 1.2;
 const MOST_AHEAD = 400;
 const AHEAD_OF_A_STEP = 4;
 const RETRY_MS = 3000;

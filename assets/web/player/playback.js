@@ -2,7 +2,7 @@
 import { Film } from "./film.js";
 
 // When the solver is slower than the pace, staying this far behind it turns batches into motion.
-const LAG_SECONDS = 0.3;
+const LAG_SECONDS = 0.45;
 const SLOWEST_CATCH_UP = 15;
 const FULL_REPLAY_RATE = 200;
 // A hidden tab gets no animation frames, and its run must still go on.

@@ -30,7 +30,7 @@ PACES = {
     "full": "Full speed",
 }
 # Shorter slices spend the time on round trips; longer ones keep a crowd waiting.
-_SLICE_SECONDS = 0.2
+_SLICE_SECONDS = 0.3
 _PATIENCE_SECONDS = 3.0
 
 ShowT = TypeVar("ShowT", bound=Show)

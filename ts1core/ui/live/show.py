@@ -24,7 +24,7 @@ class Show:
     # False where other processes do the work. Advancing then only collects it, with no replay.
     needs_turn = True
     # Bytes for each second of play. To keep to it, some frames repeat the last pictures.
-    byte_rate = 140_000
+    byte_rate = 130_000
 
     def __init__(self) -> None:
         self.finished = False
