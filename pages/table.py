@@ -44,7 +44,7 @@ with open_page("table", "Fill the gaps in a table") as settings:
     player = player_for(
         "table", settings, (reading, repr(request)), lambda: TableShow(Job(table, request, WAYS))
     )
-    job, finished = player.show.job, player.show.finished
+    job, finished = player.show.job, player.show.ended
     show_notices(table.notices)
     with st.container(horizontal=True):
         controls("table", player, settings, pace="rising")

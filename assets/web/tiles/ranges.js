@@ -22,7 +22,7 @@ function extentOf(data, name, isLog) {
   return isLog ? [Math.log10(low), Math.log10(high)] : [low, high];
 }
 
-// `held` remembers each axis over the run. A `snug` range just fits all that the run has shown.
+// `held` remembers each axis over the run. A `snug` range starts afresh, and just fits this figure.
 export function heldRanges(held, { data, layout }, snug) {
   const ranges = {};
   for (const name of AXES) {
@@ -30,12 +30,12 @@ export function heldRanges(held, { data, layout }, snug) {
     if (!axis || axis.range || axis.type === "category") continue;
     const extent = extentOf(data, name, axis.type === "log");
     if (!extent) continue;
-    const before = held[name + axis.type];
+    const before = snug ? null : held[name + axis.type];
     const low = Math.min(extent[0], before?.low ?? Infinity);
     const high = Math.max(extent[1], before?.high ?? -Infinity);
     const width = high - low || (axis.type === "log" ? 1 : Math.abs(high) || 1);
     let range = [low - MARGIN * width, high + MARGIN * width];
-    if (before && !snug) {
+    if (before) {
       const [from, to] = before.range;
       const room = ROOM * Math.max(width, axis.rangemode === "nonnegative" ? 10 : 0);
       range = [low < from ? low - room : from, high > to ? high + room : to];
