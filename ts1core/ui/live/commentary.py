@@ -52,7 +52,7 @@ def _cut(step: Record, role: str | None) -> str:
     before, after = step.singular_values, step.shrunk_values
     if before is None or after is None or not step.threshold or not role:
         if not step.rank:
-            return f"This step is the {step.stage}, with no threshold." if step.stage else ""
+            return f"This stage, {step.stage}, has no threshold." if step.stage else ""
         if step.threshold and role:
             return f"This step refitted rank {step.rank}, with the {role} at {step.threshold:.3g}."
         return f"This step refitted rank {step.rank} to the data, with no threshold."

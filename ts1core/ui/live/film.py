@@ -6,14 +6,15 @@ either end can thin them.
 
 import base64
 import json
+import math
 import zlib
 from typing import Any
 
 from ts1core.ui.charts.tiles import Tile
 from ts1core.ui.live.show import Show
 
-# A run changes most at its start, so at a pace that people can follow these all get pictures.
-_OPENING_FRAMES, _FOLLOWABLE_SECONDS = 15, 0.05
+# A run changes most at its start, so these frames all get pictures, except at a high set pace.
+_OPENING_FRAMES, _HIGH_PACE = 15, 50
 # About what a packed frame takes without its pictures. They get the rest of the show's rate.
 _FRAME_BYTES = 750
 
@@ -48,12 +49,16 @@ class Film:
         self._drawn_at = self._moment
         self._allowance = 0.0
 
-    def shoot(self, show: Show, seconds: float) -> None:
-        """Record the show as it is now. This frame will be on screen for about `seconds`."""
+    def shoot(self, show: Show, rate: float | None = None, spent: float = 0.0) -> None:
+        """Record the show as it is now, after `spent` seconds of work on this frame.
+
+        `rate` is in frames a second: 0 when stepping by hand, and None at full speed.
+        """
+        seconds = spent if rate is None else max(spent, 1 / rate) if rate else math.inf
         index, moment = show.frames, (show.frames, show.finished)
         earned = max(show.byte_rate * seconds - _FRAME_BYTES, show.byte_rate * seconds / 3)
         self._allowance = min(self._allowance + earned, 0.0)
-        opening = index <= _OPENING_FRAMES and seconds >= _FOLLOWABLE_SECONDS
+        opening = index <= _OPENING_FRAMES and (rate or 0) < _HIGH_PACE
         is_due = self._allowance == 0 or opening or show.finished
         draws = is_due and (moment != self._drawn_at or not show.needs_turn)
         pictures: dict[str, Any] = {}
@@ -65,7 +70,7 @@ class Film:
         }
         if draws:
             self._drawn_at = moment
-        if pictures and index:
+        if index and not opening:
             self._allowance -= sum(len(str(value)) for value in pictures.values())
         shot: dict[str, Any] = {
             "patch": frame != self._frame and patch(self._frame, frame),

@@ -5,7 +5,6 @@ shows, and a fragment advances the show for a slice of time. So pausing, leaving
 closing the tab stops the work by itself.
 """
 
-import math
 import threading
 import time
 import uuid
@@ -91,7 +90,7 @@ class Player(Generic[ShowT]):
                 if request and request["until"] and not self.show.finished:
                     self._take_a_turn(request["until"], request["rate"])
                 else:
-                    self.film.shoot(self.show, 0.0)
+                    self.film.shoot(self.show)
                 self.film.pack()
             finally:
                 self._busy.release()
@@ -113,14 +112,14 @@ class Player(Generic[ShowT]):
     def _take_a_turn(self, until: int, rate: float | None) -> None:
         if not self.show.needs_turn:
             self.show.advance()
-            self.film.shoot(self.show, math.inf)
+            self.film.shoot(self.show, rate=0)
             return
         with TURNS.turn(_PATIENCE_SECONDS) as granted:
             self.waiting = not granted
             if granted:
-                self._advance(until, 0.0 if rate is None else 1 / rate if rate else math.inf)
+                self._advance(until, rate)
 
-    def _advance(self, until: int, frame_seconds: float) -> None:
+    def _advance(self, until: int, rate: float | None) -> None:
         show = self.show
         began = last_shot = time.monotonic()
         while show.frames < until and not (show.finished or show.is_full):
@@ -130,7 +129,7 @@ class Player(Generic[ShowT]):
             # The first step is always sent at once, since the second may have to compile.
             is_last = show.finished or show.steps_taken == 1 or now - began >= _SLICE_SECONDS
             if is_last or show.frames > before:
-                self.film.shoot(show, max(frame_seconds, now - last_shot))
+                self.film.shoot(show, rate, now - last_shot)
                 last_shot = now
             if is_last:
                 break
