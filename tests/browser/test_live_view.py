@@ -41,6 +41,7 @@ def test_a_deep_link_after_a_cold_start_runs_to_its_end(new_tab, command, addres
 
 def test_plots_update_in_place_keep_their_zoom_and_pause(page, url):
     page.goto(f"{url}/completion?pace=5")
+    first = chart(page, "spectrum").element_handle()
     press(page, "Run")
     expect(status(page)).to_contain_text("Iteration")
     box = chart(page, "spectrum").bounding_box()
@@ -74,6 +75,7 @@ def test_plots_update_in_place_keep_their_zoom_and_pause(page, url):
     expect(page).to_have_url(re.compile("pace=20"))
     press(page, "Reset")
     expect(status(page)).to_contain_text("Press Run")
+    assert first.evaluate("(node) => node.isConnected")
 
 
 def test_replay_and_downloads_are_the_librarys_run(page, url):

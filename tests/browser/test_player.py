@@ -65,7 +65,7 @@ def test_a_users_labels_stay_text_in_a_saved_run(page, new_tab, url, tmp_path):
 
 def test_a_story_plays_and_its_pictures_can_be_read_zoomed_and_opened(page, url):
     page.goto(f"{url}/completion")
-    page.get_by_role("button", name="Gross errors").first.click()
+    page.locator(".st-key-stories").get_by_role("button", name="Gross errors").first.click()
     expect(page.get_by_text("One entry in twenty is far off").first).to_be_visible()
     page.get_by_label("Pace").select_option("full")
     assert "Recovered" in wait_for_state(page, "finished")

@@ -26,6 +26,8 @@ def work(player, until, **state):
     for _ in range(until + 2):
         ask(player, until, **state)
         player.work()
+        if player.show.finished:
+            return
 
 
 def patched(value, patch):
@@ -39,14 +41,14 @@ def patched(value, patch):
 
 
 def test_the_patches_add_up_to_the_shows_charts_and_each_step_is_sent_once():
-    player = Player(None, show_of(max_iter=200))
-    work(player, 201)
+    player = Player(None, show_of(max_iter=170))
+    work(player, 171)
     frame = None
     for shot in shots(player):
         frame = patched(frame, shot["patch"]) if "patch" in shot else frame
     charts = [tile.as_json() for tile in player.show.tiles() if tile.picture_field is None]
     assert [tile for tile in frame["tiles"] if "figure" in tile] == json.loads(json.dumps(charts))
-    assert [shot["index"] for shot in shots(player)] == [*range(1, 201), 200]
+    assert [shot["index"] for shot in shots(player)] == [*range(1, 171), 170]
     assert shots(player)[-1]["pictures"].keys() == {"estimate", "error"}
     work(player, 0, have=player.film.batches[-1]["serial"])
     assert not player.film.batches

@@ -142,9 +142,11 @@ def player_for(
     player: Player[ShowT] | None = st.session_state.get(f"{key}.player")
     if player is not None and (settings.arrived or player.signature != signature):
         player.pause()
+    # A spinner that came and went would shift the board, which would then be built again.
+    place = st.empty()
     if player is None or player.signature != signature:
         st.session_state.pop(f"{key}.player", None)
-        with st.spinner("Preparing. If the server is busy, this waits its turn."), TURNS.turn(10):
+        with place, st.spinner("Preparing. A busy server takes turns."), TURNS.turn(10):
             player = st.session_state[f"{key}.player"] = Player(signature, make_show())
     if st.session_state.pop(f"{key}.play", False):
         player.play()
