@@ -116,3 +116,10 @@ def test_the_coupling_is_the_scaled_masks_second_singular_value(pattern):
         found = pattern_of(problem)
         assert found.coupling == pytest.approx(np.linalg.svd(scaled)[1][1], abs=0.02)
         assert found.is_structured == (pattern != "random")
+
+
+def test_among_gross_errors_a_line_needs_an_entry_to_spare():
+    truth, observed = patterned("random", (50, 40), 3, 0.6)
+    observed[0, 0], observed[7] = 100, np.nan
+    observed[7, :3] = truth[7, :3] + [0, 0, 5]
+    assert is_open(solved(observed, r"gaps in row 7 .* needs 4", "auto", 3))[7, 3:].all()

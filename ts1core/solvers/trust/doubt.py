@@ -116,8 +116,8 @@ class Doubt:
             pattern, per_line = pattern_of(core), 2 * core.count / (firm[0].sum() + firm[1].sum())
             loose = pattern.coupling > min(_LOOSE_COUPLING, 1 - 2 * rank / per_line)
             if core.spare_entries(rank) > 0 and not (loose and pattern.is_structured):
-                return _Frame(rank, support.extended(data, firm, rank), None, None)
-        supported = support.core_of(data, rank)
+                return _Frame(rank, support.extended(data, firm, self._needed(rank)), None, None)
+        supported = support.core_of(data, self._needed(rank))
         if not supported[0].any():
             return _Frame(rank, supported, None, None)
         core = data.only(support.within(data, supported))
@@ -142,6 +142,10 @@ class Doubt:
         rows, columns = rows[in_use], columns[in_use]
         variances = self._variances(rows, columns)
         return rows, columns, variances, self._is_open(rows, columns, variances)
+
+    def _needed(self, rank: int) -> int:
+        """Among gross errors, a line with no entry to spare would fit one without a sign."""
+        return rank + bool(self._step.outliers and self._step.outliers[0].size)
 
     def _variances(self, rows: Array, columns: Array) -> Array:
         variances, tangent = self._spread.variances(rows, columns), self._frame.tangent
@@ -179,7 +183,8 @@ class Doubt:
             return []
         return [
             f"The gaps in {' and in '.join(names)} (counting from 0) are not determined: at rank "
-            f"{frame.rank}, a line needs {frame.rank} entries in lines that are. Observe more."
+            f"{frame.rank}, a line needs {self._needed(frame.rank)} entries in lines that are. "
+            "Observe more."
         ]
 
     def _separate_groups(self, frame: _Frame) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ts1core.problem import Completion, freedom_ratio, noise_edge
+from ts1core.problem import Completion, freedom_ratio, max_recoverable_rank, noise_edge
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Step
 from ts1core.solvers.trust.pattern import Pattern
@@ -43,7 +43,11 @@ class Dense(Route):
             return (yield from super().solve(start))
         hidden = None if self.options.rank else holdout.choose_hidden(self._entries, self.rng)
         if hidden is None:
-            attempt = ts1_fast.steps(self._entries, self.options)
+            # With nothing held out, only an entry to spare can confirm a rank.
+            spared = max(1, max_recoverable_rank(self.problem.shape, self.problem.count - 1))
+            is_free = not (self.options.rank or self.options.max_rank)
+            options = replace(self.options, max_rank=spared) if is_free else self.options
+            attempt = ts1_fast.steps(self._entries, options)
             return (yield from self._until_still(attempt, "exact fit"))
         self._solver = Accelerated(self._entries, self.rng, hidden)
         return (yield from self._search(self._solver))
