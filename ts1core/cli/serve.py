@@ -1,12 +1,17 @@
 """`ts1`: start the app."""
 
 import argparse
+import os
+import re
 import tomllib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 from ts1core.errors import InputError
 from ts1core.resources import APP_ROOT
+
+_CONFIG = Path(".streamlit", "config.toml")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,8 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     if arguments.port is not None and not 1 <= arguments.port <= 65535:
         raise InputError(f"--port must be from 1 to 65535, but it is {arguments.port}.")
-    config = (APP_ROOT / ".streamlit" / "config.toml").read_text(encoding="utf-8")
-    settings = dict(_flattened(tomllib.loads(config)))
+    settings = _defaults()
     chosen = {
         "server.port": arguments.port,
         "server.address": arguments.address,
@@ -32,6 +36,30 @@ def run(arguments: argparse.Namespace) -> None:
     from ts1core.ui.server.launch import serve
 
     serve(settings)
+
+
+def _defaults() -> dict[str, Any]:
+    """The packaged settings that the user has not made. They go as flags, which would win."""
+    packaged = APP_ROOT / _CONFIG
+    own_files = {(folder / _CONFIG).resolve() for folder in (Path.home(), Path.cwd())}
+    own = {name for path in own_files - {packaged.resolve()} for name in _settings_in(path)}
+    return {
+        name: value
+        for name, value in _settings_in(packaged).items()
+        if name not in own and not os.environ.get(_variable_of(name))
+    }
+
+
+def _settings_in(path: Path) -> dict[str, Any]:
+    try:
+        return dict(_flattened(tomllib.loads(path.read_text(encoding="utf-8"))))
+    except (OSError, ValueError):
+        # Streamlit reports a file that it cannot read.
+        return {}
+
+
+def _variable_of(name: str) -> str:
+    return "STREAMLIT_" + re.sub(r"\.|(?<=[a-z])(?=[A-Z])", "_", name).upper()
 
 
 def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
