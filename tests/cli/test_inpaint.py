@@ -209,9 +209,9 @@ def test_a_photo_can_be_repaired_in_place_by_name():
 
 
 def test_the_bar_rises_from_nothing(monkeypatch):
-    shown, tqdm = io.StringIO(), inpaint.tqdm
-    every_update = {"file": shown, "mininterval": 0, "miniters": 0}
-    monkeypatch.setattr(inpaint, "tqdm", lambda **options: tqdm(**options, **every_update))
+    shown, tqdm = io.StringIO(), inpaint.progress_bar
+    every_update = {"file": shown, "mininterval": 0, "miniters": 0, "disable": False}
+    monkeypatch.setattr(inpaint, "progress_bar", lambda **options: tqdm(**options, **every_update))
     assert ts1("in/a.png --mask mask.png -o out.png") == 0
     shares = [int(share) for share in re.findall(r"(\d+)%", shown.getvalue())]
     assert shares == sorted(shares) and shares[1] < 20 and shares[-1] == 100

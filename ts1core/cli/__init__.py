@@ -1,9 +1,10 @@
 """The `ts1` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import io
 import sys
 from collections.abc import Sequence
-from importlib import import_module
+from importlib import import_module, metadata
 
 from ts1core.errors import InputError
 
@@ -17,6 +18,10 @@ _COMMANDS = {
 
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
+    for stream in (sys.stdout, sys.stderr):
+        # Redirected on Windows, a stream has a code page that lacks most letters.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     # Only the chosen command is imported, so none pays for another's libraries.
     if words and words[0] in _COMMANDS:
         name = words.pop(0)
@@ -30,6 +35,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             epilog=f"other commands, each with its own --help:\n{listing}",
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
+        parser.add_argument("--version", action="version", version=f"ts1 {_version()}")
     command = import_module(f"ts1core.cli.{name}")
     command.add_arguments(parser)
     try:
@@ -41,3 +47,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print(f"{parser.prog}: interrupted", file=sys.stderr)
         return 130
     return 0
+
+
+def _version() -> str:
+    try:
+        return metadata.version("ts1-lab")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"

@@ -9,8 +9,7 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TypeVar
 
-from tqdm import tqdm
-
+from ts1core.cli.output import progress_bar
 from ts1core.cli.paths import replacing
 from ts1core.experiments.paper import CellRow
 from ts1core.experiments.sweep import Task, open_sweep, to_csv
@@ -43,7 +42,7 @@ def run_batch(
         open_sweep(tasks, arguments.workers, arguments.scheduler) as sweep,
     ):
         try:
-            with tqdm(total=sweep.total, unit="trial", smoothing=0.02) as progress:
+            with progress_bar(total=sweep.total, unit="trial", smoothing=0.02) as progress:
                 while not sweep.done:
                     progress.update(sweep.poll(0.2))
                     if file and time.monotonic() - saved_at > _SAVING_SECONDS and sweep.rows:

@@ -4,10 +4,8 @@ import argparse
 from contextlib import nullcontext
 from pathlib import Path
 
-from tqdm import tqdm
-
 from ts1core.cli.complete_matrix import add_matrix_arguments, fill_matrix
-from ts1core.cli.output import notify, print_columns
+from ts1core.cli.output import notify, print_columns, progress_bar
 from ts1core.cli.paths import read_input, replacing
 from ts1core.cli.table_request import WAYS, add_request_arguments, request_of
 from ts1core.errors import InputError
@@ -85,7 +83,7 @@ def _filled_table(data: bytes, suffix: str, arguments: argparse.Namespace) -> Jo
     notify([f"Read as {table.source.description}.", *table.notices])
     notify([] if request.long else table.left_out(request.chosen))
     job = Job(table, request, WAYS)
-    for _ in tqdm(job, unit=" iterations", delay=1, leave=False):
+    for _ in progress_bar(job, unit=" iterations", delay=1, leave=False):
         pass
     outcome = job.finish()
     notify([*outcome.evidence, *outcome.cautions])

@@ -5,10 +5,9 @@ import io
 from pathlib import Path
 
 import numpy as np
-from tqdm import tqdm
 
 from ts1core.arrays import Array
-from ts1core.cli.output import notify
+from ts1core.cli.output import notify, progress_bar
 from ts1core.cli.paths import read_input
 from ts1core.errors import InputError, listed
 from ts1core.limits import MAX_CELLS, too_large_to_be_dense
@@ -41,7 +40,7 @@ def fill_matrix(data: bytes, suffix: str, arguments: argparse.Namespace) -> byte
     run = start(matrix, arguments.method, rank=arguments.rank, seed=arguments.seed)
     cells = _wanted_cells(arguments.cells, suffix, matrix.shape)
     notify(run.warnings)
-    for _ in tqdm(run, unit=" iterations", delay=1, leave=False):
+    for _ in progress_bar(run, unit=" iterations", delay=1, leave=False):
         pass
     result = run.finish()
     notify(result.warnings[len(run.warnings) :])

@@ -5,10 +5,8 @@ import os
 from collections import deque
 from pathlib import Path
 
-from tqdm import tqdm
-
 from ts1core.arrays import Array, Mask
-from ts1core.cli.output import notify
+from ts1core.cli.output import notify, progress_bar
 from ts1core.cli.paths import read_input, replacing
 from ts1core.cli.photo_jobs import Masks, Outputs, find_photos, same_file
 from ts1core.errors import InputError, listed
@@ -134,8 +132,10 @@ def _marked(photo: Photo, mask: Path | None) -> Mask:
 def _solved(job: Inpainting) -> Array:
     if job.run is not None:
         # Nobody knows how many iterations a whole-image method will take, so they are counted.
-        return deque(tqdm(filter(None, job)), maxlen=1)[0].image
-    with tqdm(total=100, bar_format="{l_bar}{bar}| {elapsed}<{remaining}", smoothing=0) as bar:
+        return deque(progress_bar(filter(None, job)), maxlen=1)[0].image
+    with progress_bar(
+        total=100, bar_format="{l_bar}{bar}| {elapsed}<{remaining}", smoothing=0
+    ) as bar:
         for step in job:
             if step is not None:
                 last = step

@@ -2,6 +2,12 @@
 
 import sys
 from collections.abc import Iterable, Sequence
+from functools import partial
+
+from tqdm import tqdm
+
+# Shown only on a terminal: in a log it would be thousands of lines.
+progress_bar = partial(tqdm, disable=None)
 
 
 def notify(notices: Iterable[str]) -> None:

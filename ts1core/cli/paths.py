@@ -5,6 +5,7 @@ import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
@@ -33,7 +34,15 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
             yield file
         if target.exists():
             shutil.copymode(target, draft)
-        draft.replace(target)
+        try:
+            draft.replace(target)
+        except OSError as error:
+            names = (target.with_stem(f"{target.stem}-{number}") for number in count(2))
+            draft.rename(spare := next(name for name in names if not name.exists()))
+            raise InputError(
+                f"Cannot replace {path}: {error.strerror}. It may be open in another program. "
+                f"The result is in {spare.name}, beside it."
+            ) from error
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another path.") from error
     finally:
