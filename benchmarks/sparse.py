@@ -38,7 +38,7 @@ def draw(side: int, seed: int) -> tuple[Any, Array, Array]:
 
 def error_of(result: ts1core.Result, left: Array, right: Array) -> float:
     tall, wide = np.hstack([result.left, -left]), np.hstack([result.right.T, right])
-    difference = np.linalg.qr(tall, "r") @ np.linalg.qr(wide, "r").T
+    difference = np.linalg.qr(tall).R @ np.linalg.qr(wide).R.T
     return float(np.linalg.norm(difference) / np.sqrt(np.sum((left.T @ left) * (right.T @ right))))
 
 
