@@ -46,7 +46,7 @@ def test_cells_with_their_intervals_and_the_errors_set_aside(tmp_path, capsys):
     spoiled[KNOWN[0][0], KNOWN[1][0]] = 500
     spoiled.resize((41, 30))
     sparse.save_npz("in.npz", spoiled.tocsr())
-    (tmp_path / "cells.csv").write_text("row;column\n40;30\n\n2;3\n41;1\n")
+    (tmp_path / "cells.csv").write_text("column;row\n30;40\n\n3.0;2.0\n1;41\n")
     assert complete("in.npz", "--cells", "cells.csv", "-o", "out.csv") == 0
     lines = pd.read_csv("out.csv")
     assert lines.row.tolist() == [40, 2, 41] and lines.high[2] == np.inf
@@ -64,6 +64,7 @@ def test_cells_with_their_intervals_and_the_errors_set_aside(tmp_path, capsys):
         (HEADER.replace("real", "pattern") + "2 2 1\n1 1\n", None, "no values"),
         (HEADER + "2 2 1\n1 1 2\n", "0,1", "count from 1"),
         (HEADER + "2 2 1\n1 1 2\n", "1,1\n1.5,2", "Line 2"),
+        (HEADER + "2 2 1\n1 1 2\n", "row,column\nNA,1\n1,1", "Line 2"),
     ],
 )
 def test_bad_files(tmp_path, capsys, matrix, cells, words):

@@ -1,5 +1,6 @@
 """Start Streamlit from the `ts1` command."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ from streamlit.web import cli
 
 def serve(settings: dict[str, Any]) -> None:
     # On a wildcard address, the banner and the check of origins ask an outside service for it.
-    net_util.get_external_ip = lambda: None
+    net_util.get_external_ip = cache(lambda: None)
     flags = [
         f"--{name}={str(value).lower() if isinstance(value, bool) else value}"
         for name, value in settings.items()
