@@ -40,6 +40,7 @@ def patched(value, patch):
     return value | {key: patched(value[key], part) for key, part in patch.items()}
 
 
+@pytest.mark.slow
 def test_the_patches_add_up_to_the_shows_charts_and_each_step_is_sent_once():
     player = Player(None, show_of(max_iter=170))
     work(player, 171)
