@@ -1,7 +1,9 @@
 import csv
+import os
 import signal
 import subprocess
 import sys
+import termios
 
 import numpy as np
 import pytest
@@ -31,7 +33,8 @@ def files(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("mask", [["mask.png"], ["inverted.png", "--invert"]])
-def test_inpaint(mask, capsys):
+def test_inpaint(mask, capsys, monkeypatch):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
     assert main(["inpaint", "ma photo é.jpg", "--mask", *mask, "-o", "out.png"]) == 0
     np.testing.assert_array_equal(Image.open("out.png"), ts1core.inpaint(PHOTO, MASK))
     assert "100%" in capsys.readouterr().err
@@ -108,6 +111,7 @@ def test_complete_matrices():
     assert loadmat("out.mat")["note"] == "mine"
 
 
+@pytest.mark.slow
 def test_reproduce_sets_the_papers_figure_beside_ours(files, capsys):
     options = ["--methods", "ts1-s2", "auto", "--trials", "1"]
     assert main(["reproduce", "V", *options, "-o", "out.csv"]) == 0
@@ -123,6 +127,7 @@ def test_table_ix_says_when_it_runs_on_a_sample(capsys):
     assert "not on the boat" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_a_sweeps_finished_trials(files):
     command = [
         sys.executable,
@@ -138,11 +143,16 @@ def test_ctrl_c_keeps_a_sweeps_finished_trials(files):
     ]
     # A shell starts its background jobs with Ctrl-C ignored, and children inherit that.
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
-    child = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    # The progress bar says when a trial is done, and only a terminal gets one.
+    screen, terminal = os.openpty()
+    termios.tcsetwinsize(terminal, (24, 100))
+    child = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=terminal)
+    os.close(terminal)
     signal.signal(signal.SIGINT, previous)
-    while (shown := child.stderr.read1()) and (b"/99999" not in shown or b" 0/99999" in shown):
+    while (shown := os.read(screen, 4096)) and (b"/99999" not in shown or b" 0/99999" in shown):
         pass
     child.send_signal(signal.SIGINT)
     printed, _ = child.communicate(timeout=60)
+    os.close(screen)
     rows = list(csv.DictReader((files / "out.csv").read_text().splitlines()))
     assert child.returncode == 130 and f"{len(rows)}/{len(rows)}".encode() in printed

@@ -47,7 +47,9 @@ def test_fresh_trials_repeat_none_that_is_held():
 
 
 @pytest.mark.slow
-def test_a_resumed_sweep_is_the_same_as_one_made_at_once(tmp_path, capsys):
+def test_a_resumed_sweep_is_the_same_as_one_made_at_once(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+
     def sweep(trials, name, *flags):
         command = f"sweep --size 20 --rank 1 --a 1 --workers 1 --trials {trials}".split()
         return main([*command, "-o", str(tmp_path / name), *flags])

@@ -30,6 +30,7 @@ def test_it_beats_cubic_interpolation(kind):
     assert psnr(ts1core.inpaint(truth, missing), truth) > psnr(cubic, truth) + 2
 
 
+@pytest.mark.slow
 def test_a_64_pixel_hole_in_brick_comes_back_as_brick():
     truth, missing = BRICK[:256, :256], np.zeros((256, 256), bool)
     missing[96:160, 96:160] = True
@@ -89,6 +90,7 @@ def test_threads_and_batches_do_not_change_the_result(monkeypatch):
 
 
 @pytest.mark.parametrize("sr", [1.0, 0.5])
+@pytest.mark.slow
 def test_denoising(sr):
     truth = sample_photo("camera").pixels[100:228, 180:308] / 255
     noisy = truth + 0.08 * np.random.default_rng(1).standard_normal(truth.shape)
@@ -96,6 +98,7 @@ def test_denoising(sr):
     assert psnr(result, truth) > psnr(noisy, truth) + 4.5
 
 
+@pytest.mark.slow
 def test_steps_sharpen_the_picture_and_end_on_the_result():
     truth, missing = BRICK[:96, :96], random_mask((96, 96), 0.3)
     steps = list(ts1core.iterate_inpaint(truth, missing))
@@ -134,6 +137,7 @@ def test_the_work_on_a_large_photo_follows_the_mask(monkeypatch, shape):
 @pytest.mark.parametrize(("zero", "span"), [(0, 255), (-1, 2), (0, 2.5), (8000, 40), (-5e9, 1e9)])
 @pytest.mark.parametrize(("method", "options"), [("patches", {}), ("ts1-fast", {"rank": 8})])
 @pytest.mark.filterwarnings("ignore::ts1core.RecoveryWarning")
+@pytest.mark.slow
 def test_a_float_image_keeps_its_own_range(zero, span, method, options):
     unit, missing = CAT[..., 0] / CAT.max(), random_mask(CAT.shape, 0.8)
     truth, usual = zero + span * unit, ts1core.inpaint(unit, missing, method, **options)

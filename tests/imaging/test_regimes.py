@@ -14,6 +14,7 @@ def finished(damaged, a_over_t):
     return fill
 
 
+@pytest.mark.slow
 def test_the_critical_fill_is_inpaints_and_the_others_are_not():
     pixels = sample_photo("camera").pixels[120:160, 220:260]
     damaged = damaged_piece(pixels, Experiment(sr=0.5), (1, 1))

@@ -68,6 +68,7 @@ LINKS = [
 
 
 @pytest.mark.parametrize(("link", "defaults"), LINKS, ids=[link[:50] for link, _ in LINKS])
+@pytest.mark.slow
 def test_a_link_opens_its_setting(link, defaults):
     page, _, query = link.partition("?")
     app = AppTest.from_file(APP, default_timeout=60).run()

@@ -25,6 +25,7 @@ def opened(page, **query):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.slow
 def test_each_method_steps_and_shows_only_its_own_controls(method):
     app = opened("completion", method=method)
     player = app.session_state["completion.player"]

@@ -8,6 +8,7 @@ from ts1core.ui.views import repair_show
 @pytest.mark.parametrize(
     ("link", "texture"), [({}, True), ({"grain": "false"}, "auto"), ({"smooth": "true"}, False)]
 )
+@pytest.mark.slow
 def test_the_switches_choose_the_texture(link, texture, monkeypatch):
     asked, inpainting = [], repair_show.Inpainting
 

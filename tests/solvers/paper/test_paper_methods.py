@@ -26,6 +26,7 @@ def test_table_iii(rank, cov):
     assert median_error("ts1-s2", Synthetic(rank=rank, cov=cov), seeds=11) <= 1e-4
 
 
+@pytest.mark.slow
 def test_the_exact_svd_misses_what_the_monte_carlo_one_recovers():
     assert median_error("ts1-s2", Synthetic(rank=18), seeds=1, svd="exact") > 5e-2
 

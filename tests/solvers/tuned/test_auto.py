@@ -70,6 +70,7 @@ def test_on_noisy_data_it_finds_the_rank_and_reports_an_honest_error():
 
 
 @pytest.mark.parametrize("noise", [0.01, 0.1, 0.25])
+@pytest.mark.slow
 def test_it_beats_ts1_s2_on_a_noisy_image(noise):
     plan = Experiment(sr=0.4, noise=noise, cut_rank=15, side=192)
     damaged = plan.apply(sample_photo("camera").pixels)
