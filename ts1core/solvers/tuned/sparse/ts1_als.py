@@ -15,6 +15,7 @@ import numpy as np
 
 from ts1core import tl1
 from ts1core.arrays import Array, inner, norm
+from ts1core.linalg.blas import single_thread
 from ts1core.linalg.lines import regress
 from ts1core.linalg.svd import Triplets, factored_distance, factored_svd
 from ts1core.problem import Observations, freedom_ratio, noise_edge
@@ -97,6 +98,11 @@ class Alternation:
         return self.has_its_rank and last * rate / (1 - rate) <= self._options.tol
 
     def advance(self) -> Step:
+        # BLAS's idle threads spin, and would take the cores from the kernels' own.
+        with single_thread():
+            return self._sweep()
+
+    def _sweep(self) -> Step:
         data, weights = self.data, self.weights
         trusted = self.residuals if weights is None else self.residuals * weights
         self._misfits.append(norm(trusted))
