@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any, Never
 
 import numpy as np
@@ -79,7 +79,7 @@ class Run(Iterator[Step]):
         if self.result is not None:
             return None
         try:
-            step = replace(next(self._steps), iteration=len(self._history) + 1)
+            step = next(self._steps).but(iteration=len(self._history) + 1)
         except StopIteration as end:
             self._end(end.value)
             return None

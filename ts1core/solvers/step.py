@@ -3,6 +3,7 @@
 from collections.abc import Generator
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
+from typing import Any, Self
 
 import numpy as np
 
@@ -77,6 +78,12 @@ class Record:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
                 value.setflags(write=False)
+
+    def but(self, **changes: Any) -> Self:
+        """`dataclasses.replace`, for figures only. It is far quicker, which small problems feel."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **changes)
+        return other
 
     def record(self) -> "Record":
         """These figures alone, without the estimate that a subclass carries."""

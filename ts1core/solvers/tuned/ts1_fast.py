@@ -7,7 +7,6 @@ rank given, only real ones do.
 
 import math
 from collections import deque
-from dataclasses import replace
 
 from ts1core.arrays import Array
 from ts1core.linalg.svd import value_after
@@ -35,7 +34,7 @@ def steps(problem: Entries, options: Options) -> Steps:
     while True:
         step = continuation.advance()
         done = continuation.at_cap or options.fits_exactly(step.residual)
-        yield replace(step, settled=done and continuation.has_arrived)
+        yield step.but(settled=done and continuation.has_arrived)
 
 
 class Continuation:

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Callable, Generator, Iterator
-from dataclasses import replace
 from typing import TypeVar
 
 from ts1core.solvers.step import Step
@@ -32,14 +31,14 @@ def mapped(
 
 def staged(steps: Iterator[Step], stage: str = "second order") -> Attempt:
     for step in steps:
-        yield (step := replace(step, stage=stage))
+        yield (step := step.but(stage=stage))
     return step
 
 
 def holding(best: Step, attempt: Iterator[Step], is_better: Callable[[Step], bool]) -> Attempt:
     """Show the best so far in place of an attempt's steps that are worse. Returns its last."""
     for step in attempt:
-        yield step if is_better(step) else replace(best, stage=step.stage, change=0.0)
+        yield step if is_better(step) else best.but(stage=step.stage, change=0.0)
     return step
 
 
@@ -54,7 +53,7 @@ def no_worse(best: Step, trials: Generator[Step, None, T]) -> Generator[Step, No
         nonlocal best
         error, least = step.held_out_error or 0.0, best.held_out_error or math.inf
         best = step if error < least else best
-        return step if is_shown(error, least) else replace(best, stage=step.stage, change=0.0)
+        return step if is_shown(error, least) else best.but(stage=step.stage, change=0.0)
 
     return mapped(shown, trials)
 

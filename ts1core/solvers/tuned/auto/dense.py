@@ -23,6 +23,8 @@ from ts1core.solvers.tuned.auto.routes import HARD_FREEDOM_RATIO, Route
 
 # A smaller rise of the held-out error happens by chance while the rank grows.
 _OVERFIT = 1.03
+# While the error is this share of the data's size, heavy lines overshoot for some steps.
+_POOR_SHARE, _POOR_PATIENCE = 0.1, 10
 # One threshold suits uneven lines badly, but past this rank priors cost too much to learn.
 _MOST_UNEVEN_RANK = 20
 _A_PER_T = (4.0, 12.0, 40.0, 400.0)
@@ -63,7 +65,7 @@ class Dense(Route):
             setting = holdout.setting_of(best, solver)
         elif (hidden := holdout.choose_hidden(entries, self.rng)) is None:
             self.constant_error = float(np.std(entries.values[entries.mask]))
-            yield (last := replace(best, held_out_error=self.error_of(best), stage="refit"))
+            yield (last := best.but(held_out_error=self.error_of(best), stage="refit"))
             return last
         else:
             solver = Accelerated(entries, self.rng, hidden)
@@ -72,7 +74,7 @@ class Dense(Route):
             yield from holding(best, holdout.forget(solver, setting), lambda _: False)
         assert solver.work.hidden is not None
         self.constant_error = float(np.std(entries.values.take(solver.work.hidden)))
-        best = replace(best, held_out_error=best.held_out_error or self.error_of(best))
+        best = best.but(held_out_error=best.held_out_error or self.error_of(best))
         setting = yield from no_worse(best, holdout.tune(solver, setting.t, cap, ratios))
         return (yield from holdout.refit(solver, setting))
 
@@ -82,18 +84,22 @@ class Dense(Route):
             ts1_fast.Continuation(solver, self.options),
             Progress(self.problem.count),
         )
-        best, best_error = None, math.inf
+        best, best_error, worse = None, math.inf, 0
         while True:
             step = continuation.advance()
             error = holdout.held_out_error(solver)
-            step = replace(step, held_out_error=error, stage="search", settled=False)
+            step = step.but(held_out_error=error, stage="search", settled=False)
             if best is None or error < best_error:
                 best, best_error = step, error
-            yield step if is_shown(error, best_error) else replace(best, change=0.0)
-            overfitted = step.rank > best.rank and error > _OVERFIT * best_error
+            yield step if is_shown(error, best_error) else best.but(change=0.0)
+            worse = worse + 1 if step.rank > best.rank and error > _OVERFIT * best_error else 0
+            poor = best_error > _POOR_SHARE * self.problem.scale
+            overfitted = worse > (_POOR_PATIENCE if poor else 0)
             if overfitted or progress.stalled(step.residual):
                 ratio = freedom_ratio(self.problem.shape, best.rank, solver.work.count)
                 hard = ratio > HARD_FREEDOM_RATIO or not overfitted
+                if worse > 1:
+                    solver.move_to(best.triplets())
                 self._may_have_stalled = hard and not self.problem.inexact
                 return best
             determined = freedom_ratio(self.problem.shape, step.rank, solver.work.count) < 1
@@ -105,6 +111,6 @@ class Dense(Route):
         def exact_steps() -> Iterator[Step]:
             while True:
                 step = continuation.advance()
-                yield replace(step, held_out_error=error, settled=continuation.has_arrived)
+                yield step.but(held_out_error=error, settled=continuation.has_arrived)
 
         return (yield from self._until_still(exact_steps(), "exact fit"))

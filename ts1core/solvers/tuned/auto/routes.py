@@ -62,7 +62,7 @@ class Route:
 
         def mark(step: Step) -> Step:
             error = self.error_of(step) if step.held_out_error is None else step.held_out_error
-            return replace(step, settled=False, outliers=self.outliers, held_out_error=error)
+            return step.but(settled=False, outliers=self.outliers, held_out_error=error)
 
         return mapped(mark, attempt)
 
@@ -72,7 +72,7 @@ class Route:
         progress = Progress(self.problem.count)
         while True:
             step = replace(solver.advance(), stage="exact fit" if solver.has_its_rank else "search")
-            step = replace(step, settled=solver.has_arrived)
+            step = step.but(settled=solver.has_arrived)
             yield step
             still = solver.has_its_rank and step.change <= _STILL * step.residual
             if self.is_exact(step) or still or progress.stalled(step.residual):
@@ -139,7 +139,7 @@ class Route:
     def _until_still(self, attempt: Iterator[Step], stage: str) -> Attempt:
         progress = Progress(self.problem.count)
         for step in attempt:
-            yield replace(step, stage=stage)
+            yield step.but(stage=stage)
             noisy = step.residual > _NEGLIGIBLE_NOISE and step.settled and step.change < 1e-5
             if self.is_exact(step) or noisy or progress.stalled(step.residual):
                 break
