@@ -9,6 +9,7 @@ import numpy as np
 
 from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError
+from ts1core.linalg.blas import single_thread
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Step
 from ts1core.tables.context import Category, Context
@@ -106,7 +107,9 @@ class Fitting(Iterator[Step | None]):
         self._steps = self._work()
 
     def __next__(self) -> Step | None:
-        return next(self._steps)
+        # The systems are small, and a second thread would only spin.
+        with single_thread():
+            return next(self._steps)
 
     def finish(self) -> TableFit:
         for _ in self:
