@@ -37,6 +37,7 @@ def minimiser(x, lam, a):
 
 @seeded
 @given(powers(-6, 12), st.one_of(st.just(1.0), powers(-12, 6), powers(-1e-4, 1e-4)), powers(-12, 6))
+@pytest.mark.slow
 def test_threshold_is_the_minimiser(a, lam_per_critical, excess):
     lam = lam_per_critical * a * a / (2 * (a + 1))
     x = ts1core.threshold_value(lam, a) * (1 + excess)
@@ -45,6 +46,7 @@ def test_threshold_is_the_minimiser(a, lam_per_critical, excess):
 
 @seeded
 @given(powers(-6, 12), powers(-9, 6))
+@pytest.mark.slow
 def test_threshold_value_is_where_zero_stops_being_best(a, lam):
     t = ts1core.threshold_value(lam, a)
     assert minimiser(t * (1 - 1e-9), lam, a) == 0 == ts1core.threshold(t, lam, a)

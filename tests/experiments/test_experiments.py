@@ -25,6 +25,7 @@ def test_the_papers_ratios():
         ({"distribution": "chi-square"}, 4, 4 * 8),
     ],
 )
+@pytest.mark.slow
 def test_entries_have_the_moments_of_their_distribution(options, mean, variance):
     truth = Synthetic(rows=3000, columns=3000, rank=4, **options).draw(0).truth
     assert truth.mean() == pytest.approx(mean, rel=0.05, abs=0.05)

@@ -64,6 +64,7 @@ def test_whole_missing_rows_and_edges_are_filled():
 )
 @pytest.mark.parametrize("method", ["patches", "ts1-fast"])
 @pytest.mark.filterwarnings("ignore::ts1core.RecoveryWarning")
+@pytest.mark.slow
 def test_only_the_mask_changes_and_what_it_hides_has_no_effect(image, method):
     missing = random_mask(image.shape)
     spoiled = image.copy()

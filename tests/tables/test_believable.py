@@ -114,6 +114,7 @@ def test_a_wrong_assumption_is_explained(said, words):
         (range(10, 60), 9999, "9999 looks like a code"),
     ],
 )
+@pytest.mark.slow
 def test_suspect_cells_are_named_kept_and_harmless(rows, value, words):
     frame, hidden = with_gaps(truth := bodies())
     frame.loc[rows, "height"], hidden[rows, 0] = np.nan, False
@@ -196,6 +197,7 @@ def test_categories_are_evidence(levels):
 
 
 @pytest.mark.parametrize("run", [1, 15])
+@pytest.mark.slow
 def test_intervals_hold_their_level_for_cells_and_for_runs(run):
     truth = sensors(1200)
     lots = np.random.default_rng(2).random((1200 // run, 4)) < 0.15

@@ -59,6 +59,7 @@ def test_each_method_draws_an_image(method):
         ("inpainting", {"cut": "true", "image_rank": "900"}, "at most 512"),
     ],
 )
+@pytest.mark.slow
 def test_an_impossible_setting_gets_a_message(page, query, words):
     app = opened(page, **query)
     assert not app.exception and words in app.error[0].value

@@ -92,6 +92,7 @@ def test_a_black_mask_is_not_taken_for_a_copy_of_the_night_sky():
 
 @pytest.mark.parametrize("name", SAMPLES)
 @pytest.mark.parametrize("file_format", ["PNG", "JPEG"])
+@pytest.mark.slow
 def test_another_picture_is_refused(name, file_format):
     other = Image.fromarray(sample_photo(name).pixels).resize((512, 384))
     with pytest.raises(InputError, match="neither marks"):

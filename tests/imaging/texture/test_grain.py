@@ -14,6 +14,7 @@ SCRATCHES = ROWS % 24 // 4 == 3
     [SCRATCHES, np.random.default_rng(1).random(SCENE.shape) < 0.5],
     ids=["lines", "dots"],
 )
+@pytest.mark.slow
 def test_thin_damage_gets_the_grain_of_its_own_surroundings(missing):
     strength = np.where(COLUMNS > 48, 0.04, 0.01)
     scan = SCENE + strength * GRAIN

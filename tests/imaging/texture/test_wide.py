@@ -48,6 +48,7 @@ def test_the_texture_carries_on_across_a_wide_hole():
 
 
 @pytest.mark.parametrize("slope", [0, -0.03, 0.3])
+@pytest.mark.slow
 def test_a_horizon_stays_straight(slope):
     rows, columns = np.indices((140, 240))
     ground = np.clip(rows - 70 - slope * (columns - 120), 0, 1)
@@ -84,6 +85,7 @@ def test_a_graded_sky_has_no_seam_and_no_piece_of_the_object_nearby():
     ],
     ids=lambda image: f"{image.shape} {image.dtype}",
 )
+@pytest.mark.slow
 def test_only_the_hole_changes_and_what_it_hides_has_no_effect(image):
     spoiled = image.copy()
     spoiled[HOLE] = np.nan if image.dtype.kind == "f" else 255
@@ -106,6 +108,7 @@ def test_only_the_hole_changes_and_what_it_hides_has_no_effect(image):
     ],
     ids=["corner", "border", "right across", "several"],
 )
+@pytest.mark.slow
 def test_holes_anywhere_get_texture(boxes):
     truth, holes = GRAVEL[:127, :125], np.zeros((len(boxes), 127, 125), bool)
     for hole, box in zip(holes, boxes, strict=True):

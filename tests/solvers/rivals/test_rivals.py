@@ -7,6 +7,7 @@ from ts1core.experiments.synthetic import Synthetic
 
 
 @pytest.mark.parametrize("method", ["fpca", "sirls", "irucl", "lmafit", "lrgeomcg"])
+@pytest.mark.slow
 def test_rivals_recover_rank_5(method):
     assert median_error(method, Synthetic(rank=5), seeds=1) <= 1e-4
 

@@ -40,6 +40,7 @@ def test_exact_data_with_no_rank(pattern, shape, sr):
         pytest.param("band", 0.02, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_gross_errors_are_set_aside_and_kept_as_given(pattern, share, noise):
     truth, observed = patterned(pattern, (120, 100), 3, 0.35, noise)
     spoiled, wrong = add_gross_errors(observed, share, np.random.default_rng(0))

@@ -96,6 +96,7 @@ FORMS = {
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.slow
 def test_every_form_gives_the_same_numbers_and_reads_back(form):
     table, matrix = read(FORMS[form])
     np.testing.assert_array_equal(matrix, NUMBERS)
