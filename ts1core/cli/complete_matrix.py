@@ -63,11 +63,7 @@ def _wanted_cells(
         return None
     if suffix not in _LIST_DELIMITERS:
         raise InputError("--cells writes a list. End OUT in .csv or .tsv.")
-    data = read_input(path)
-    wide = data.startswith((b"\xff\xfe", b"\xfe\xff"))
-    return sparse_matrices.read_cells(
-        data.decode("utf-16" if wide else "utf-8-sig", "replace"), shape
-    )
+    return sparse_matrices.read_cells(read_input(path), shape)
 
 
 def _summarise(result: Result) -> None:

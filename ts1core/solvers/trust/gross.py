@@ -33,14 +33,18 @@ _SPIKE, _USUAL_LEVERAGE = 0.9, 0.3
 
 def find(data: Observations, residuals: Array, least: float) -> Mask:
     """The entries that are gross errors, and off by at least `least`."""
-    levels = _ASIDE * levels_of(residuals, data.rows, data.columns, data.shape)
-    sizes = np.abs(residuals) / np.maximum(levels, least)
+    sizes = _over_the_line(data, residuals, least)
     return _standing_apart(sizes, _APART, 1.0 if _is_heavy(sizes) else 0.5)
 
 
 def has_heavy_bulk(data: Observations, residuals: Array, least: float) -> bool:
+    return _is_heavy(_over_the_line(data, residuals, least))
+
+
+def _over_the_line(data: Observations, residuals: Array, least: float) -> Array:
+    """Each residual's size, where 1 is the line for setting it aside."""
     levels = _ASIDE * levels_of(residuals, data.rows, data.columns, data.shape)
-    return _is_heavy(np.abs(residuals) / np.maximum(levels, least))
+    return np.abs(residuals) / np.maximum(levels, least)
 
 
 def _is_heavy(sizes: Array) -> bool:
@@ -50,7 +54,7 @@ def _is_heavy(sizes: Array) -> bool:
 
 
 def suspects(residuals: Array, least: float) -> Mask:
-    """The same for a fit that errors may have pulled, which raises their own lines' levels."""
+    """`find` for a fit that errors may have pulled, which raises their own lines' levels."""
     sizes = np.abs(residuals)
     line = max(_ASIDE * _LEVEL * float(np.median(sizes)), least)
     return _standing_apart(sizes / line, _BLURRED_APART, _BLURRED_SHARE)

@@ -38,8 +38,9 @@ def read_sparse(data: bytes) -> Any:
     return matrix
 
 
-def read_cells(text: str, shape: tuple[int, int]) -> tuple[Array, Array]:
+def read_cells(data: bytes, shape: tuple[int, int]) -> tuple[Array, Array]:
     """Rows and columns from 0, of a list that counts from 1. It may have a header."""
+    text = _as_utf8(data).decode(errors="replace")
     cells, order = [], 1
     for number, line in enumerate(text.splitlines(), 1):
         fields = re.findall(r'[^\s,;"]+', line)[:2]
@@ -78,14 +79,14 @@ def _is_market(data: bytes) -> bool:
                 data = file.read(100)
         except _DAMAGED:
             return False
-    return _bare(data[:100]).lower().startswith(_BANNER)
+    return _as_utf8(data[:100]).lstrip().lower().startswith(_BANNER)
 
 
-def _bare(text: bytes) -> bytes:
+def _as_utf8(text: bytes) -> bytes:
     """Without the byte-order mark or wide characters that an editor may have saved."""
     if text.startswith((b"\xff\xfe", b"\xfe\xff")):
         text = text.decode("utf-16", "replace").encode()
-    return text.removeprefix(b"\xef\xbb\xbf").lstrip()
+    return text.removeprefix(b"\xef\xbb\xbf")
 
 
 def _is_npz(data: bytes) -> bool:
@@ -97,7 +98,7 @@ def _is_npz(data: bytes) -> bool:
 def _read_market(data: bytes) -> Any:
     from scipy.io import mminfo, mmread
 
-    text = _bare(gzip.decompress(data) if data.startswith(_GZIP) else data).rstrip() + b"\n"
+    text = _as_utf8(gzip.decompress(data) if data.startswith(_GZIP) else data).strip() + b"\n"
     _, _, entries, _, field, _ = mminfo(io.BytesIO(text))
     if field == "pattern":
         raise InputError("This Matrix Market file has places but no values. Save it as real.")
