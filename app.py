@@ -1,5 +1,12 @@
 """TS1 Lab. Start it with `streamlit run app.py`, or with `ts1`."""
 
+import streamlit as st
+
+from ts1core.ui.server.parts import server_parts
 from ts1core.ui.shell import navigation
 
-navigation().run()
+# Streamlit imports this file once to find its server, and then runs it for each page.
+if __name__ == "__main__":
+    navigation().run()
+else:
+    app = st.App(__file__, **server_parts())

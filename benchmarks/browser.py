@@ -17,6 +17,7 @@ import psutil
 from playwright.sync_api import Browser, Page, expect, sync_playwright
 
 TS1 = (sys.executable, "-m", "ts1core")
+STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py")
 _QUIET_FLAGS = (
     "--disable-gpu",
     "--disable-quic",

@@ -30,10 +30,8 @@ def new_tab(browser):
     contexts, faults = [], []
 
     def from_console(message):
-        # Under `streamlit run`, Streamlit's client probes these addresses on a deep link.
-        probe = message.location["url"].endswith(("/_stcore/health", "/_stcore/host-config"))
         lost = open_tab.allow_lost_server and re.search(_LOST_SERVER, message.text)
-        if message.type == "error" and not (lost or (probe and open_tab.allow_probes)):
+        if message.type == "error" and not lost:
             faults.append(message.text)
 
     def from_request(request):
@@ -50,7 +48,7 @@ def new_tab(browser):
         page.on("request", from_request)
         return page
 
-    open_tab.allow_probes = open_tab.allow_lost_server = False
+    open_tab.allow_lost_server = False
     yield open_tab
     for context in contexts:
         for page in context.pages:

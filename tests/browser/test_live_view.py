@@ -1,20 +1,17 @@
 import csv
 import io
 import re
-import sys
 
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
 import ts1core
-from benchmarks.browser import TS1, press, serving, wait_for_state, watch_frames
+from benchmarks.browser import STREAMLIT, TS1, press, serving, wait_for_state, watch_frames
 from tests.browser.actions import chart, downloaded, go_to, run_to_the_end, status, traces
 from ts1core.experiments.metrics import relative_error
 from ts1core.experiments.synthetic import Synthetic
 from ts1core.resources import APP_ROOT
-
-STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py")
 
 
 @pytest.mark.parametrize(
@@ -29,7 +26,6 @@ STREAMLIT = (sys.executable, "-m", "streamlit", "run", "app.py")
     ],
 )
 def test_a_deep_link_after_a_cold_start_runs_to_its_end(new_tab, command, address):
-    new_tab.allow_probes = command is STREAMLIT
     with serving(command, cwd=APP_ROOT) as server:
         page = new_tab()
         page.goto(f"{server.url}/{address}")

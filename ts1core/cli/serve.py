@@ -33,9 +33,13 @@ def run(arguments: argparse.Namespace) -> None:
     }
     settings |= {name: value for name, value in chosen.items() if value is not None}
 
-    from ts1core.ui.server.launch import serve
+    from ts1core.ui.server import internals
 
-    serve(settings)
+    flags = [
+        f"--{name}={str(value).lower() if isinstance(value, bool) else value}"
+        for name, value in settings.items()
+    ]
+    internals.run_streamlit(Path(internals.__file__).with_name("asgi.py"), flags)
 
 
 def _defaults() -> dict[str, Any]:

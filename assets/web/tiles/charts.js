@@ -10,14 +10,11 @@ const LARGE_SCALE = 1.8;
 let loading;
 
 function loadPlotly() {
-  loading ??= new Promise((resolve, reject) => {
+  loading ??= new Promise((resolve) => {
     const script = Object.assign(document.createElement("script"), {
       src: window.ts1PlotlyUrl,
       onload: () => resolve(window.Plotly),
-      onerror: (error) => {
-        loading = undefined;
-        reject(error);
-      },
+      onerror: () => resolve(null),
     });
     document.head.append(script);
   });
@@ -112,7 +109,8 @@ function turnToSettle() {
 export async function drawChart(node, figure, view) {
   Object.assign(node, { ts1Figure: figure, ts1View: view });
   // All of a frame's tiles change, then all measure, then all draw: the page is laid out once.
-  await loadPlotly();
+  if (!(await loadPlotly()))
+    return window.ts1Failed(node.closest(".ts1") ?? node, window.ts1PlotlyUrl);
   if (!view.moving || !node.ts1Style?.width) node.ts1Style = measure(node);
   const style = node.ts1Style;
   const plotly = await loading;

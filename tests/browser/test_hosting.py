@@ -1,0 +1,48 @@
+import pytest
+from playwright.sync_api import expect
+
+from benchmarks.browser import STREAMLIT, TS1, serving, wait_for_state
+from tests.browser.actions import (
+    chart,
+    downloaded,
+    go_to,
+    phone_jpeg,
+    pixels,
+    run_to_the_end,
+    status,
+    upload,
+)
+from tests.browser.proxy import stripping_proxy
+from ts1core.resources import APP_ROOT
+
+
+@pytest.mark.parametrize("command", [TS1, STREAMLIT], ids=["ts1", "streamlit"])
+def test_a_photo_is_repaired_through_a_proxy_that_strips_a_prefix(page, command):
+    with (
+        serving(command, cwd=APP_ROOT) as server,
+        stripping_proxy(server.url, "/user/a.b/proxy/8501") as url,
+    ):
+        page.goto(f"{url}/inpainting?use=repair")
+        wait_for_state(page, "paused")
+        upload(page, "photo.jpg", phone_jpeg())
+        expect(status(page)).to_contain_text("Paint over the damage")
+        page.locator(".ts1-brush").click()
+        expect(status(page)).to_contain_text("will be filled")
+        run_to_the_end(page)
+        chart(page, "spectrum")
+        result, mask = pixels(downloaded(page, "Result")), pixels(downloaded(page, "Mask")) > 0
+        # The front page's address has no closing slash, and its modules are not loaded yet.
+        go_to(page, "Home")
+        expect(page.locator("[data-tile=observed] img")).to_be_visible()
+        page.close()
+    changed = (result != pixels(phone_jpeg())).any(axis=2)
+    assert mask[200, 300] and changed[mask].mean() > 0.9 and not changed[~mask].any()
+
+
+@pytest.mark.parametrize("file", ["plotly.min.js", "player/feed.js"])
+def test_a_part_that_does_not_load_says_so(browser, url, file):
+    page = browser.new_page()
+    page.route(f"**/{file}", lambda route: route.abort())
+    page.goto(f"{url}/completion")
+    expect(page.get_by_role("alert").first).to_contain_text(f"did not load from {url}/ts1-files/")
+    page.close()

@@ -1,0 +1,57 @@
+"""Serve `assets/web` and plotly.js as files, so that a tab fetches each once."""
+
+import gzip
+import threading
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from ts1core.resources import ASSETS
+
+WEB = ASSETS / "web"
+# By name, since Windows' registry may call a script plain text, which a browser will not import.
+_TYPES = {".js": "text/javascript", ".css": "text/css"}
+# A class arrives all at once, and the first of them packs a file for all.
+_PACKING = threading.Lock()
+
+
+@cache
+def folder() -> str:
+    """Relative to the app's address. Browsers keep the files, so it changes when they do."""
+    return f"ts1-files/{max(int(file.stat().st_mtime) for file in _files().values())}/"
+
+
+def file_route(base_path: str) -> Route:
+    prefix = f"/{base_path.strip('/')}".rstrip("/")
+    return Route(prefix + "/ts1-files/{stamp}/{name:path}", _answer)
+
+
+@cache
+def _files() -> dict[str, Path]:
+    plotly = find_spec("plotly")
+    assert plotly is not None and plotly.origin is not None
+    own = {file.relative_to(WEB).as_posix(): file for file in WEB.rglob("*")}
+    bundle = Path(plotly.origin).parent / "package_data" / "plotly.min.js"
+    return {name: file for name, file in own.items() if file.suffix in _TYPES} | {
+        bundle.name: bundle
+    }
+
+
+@cache
+def _packed(file: Path) -> bytes:
+    return gzip.compress(file.read_bytes(), compresslevel=3)
+
+
+def _answer(request: Request) -> Response:
+    if (file := _files().get(request.path_params["name"])) is None:
+        return Response(status_code=404)
+    headers = {"Cache-Control": "public, max-age=31536000, immutable", "Vary": "Accept-Encoding"}
+    if "gzip" not in request.headers.get("Accept-Encoding", ""):
+        return Response(file.read_bytes(), 200, headers, _TYPES[file.suffix])
+    with _PACKING:
+        packed = _packed(file)
+    return Response(packed, 200, headers | {"Content-Encoding": "gzip"}, _TYPES[file.suffix])
