@@ -2,7 +2,7 @@ import sys
 import threading
 import time
 from functools import partial
-from types import ModuleType
+from types import ModuleType, SimpleNamespace
 
 import numpy as np
 import pytest
@@ -68,6 +68,14 @@ def test_a_close_call_is_settled_by_running_again(monkeypatch):
         for lane in lanes:
             lane.advance()
     assert [lane.seconds[-1] for lane in lanes] == pytest.approx([0.005, 0.005])
+
+
+def test_steps_take_time_on_windows_whose_cpu_clocks_are_coarse(monkeypatch):
+    BEGIN().finish()
+    monkeypatch.setattr(stopwatch, "sys", SimpleNamespace(platform="win32", modules=sys.modules))
+    monkeypatch.setattr(time, "thread_time", lambda: 1 / 64)
+    assert min(laps(stopwatch.Stopwatch(BEGIN, True))[-1].seconds) > 0
+    assert stopwatch.side_by_side([BEGIN], [5], rounds=2)[0].min() > 0
 
 
 def test_waiting_for_another_thread_is_not_on_the_clock(monkeypatch):

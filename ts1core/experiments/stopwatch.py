@@ -42,7 +42,7 @@ class Stopwatch:
     def __init__(
         self, begin: Callable[[], Run], repeat: bool, clock: Callable[[], float] | None = None
     ) -> None:
-        self._begin, self._repeat, self._clock = begin, repeat, clock or time.thread_time
+        self._begin, self._repeat, self._clock = begin, repeat, clock or _fine(time.thread_time)
         self._run: Run | None = None
         self._seconds: list[float] = []
         self._first_uses = 0
@@ -104,10 +104,15 @@ def side_by_side(
     )
     with single_thread():
         for _ in range(rounds):
-            times = [_step_times(begin(), time.thread_time) for begin in begins]
+            times = [_step_times(begin(), _fine(time.thread_time)) for begin in begins]
             for _, solve, step in order:
                 least[solve][step] = min(least[solve][step], next(times[solve], 0.0))
     return least
+
+
+def _fine(cpu_clock: Callable[[], float]) -> Callable[[], float]:
+    """Windows counts CPU time in ticks of 16 ms, in which most steps would take no time at all."""
+    return time.perf_counter if sys.platform == "win32" else cpu_clock
 
 
 def _step_times(run: Run, clock: Callable[[], float]) -> Iterator[float]:
@@ -150,7 +155,7 @@ def _next_lap(name: str) -> Lap | None:
 def _catch_up(name: str, begin: Callable[[], Run], laps: int) -> Lap:
     if len(_APART) >= _MOST_APART:
         del _APART[next(iter(_APART))]
-    watch = Stopwatch(begin, repeat=True, clock=time.process_time)
+    watch = Stopwatch(begin, repeat=True, clock=_fine(time.process_time))
     for _ in range(laps + 1):
         lap = watch.lap()
     if lap.result is None:
