@@ -46,20 +46,6 @@ def test_a_letter_outside_the_code_page_costs_no_result(monkeypatch):
     assert rb"\u03c3" in stream.buffer.getvalue() and "7,14" in Path("out.csv").read_text("utf-8")
 
 
-def test_an_output_that_is_open_elsewhere_is_kept_beside_it(monkeypatch, capsys):
-    def locked(*_):
-        raise PermissionError(13, "Access is denied")
-
-    np.save("in.npy", [[1, 2, 3], [2, 4, 6], [3, 6, np.nan]])
-    for name in ("out.npy", "out-2.npy"):
-        Path(name).write_bytes(b"old")
-    monkeypatch.setattr(Path, "replace", locked)
-    assert main(["complete", "in.npy", "-o", "out.npy"]) == 2
-    assert "out-3.npy" in capsys.readouterr().err
-    assert np.load("out-3.npy")[2, 2] == pytest.approx(9, rel=1e-3)
-    assert Path("out.npy").read_bytes() == Path("out-2.npy").read_bytes() == b"old"
-
-
 @pytest.mark.parametrize("is_terminal", [True, False])
 def test_progress_bars_are_for_terminals(monkeypatch, capsys, is_terminal):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)

@@ -1,12 +1,14 @@
 """The `ts1` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
-import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module, metadata
 
+from ts1core.cli.output import harmless_printing, notify
+from ts1core.cli.paths import take_spare_notices
 from ts1core.errors import InputError
+from ts1core.linalg.blas import keep_to_our_cores
 
 _COMMANDS = {
     "inpaint": "repair a photo",
@@ -17,11 +19,11 @@ _COMMANDS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if arguments is None else arguments)
-    for stream in (sys.stdout, sys.stderr):
-        # Redirected on Windows, a stream has a code page that lacks most letters.
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="backslashreplace")
+    with harmless_printing():
+        return _run(list(sys.argv[1:] if arguments is None else arguments))
+
+
+def _run(words: list[str]) -> int:
     # Only the chosen command is imported, so none pays for another's libraries.
     if words and words[0] in _COMMANDS:
         name = words.pop(0)
@@ -38,15 +40,21 @@ def main(arguments: Sequence[str] | None = None) -> int:
         parser.add_argument("--version", action="version", version=f"ts1 {_version()}")
     command = import_module(f"ts1core.cli.{name}")
     command.add_arguments(parser)
+    arguments = parser.parse_args(words)
+    keep_to_our_cores()
     try:
-        command.run(parser.parse_args(words))
+        command.run(arguments)
     except InputError as error:
         print(f"{parser.prog}: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print(f"{parser.prog}: interrupted", file=sys.stderr)
         return 130
-    return 0
+    finally:
+        spares = take_spare_notices()
+        notify(f"{parser.prog}: {notice}" for notice in spares)
+    # A script must not go on to read the old output.
+    return 2 if spares else 0
 
 
 def _version() -> str:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ts1core.cli.complete_matrix import add_matrix_arguments, fill_matrix
 from ts1core.cli.output import notify, print_columns, progress_bar
-from ts1core.cli.paths import read_input, replacing
+from ts1core.cli.paths import folded, read_input, replacing
 from ts1core.cli.table_request import WAYS, add_request_arguments, request_of
 from ts1core.errors import InputError
 from ts1core.tables.files.matrices import MATRIX_SUFFIXES, is_matrix_file, write_matrix
@@ -46,7 +46,8 @@ def run(arguments: argparse.Namespace) -> None:
         known = ", ".join((*_TABLE_SUFFIXES, *MATRIX_SUFFIXES))
         raise InputError(f"Cannot write a {suffix or 'nameless'} file. End OUT in one of {known}.")
     report = arguments.report
-    if report and report.resolve() in (arguments.table.resolve(), arguments.output.resolve()):
+    taken = [folded(path.resolve()) for path in (arguments.table, arguments.output)]
+    if report and folded(report.resolve()) in taken:
         raise InputError("The report would replace the table or the output. Give it its own name.")
     if is_matrix_file(data):
         if report or arguments.order or arguments.long:

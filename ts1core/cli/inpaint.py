@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ts1core.arrays import Array, Mask
 from ts1core.cli.output import notify, progress_bar
-from ts1core.cli.paths import read_input, replacing
+from ts1core.cli.paths import expanded, read_input, replacing
 from ts1core.cli.photo_jobs import Masks, Outputs, find_photos, same_file
 from ts1core.errors import InputError, listed
 from ts1core.imaging.editing.selection import grow
@@ -57,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    given, output = arguments.photos, Path(arguments.output)
+    given, output = expanded(arguments.photos), Path(arguments.output)
     masks = Masks(arguments.mask)
     into_folder = output.is_dir() or arguments.output.endswith(("/", os.sep))
     if len(given) > 1 or given[0].is_dir() or into_folder:

@@ -7,6 +7,7 @@ from pathlib import Path
 from PIL import Image
 
 from ts1core.cli.output import notify
+from ts1core.cli.paths import folded
 from ts1core.errors import InputError, listed
 from ts1core.imaging.files.reading import FORMATS
 from ts1core.imaging.files.writing import SUFFIXES, suffix_for
@@ -70,8 +71,8 @@ class Masks:
         among_photos = self._path is not None and same_file(photo.parent, self._path)
         endings = _MASK_ENDINGS if among_photos else ("", *_MASK_ENDINGS)
         for name in (photo.name, photo.stem):
-            stems = [f"{name}{ending}".casefold() for ending in endings]
-            found = [mask for mask in self.files if mask.stem.casefold() in stems]
+            stems = [folded(f"{name}{ending}") for ending in endings]
+            found = [mask for mask in self.files if folded(mask.stem) in stems]
             if len(found) > 1:
                 raise InputError(f"Its mask could be any of {listed('file', found)}. Keep one.")
             if found:
@@ -101,8 +102,7 @@ class Outputs:
 
     def of(self, photo: Path, file_format: str) -> Path:
         path = self._folder / f"{photo.stem}{suffix_for(file_format, photo.name)}"
-        # Many disks do not tell capitals from small letters.
-        first = self._taken.setdefault(path.name.casefold(), photo)
+        first = self._taken.setdefault(folded(path.name), photo)
         if first != photo:
             raise InputError(f"Its output, {path}, would replace that of {first}. Rename one.")
         if path.exists() and any(same_file(path, each) for each in self._inputs):

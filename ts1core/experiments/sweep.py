@@ -12,13 +12,11 @@ from typing import Any, Generic, Protocol, TypeVar
 
 from ts1core.cores import core_count
 from ts1core.errors import InputError
-from ts1core.linalg.blas import single_thread
+from ts1core.linalg.blas import THREAD_VARIABLES, single_thread
 
 Outcome = TypeVar("Outcome", covariant=True)
 
-_ONE_BLAS_THREAD = dict.fromkeys(
-    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
+_ONE_BLAS_THREAD = dict.fromkeys(THREAD_VARIABLES, "1")
 _IDLE_WORKER_SECONDS = 120
 # Workers give way to the pages, which people are waiting for.
 _WORKER_NICENESS = 5

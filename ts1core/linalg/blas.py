@@ -1,5 +1,6 @@
 """How many threads BLAS may use."""
 
+import os
 import sys
 import threading
 from collections.abc import Iterator
@@ -7,8 +8,16 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
+from ts1core.cores import core_count
+
 # Under this many entries, waking a second thread costs more than it computes.
 _THREADED_ENTRIES = 150_000
+THREAD_VARIABLES = (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
 
 
 @cache
@@ -71,6 +80,21 @@ def single_thread() -> Iterator[None]:
     shared, per_thread = _libraries("scipy.linalg" in sys.modules)
     with _SHARED_LIMIT.held(shared), per_thread.limit(limits=1):
         yield
+
+
+def keep_to_our_cores() -> None:
+    """BLAS counts the machine's cores, and not a container's quota of them.
+
+    This lasts as long as the process, so it is for commands. The user's own setting stands.
+    """
+    if any(map(os.environ.get, THREAD_VARIABLES)):
+        return
+    cores = core_count()
+    shared, _ = _libraries("scipy.linalg" in sys.modules)
+    if eager := [library for library in shared.lib_controllers if library.num_threads > cores]:
+        _set(shared, dict.fromkeys(eager, cores))
+        # For the libraries that are loaded later.
+        os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(cores)))
 
 
 def threads_for(shape: tuple[int, int]) -> AbstractContextManager[None]:
