@@ -11,6 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 import ts1core
 from tests.imaging.files.pictures import COLOUR, distance, saved, written_by_pypng
 from ts1core.cli import inpaint, main
+from ts1core.imaging.files import record
 
 MASK = np.zeros(COLOUR.shape[:2], bool)
 MASK[20:23, 10:50] = True
@@ -216,3 +217,35 @@ def test_the_bar_rises_from_nothing(monkeypatch):
     shares = [int(share) for share in re.findall(r"(\d+)%", shown.getvalue())]
     assert shares == sorted(shares) and shares[1] < 20 and shares[-1] == 100
     assert len(set(shares)) > 5
+
+
+@pytest.mark.parametrize("truth", [DEEP[..., 0] | 1, COLOUR | 1])
+def test_the_no_data_value_of_unsigned_pixels(truth):
+    options = {"extratags": [(42113, 2, 0, "0", True)]}
+    assert_repaired(through_tiff(damaged(truth), "", **options), truth)
+
+
+def test_a_float_tiff_in_tiny_units_is_not_black():
+    tifffile.imwrite("in.tif", damaged(np.float32(DEEP[..., 0] * 1e-12)))
+    assert ts1("in.tif --mask mask.png -o out/ --format .PNG") == 0
+    assert np.ptp(np.asarray(Image.open("out/in.png"))) == 65535
+
+
+@pytest.mark.parametrize("most", [500, 10**6])
+def test_what_hides_under_clear_pixels_stays_and_is_not_copied(most, monkeypatch):
+    monkeypatch.setattr(record, "_STAND_IN_PIXELS", most)
+    alpha = np.where(np.arange(48)[:, None] < 20, 0, np.full((48, 64), 255, np.uint8))
+    results = []
+    for hidden in (0, 255):
+        stored = np.dstack([np.where(alpha[..., None], damaged(COLOUR), hidden), alpha])
+        Image.fromarray(stored).save("in.png")
+        assert ts1("in.png --mask mask.png -o out.png") == 0
+        results.append(np.asarray(Image.open("out.png")))
+        np.testing.assert_array_equal(results[-1][~MASK], stored[~MASK])
+    np.testing.assert_array_equal(results[0][MASK], results[1][MASK])
+
+
+def test_a_mask_over_clear_pixels_gets_a_notice(capsys):
+    Image.fromarray(np.dstack([COLOUR, ~MASK * np.uint8(255)])).save("in.png")
+    assert ts1("in.png --mask mask.png -o out.png") == 0
+    assert "leave out --mask" in capsys.readouterr().err

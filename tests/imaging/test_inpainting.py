@@ -182,3 +182,18 @@ def test_an_empty_mask_changes_nothing():
 def test_bad_input(image, missing, options, words):
     with pytest.raises(ts1core.InputError, match=words):
         ts1core.inpaint(image, missing, **options)
+
+
+def test_every_label_of_a_mask_is_filled_and_nan_is_refused():
+    image, labels = np.full((30, 30), 90, np.uint8), np.zeros((30, 30), int)
+    labels[5], labels[20] = 1, 3
+    np.testing.assert_array_equal(ts1core.inpaint(image * (labels == 0), labels), image)
+    with pytest.raises(ts1core.InputError, match="NaN"):
+        ts1core.inpaint(image, np.where(labels, np.nan, 0))
+
+
+def test_the_units_of_a_float_image_do_not_matter():
+    image, missing = np.tile([1.0, 2.0, 9.0, 7.0], (32, 8)), np.zeros((32, 32), bool)
+    missing[10:13] = True
+    tiny, large = (ts1core.inpaint(image * unit, missing) / unit for unit in (1e-12, 100))
+    np.testing.assert_allclose(tiny, large, atol=1e-3)

@@ -8,7 +8,7 @@ from pathlib import Path
 from ts1core.arrays import Array, Mask
 from ts1core.cli.output import notify, progress_bar
 from ts1core.cli.paths import expanded, read_input, replacing
-from ts1core.cli.photo_jobs import Masks, Outputs, find_photos, same_file
+from ts1core.cli.photo_jobs import Masks, Outputs, find_photos, format_named_by, same_file
 from ts1core.errors import InputError, listed
 from ts1core.imaging.editing.selection import grow
 from ts1core.imaging.files.masks import mask_notices, read_mask
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--mask",
         type=Path,
         help="white is filled; or a folder of masks named as the photos are (default: the "
-        "photo's transparent pixels)",
+        "photo's transparent and no-data pixels)",
     )
     add(
         "-o",
@@ -38,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--format",
+        type=_ending,
         choices=[suffix[1:] for suffix in SUFFIXES.values()],
         help="of the files in an output folder (default: each photo's own)",
     )
@@ -108,6 +109,9 @@ def _repair(photo: Photo, mask: Path | None, output: Path, arguments: argparse.N
         rank=arguments.rank,
     )
     notify([*job.warnings, *mask_notices(missing), *job.time_notices])
+    clear = photo.transparent() if mask and photo.alpha is not None else None
+    if clear is not None and 2 * (clear & missing).sum() > missing.sum():
+        notify(["What is transparent under the mask stays so. To fill it, leave out --mask."])
     if photo.origin.jpeg and not arguments.grow:
         notify(["JPEG smears damage past its edge. If a trace of it is left, add --grow 3."])
     with replacing(output) as file:
@@ -142,6 +146,12 @@ def _solved(job: Inpainting) -> Array:
             bar.update(min(99, int(100 * (job.progress or 0))) - bar.n)
         bar.update(100 - bar.n)
     return last.image
+
+
+def _ending(text: str) -> str:
+    """So that jpeg, TIFF and .png will do too."""
+    name = format_named_by(Path(f"photo.{text}"))
+    return SUFFIXES.get(name or "", f".{text}")[1:]
 
 
 def _count(text: str) -> int:

@@ -12,7 +12,7 @@ from PIL import Image
 from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError, warn_all
 from ts1core.imaging import sequence
-from ts1core.imaging.pixels import Levels, as_matrix, float_levels
+from ts1core.imaging.pixels import LARGEST_VALUE, Levels, as_matrix, float_levels
 from ts1core.imaging.sequence import Texture
 from ts1core.imaging.step import ImageStep
 from ts1core.limits import MAX_PIXELS, too_many_pixels
@@ -23,8 +23,8 @@ from ts1core.solvers.step import Step
 
 PATCHES = "patches"
 _LONG_SECONDS = 40
-# Larger values are no-data markers. Beside one, single precision would lose all the others.
-_LARGEST_VALUE = 1e30
+# A mask of whole numbers up to this holds labels. One with larger values holds shades.
+_MOST_LABELS = 31
 
 
 class Inpainting(Iterator[ImageStep | None]):
@@ -224,7 +224,10 @@ def _checked(image: Any, missing: Any) -> tuple[Array, Mask]:
         raise InputError(
             f"The mask is {mask.dtype}. Use booleans, True where a pixel is to be filled."
         )
-    mask = np.array(mask if mask.dtype == bool else mask > max(mask.max(), 0) / 2, order="C")
+    if np.isnan(peak := mask.max()):
+        raise InputError("The mask has NaN. Use booleans, such as np.isnan(mask).")
+    labelled = mask.dtype.kind != "f" and peak <= _MOST_LABELS
+    mask = np.ascontiguousarray(mask > (0 if labelled else max(peak, 0) / 2))
     if mask.all():
         raise InputError(
             "The mask covers the whole image, so there is nothing to fill it from. Invert it, or "
@@ -240,7 +243,7 @@ def _levels(pixels: Array, noise: float) -> Levels:
     if pixels.dtype.kind != "f":
         return Levels()
     lowest, highest = float(pixels.min()), float(pixels.max())
-    if not -_LARGEST_VALUE < lowest <= highest < _LARGEST_VALUE:
+    if not -LARGEST_VALUE < lowest <= highest < LARGEST_VALUE:
         raise InputError(
             f"Outside the mask, the image spans {lowest:g} to {highest:g}. Mask every NaN, "
             "infinity and no-data value."

@@ -12,6 +12,10 @@ _LUMA = np.array([0.299, 0.587, 0.114], np.float32)
 _OVERSHOOT = 2
 # Values within this many deviations of [0, 1] are noise, and do not widen the range of the fills.
 _NOISE_DEVIATIONS = 6
+# A float image that varies by less, as one in physical units may, would be flat on [0, 1].
+_LEAST_SPAN = 1e-3
+# No measurement is this large. Elevation models mark their voids with the largest float.
+LARGEST_VALUE = 1e30
 
 
 class Levels(NamedTuple):
@@ -39,7 +43,8 @@ class Levels(NamedTuple):
 
 def float_levels(lowest: float, highest: float, noise: float) -> Levels:
     """The levels of a float image whose known values have this range."""
-    if lowest < -_OVERSHOOT or highest > 1 + _OVERSHOOT:
+    faint = not noise and 0 < highest - lowest < _LEAST_SPAN
+    if faint or lowest < -_OVERSHOOT or highest > 1 + _OVERSHOOT:
         return Levels(lowest, highest - lowest or 1.0, 0.0, float(highest > lowest))
     stray = _NOISE_DEVIATIONS * noise
     return Levels(low=lowest if lowest < -stray else 0, high=highest if highest > 1 + stray else 1)

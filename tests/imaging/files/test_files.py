@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import png
 import pytest
+import tifffile
 from PIL import Image, ImageCms
 
 from tests.imaging.files.pictures import COLOUR, MASK, distance, saved, written_by_pypng
@@ -137,3 +138,21 @@ def test_too_many_pixels_are_refused_from_the_header(side):
     header = b"IHDR" + struct.pack(">II", side, side) + data[24:29]
     with pytest.raises(InputError, match="64 megapixels"):
         read_photo(data[:12] + header + struct.pack(">I", zlib.crc32(header)) + data[33:60])
+
+
+def test_a_raw_file_is_not_taken_for_its_preview():
+    with tifffile.TiffWriter(file := io.BytesIO()) as raw:
+        raw.write(COLOUR[::4, ::4], subfiletype=1, subifds=1)
+        raw.write(COLOUR[..., 0] * np.uint16(16))
+    with pytest.raises(InputError, match="RAW"):
+        read_photo(file.getvalue())
+
+
+@pytest.mark.parametrize("colours", [COLOUR, COLOUR[..., 0]])
+def test_gif_keeps_what_is_clear_and_notices_what_is_faint(colours):
+    photo = read_photo(saved(np.dstack([colours, np.where(MASK, 30, 255).astype(np.uint8)])))
+    output, notices = encode_photo(photo, "GIF")
+    result = np.asarray(Image.open(io.BytesIO(output)).convert("RGBA"))
+    np.testing.assert_array_equal(result[..., 3] == 0, MASK)
+    assert distance(result[~MASK, :3], np.atleast_3d(colours)[~MASK]) < 3
+    assert "partial transparency" in notices[0]

@@ -6,7 +6,7 @@ from scipy.ndimage import binary_dilation, binary_erosion
 from tests.imaging.files.pictures import COLOUR, MASK, saved
 from ts1core import InputError
 from ts1core.imaging.files.masks import read_mask
-from ts1core.imaging.files.photos import Photo
+from ts1core.imaging.files.photos import Photo, read_photo
 from ts1core.imaging.samples import SAMPLES, sample_photo
 
 PHOTO = Photo(COLOUR)
@@ -111,3 +111,14 @@ def test_a_landscape_of_two_tones_is_refused(file_format):
 def test_the_photo_itself_is_refused():
     with pytest.raises(InputError, match="no strokes"):
         read_mask(saved(COLOUR), PHOTO)
+
+
+@pytest.mark.parametrize("how", ["painted", "flattened", "erased"])
+def test_a_copy_of_a_cut_out_marks_only_what_was_changed(how):
+    layers = np.dstack([COLOUR, np.full(MASK.shape, 255, np.uint8)])
+    layers[36:] = 0
+    copy = layers.copy()
+    copy[MASK] = 0 if how == "erased" else (255, 0, 255, 255)
+    if how == "flattened":
+        copy[36:] = 255
+    np.testing.assert_array_equal(read_mask(saved(copy), read_photo(saved(layers)))[0], MASK)

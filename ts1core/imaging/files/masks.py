@@ -15,6 +15,8 @@ from ts1core.imaging.pixels import to_bytes
 
 # Editors leave a few pixels a little short of opaque, and mean nothing by it.
 _LEAST_ALPHA_RANGE = 32
+_STROKES = "The mask is the photo with strokes on it. The strokes will be filled."
+_ERASED = "What was erased from the copy of the photo will be filled."
 
 
 def read_mask(data: bytes, photo: Photo) -> tuple[Mask, list[str]]:
@@ -53,32 +55,57 @@ def encode_mask(mask: Mask) -> bytes:
 
 
 def _marked(drawn: Photo, photo: Photo) -> tuple[Mask, list[str]]:
+    # A copy of a cut-out is clear, or flattened, where the photo is clear. That marks nothing.
+    solid = _solid(photo, drawn.shape)
+    if solid is not None and (on_cut_out := _marked_on_cut_out(drawn, photo, solid)):
+        return on_cut_out
     if by_alpha := _marked_by_alpha(drawn, photo):
         return by_alpha
     if (white := _white_on_black(drawn.pixels)) is not None:
         return white, []
     picture, copy = _colours(drawn, drawn.shape), _colours(photo, drawn.shape)
-    lossy = drawn.origin.format in LOSSY
-    if marks.resembles(picture, copy):
-        copies = [copy]
-        if drawn.origin.jpeg:
-            # Saved in the same way, the photo has the same artefacts, which then cancel.
-            saved = encode_photo(replace(Photo(copy), origin=drawn.origin), "JPEG")[0]
-            copies.append(read_photo(saved).pixels)
-        if (strokes := marks.on_copy(picture, copies, lossy)).any():
-            return strokes, [
-                "The mask is the photo with strokes on it. The strokes will be filled."
-            ]
+    if marks.resembles(picture, copy, solid):
+        if solid is None and (strokes := _strokes(drawn, picture, copy)).any():
+            return strokes, [_STROKES]
         raise InputError(
             "The mask is the photo itself, with no strokes that stand out. Paint over the damage "
             "in a strong colour, and save it as PNG."
         )
-    if (plain := marks.on_plain_ground(drawn.pixels, lossy)) is None:
+    if (plain := marks.on_plain_ground(drawn.pixels, drawn.origin.format in LOSSY)) is None:
         raise InputError(
             "The mask is neither marks on a plain ground nor this photo with strokes on it. "
             "Paint the damage white on black, or in a strong colour on a copy of the photo."
         )
     return plain, []
+
+
+def _strokes(drawn: Photo, picture: Array, copy: Array) -> Mask:
+    copies = [copy]
+    if drawn.origin.jpeg:
+        # Saved in the same way, the photo has the same artefacts, which then cancel.
+        saved = encode_photo(replace(Photo(copy), origin=drawn.origin), "JPEG")[0]
+        copies.append(read_photo(saved).pixels)
+    return marks.on_copy(picture, copies, drawn.origin.format in LOSSY)
+
+
+def _solid(photo: Photo, shape: tuple[int, int]) -> Mask | None:
+    """Where the photo is opaque, at this size. None if that is everywhere or nowhere."""
+    if photo.alpha is None:
+        return None
+    alpha = Image.fromarray(to_bytes(photo.alpha)).resize(shape[::-1], Image.Resampling.BILINEAR)
+    solid = np.asarray(alpha) > 255 - _LEAST_ALPHA_RANGE
+    return solid if solid.any() and not solid.all() else None
+
+
+def _marked_on_cut_out(drawn: Photo, photo: Photo, solid: Mask) -> tuple[Mask, list[str]] | None:
+    picture, copy = _colours(drawn, drawn.shape), _colours(photo, drawn.shape)
+    clear = drawn.transparent()
+    erased = np.zeros_like(solid) if clear is None else clear & solid
+    if 2 * erased.sum() > solid.sum() or not marks.resembles(picture, copy, solid & ~erased):
+        return None
+    strokes = _strokes(drawn, np.where((solid & ~erased)[..., None], picture, copy), copy)
+    notices = [_STROKES] * bool(strokes.any()) + [_ERASED] * bool(erased.any())
+    return (strokes | erased, notices) if notices else None
 
 
 def _marked_by_alpha(drawn: Photo, photo: Photo) -> tuple[Mask, list[str]] | None:

@@ -1,17 +1,16 @@
 """A photo in memory, with what must be known to write it back."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 
 from ts1core.arrays import Array, Mask
-from ts1core.imaging.pixels import from_unit, to_bytes, to_unit
+from ts1core.imaging.pixels import LARGEST_VALUE, float_levels, from_unit, to_bytes, to_unit
 
-# No measurement is this large. Elevation models mark their voids with the largest float.
-_LARGEST_VALUE = 1e30
-# Float colour overshoots [0, 1] in its highlights, and is still on that scale.
-_OVERSHOOT = 2
+# Stand-ins for unseen pixels are found on a grid of at most this many, to bound the memory.
+_STAND_IN_PIXELS = 2_000_000
 GDAL_NO_DATA = 42113
 
 
@@ -78,44 +77,58 @@ class Photo:
         return replace(self, alpha=np.where(places, opaque_value(self.alpha), self.alpha))
 
     def voids(self) -> Mask | None:
-        """Where a float image has NaN, an infinity or its no-data value, if anywhere."""
-        if self.pixels.dtype.kind != "f":
-            return None
-        void = ~(np.abs(self.pixels) < _LARGEST_VALUE)
+        """Where the image has NaN, an infinity or its no-data value, if anywhere."""
         try:
             marker = float(self.metadata["geo"][GDAL_NO_DATA][1])
         except (KeyError, TypeError, ValueError):
             marker = np.nan
-        if abs(marker) < _LARGEST_VALUE:
-            void |= self.pixels == marker
-        return np.asarray(np.atleast_3d(void).any(axis=2)) if void.any() else None
+        layers, marked = np.atleast_3d(self.pixels), abs(marker) < LARGEST_VALUE
+        if layers.dtype.kind == "f":
+            void = ~(np.abs(layers) < np.float32(LARGEST_VALUE))
+            void = (void | (layers == marker) if marked else void).any(axis=2)
+        elif marked:
+            # Such a marker is 0 or the peak, which one channel of a true colour may well reach.
+            void = (layers == marker).all(axis=2)
+        else:
+            return None
+        return np.asarray(void) if void.any() else None
 
     def solvable(self, missing: Mask) -> Array:
-        """The pixels for a solver: a void outside the mask has the nearest known value."""
-        voids = self.voids()
-        if voids is None or not (voids & ~missing).any():
+        """The pixels for a solver: an unseen one has the colour of a known one near it."""
+        unseen = self._unseen(missing)
+        if unseen is None or (unknown := unseen | missing).all():
             return self.pixels
         from scipy.ndimage import distance_transform_edt
 
-        nearest = distance_transform_edt(voids | missing, None, False, True)
-        return np.where(_per_channel(voids, self.pixels), self.pixels[*nearest], self.pixels)
+        step = math.ceil(math.sqrt(unknown.size / _STAND_IN_PIXELS))
+        step = 1 if unknown[::step, ::step].all() else step
+        nearest = distance_transform_edt(unknown[::step, ::step], None, False, True)
+        near = self.pixels[::step, ::step][*nearest].repeat(step, 0).repeat(step, 1)
+        rows, columns = self.shape
+        return np.where(_per_channel(unseen, near), near[:rows, :columns], self.pixels)
 
     def repaired(self, solved: Array, missing: Mask) -> "Photo":
-        """With a solver's pixels, but for the voids outside the mask, which stay."""
-        if (voids := self.voids()) is not None:
-            solved = np.where(_per_channel(voids & ~missing, solved), self.pixels, solved)
+        """With a solver's pixels, but for the unseen ones outside the mask, which stay."""
+        if (unseen := self._unseen(missing)) is not None:
+            solved = np.where(_per_channel(unseen, solved), self.pixels, solved)
         return replace(self, pixels=solved)
+
+    def _unseen(self, missing: Mask) -> Mask | None:
+        """Voids and wholly clear pixels outside the mask. What they hold is no colour."""
+        unseen = self.voids()
+        if self.alpha is not None:
+            unseen = self.alpha == 0 if unseen is None else unseen | (self.alpha == 0)
+        return unseen if unseen is not None and (unseen := unseen & ~missing).any() else None
 
     def black_and_white(self) -> tuple[float, float]:
         """The values of a float image that a screen should show as black and as white."""
-        voids = self.voids()
-        known = self.pixels if voids is None else self.pixels[~voids]
-        if known.dtype.kind != "f" or not known.size:
+        if self.pixels.dtype.kind != "f":
             return 0.0, 1.0
-        low, high = float(known.min()), float(known.max())
-        if low >= -_OVERSHOOT and high <= 1 + _OVERSHOOT:
-            return min(low, 0.0), max(high, 1.0)
-        return low, high if high > low else low + 1
+        known = self.pixels if (voids := self.voids()) is None else self.pixels[~voids]
+        if not known.size:
+            return 0.0, 1.0
+        zero, span, low, high = float_levels(float(known.min()), float(known.max()), 0)
+        return zero + span * low, zero + span * (high or 1)
 
     def as_integers(self, ends: tuple[float, float] | None = None) -> "Photo":
         """A float image in 16 bits, from black to white at `ends`. Any other is left as it is."""

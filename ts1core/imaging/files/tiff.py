@@ -41,6 +41,11 @@ def read(data: bytes) -> tuple[Photo, object]:
         page = file.pages.first
         if page.imagewidth * page.imagelength * page.imagedepth > MAX_PIXELS:
             raise too_many_pixels()
+        if page.is_dng or (page.is_reduced and (page.subifds or len(file.pages) > 1)):
+            raise InputError(
+                "This file is a camera's RAW, or begins with a small preview as those do. Export "
+                "the photo as TIFF or JPEG."
+            )
         if page.samplesperpixel > _MOST_SAMPLES:
             raise InputError(f"This TIFF has {page.samplesperpixel} bands. Export one, or three.")
         if max(np.add(page.dataoffsets, page.databytecounts), default=0) > len(data):

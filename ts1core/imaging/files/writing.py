@@ -82,6 +82,8 @@ def fit_to_format(photo: Photo, file_format: str) -> tuple[Photo, list[str]]:
         if photo.alpha.min() < opaque_value(photo.alpha):
             notices.append(f"{file_format} has no transparency. Use PNG to keep it.")
         photo = replace(photo, alpha=None)
+    if file_format == "GIF" and photo.alpha is not None and (to_bytes(photo.alpha) % 255).any():
+        notices.append("GIF has no partial transparency. Use PNG to keep it.")
     deep_avif = file_format == "AVIF" and heif.avif_goes_deep(photo)
     if deep_avif:
         holds = {"cicp"}
@@ -111,8 +113,8 @@ def _write_with_pillow(photo: Photo, file_format: str) -> bytes:
             options |= photo.origin.jpeg._asdict()
     elif file_format == "AVIF":
         options["quality"] = heif.quality(photo, "AVIF")
-    elif file_format == "GIF" and photo.origin.palette is not None:
-        image = _in_its_palette(photo, options)
+    elif file_format == "GIF":
+        image = _in_a_palette(photo, options)
     elif file_format == "BMP":
         # Zero is how a BMP states no resolution.
         options.setdefault("dpi", (0, 0))
@@ -127,15 +129,19 @@ def _photoshop_segment(iptc: bytes) -> bytes:
     return struct.pack(">HH", 0xFFED, len(content) + 2) + content if iptc else b""
 
 
-def _in_its_palette(photo: Photo, options: dict[str, Any]) -> Image.Image:
-    """Exact for the colours that the palette has, which Pillow's quantizer is not."""
+def _in_a_palette(photo: Photo, options: dict[str, Any]) -> Image.Image:
+    """Exact for the colours that its own palette has, which Pillow's quantizer is not."""
     from scipy.spatial import KDTree
 
-    assert photo.origin.palette is not None
-    palette = photo.origin.palette.reshape(-1, 3)
-    colours = np.broadcast_to(np.atleast_3d(photo.pixels), (*photo.shape, 3))
-    indices = KDTree(palette).query(colours)[1].astype(np.uint8)
-    if (clear := photo.transparent()) is not None:
+    clear = photo.transparent()
+    if photo.origin.palette is None:
+        reduced = Image.fromarray(photo.pixels).convert("RGB").quantize(256 - (clear is not None))
+        palette, indices = np.array(reduced.getpalette(), np.uint8), np.array(reduced)
+    else:
+        palette = photo.origin.palette.reshape(-1, 3)
+        colours = np.broadcast_to(np.atleast_3d(photo.pixels), (*photo.shape, 3))
+        indices = KDTree(palette).query(colours)[1].astype(np.uint8)
+    if clear is not None:
         spare = int(np.bincount(indices[~clear], minlength=256).argmin())
         indices[clear], options["transparency"] = spare, spare
     image = Image.fromarray(indices)
