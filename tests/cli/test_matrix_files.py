@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
-from scipy.io import mmread, mmwrite
+from scipy.io import mmread, mmwrite, savemat
 
 from tests.solvers.recovery import patterned
 from ts1core.cli import main
@@ -23,13 +23,15 @@ def files(tmp_path, monkeypatch):
     text = (tmp_path / "in.mtx").read_text()
     (tmp_path / "in.mtx.gz").write_bytes(gzip.compress(text.encode()))
     (tmp_path / "wide.mtx").write_bytes(text.replace("\n", "\r\n").encode("utf-16"))
+    (tmp_path / "mac.mtx").write_bytes(text.replace("\n", "\r").encode("utf-8-sig"))
+    savemat("in.mat", {"S": STORED})
 
 
 def complete(*arguments):
     return main(["complete", *arguments])
 
 
-@pytest.mark.parametrize("name", ["in.npz", "in.mtx", "in.mtx.gz", "wide.mtx"])
+@pytest.mark.parametrize("name", ["in.npz", "in.mtx", "in.mtx.gz", "wide.mtx", "mac.mtx", "in.mat"])
 def test_factors(name):
     assert complete(name, "-o", "out.npz") == 0
     with np.load("out.npz") as factors:
@@ -77,3 +79,11 @@ def test_bad_files(tmp_path, capsys, matrix, cells, words):
 def test_a_truncated_npz(tmp_path, capsys):
     (tmp_path / "in.npz").write_bytes((tmp_path / "in.npz").read_bytes()[:300])
     assert complete("in.npz", "-o", "out.npz") == 2 and "damaged" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [("-o out.gz", "End OUT"), ("-o out.xlsm", "End OUT"), ("-o o.csv --missing 0", "for tables")],
+)
+def test_what_a_matrix_cannot_honour_is_refused(capsys, flags, words):
+    assert complete("in.mtx.gz", *flags.split()) == 2 and words in capsys.readouterr().err

@@ -149,3 +149,29 @@ def test_a_table_with_two_categories_is_not_taken_for_long_form(complete):
         v=rng.random(90)
     )
     assert "One observation" not in complete(frame)[2]
+
+
+def test_repeated_flags_add_up_and_fills_keep_within_odd_bounds(complete):
+    frame = readings().round()
+    frame.loc[9, "a"], frame.loc[28, "b"] = -999, 9999
+    flags = "--missing -999 --missing 9999 --exclude c --exclude feel --bounds a None 19.5"
+    _, report, said = complete(frame, flags)
+    assert report.column.tolist() == ["a", "b"] and report.value[0] == 19
+    assert "'c' (your choice)" in said and "outside the given bounds, in column 'a'" in said
+
+
+def test_a_misnamed_file_gets_the_format_that_the_ending_names(tmp_path):
+    readings().to_excel(tmp_path / "in.xlsx", index=False)
+    source = (tmp_path / "in.xlsx").rename(tmp_path / "in.csv")
+    assert main(["complete", str(source), "-o", str(tmp_path / "out.csv")]) == 0
+    assert pd.read_csv(tmp_path / "out.csv").a.tolist() == readings().a.tolist()
+
+
+def test_repeats_that_disagree_widen_the_intervals(complete):
+    lines = [
+        (f"p{p}", f"i{i}", p + i + side) for p in range(12) for i in range(9) for side in (0, 8)
+    ]
+    frame = (truth := pd.DataFrame(lines, columns=["user", "item", "score"], dtype=object)).copy()
+    frame.loc[::31, "score"] = None
+    report, true = complete(frame, "--long user item score")[1], truth.score[::31].to_numpy()
+    assert (report.high - report.low).min() > 8 and ((report.value - true).abs() < 9).all()

@@ -232,3 +232,35 @@ def test_a_row_is_filled_alike_alone_and_among_others():
     frame = pd.DataFrame(table, columns=[str(year) for year in range(2001, 2009)])
     imputer = ts1core.TS1Imputer().fit(frame)
     np.testing.assert_allclose(imputer.transform(frame[:3]), imputer.transform(frame)[:3])
+
+
+def skewed():
+    sizes = np.exp(np.random.default_rng(0).uniform(1, 8, (60, 1)))
+    return pd.DataFrame(
+        sizes * np.random.default_rng(1).normal([1, 2, 4], 0.03, (60, 3)), columns=[*"abc"]
+    )
+
+
+def test_gaps_that_are_not_filled_are_named():
+    frame = skewed()
+    with pytest.warns(ts1core.RecoveryWarning, match="not filled: column 'year'"):
+        ts1core.impute(frame.assign(year=[np.nan, *range(1950, 2009)]))
+    frame.loc[[3, 9], "a"] = -999
+    with pytest.warns(ts1core.RecoveryWarning, match="-999 looks like a code"):
+        ts1core.impute(frame)
+
+
+def test_an_open_bound_a_sparse_column_and_no_report():
+    frame = skewed()
+    frame.loc[frame.a.idxmax(), "a"] = np.nan
+    with pytest.warns(ts1core.RecoveryWarning, match="outside the given bounds"):
+        filled = ts1core.impute(
+            frame.astype("Sparse[float]"), bounds={"a": (None, 9)}, report=False
+        )
+    assert filled.a[frame.a.isna()].tolist() == [9]
+
+
+def test_a_zero_in_a_column_that_was_positive_counts_as_small():
+    table = skewed().to_numpy()
+    filled = ts1core.TS1Imputer().fit(table).transform([[0, np.nan, np.nan]])
+    assert filled[0, 0] == 0 and filled[0, 1] < np.quantile(table[:, 1], 0.1)

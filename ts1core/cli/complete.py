@@ -10,13 +10,18 @@ from ts1core.cli.paths import folded, read_input, replacing
 from ts1core.cli.table_request import WAYS, add_request_arguments, request_of
 from ts1core.errors import InputError
 from ts1core.tables.files.matrices import MATRIX_SUFFIXES, is_matrix_file, write_matrix
-from ts1core.tables.files.reading import Choices, read_table
+from ts1core.tables.files.reading import Choices, is_workbook, read_table
 from ts1core.tables.files.writing import WORKBOOK_SUFFIXES, check_suffix
 from ts1core.tables.job import Job
 
 # With more columns than this, only those that had gaps are listed.
 _MOST_LISTED = 30
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", *WORKBOOK_SUFFIXES)
+# Those that would change the result, and so must not be passed over in silence.
+_TABLE_FLAGS = (
+    *("report", "order", "long", "columns", "exclude"),
+    *("missing", "scale", "bounds", "decimals"),
+)
 _NAMED = {"tab": "\t", "space": " "}
 
 
@@ -24,41 +29,58 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "table", type=Path, help="CSV, TSV or xlsx; or a matrix: .npy, .mat, .npz or .mtx"
     )
-    parser.add_argument("-o", "--output", type=Path, required=True, metavar="OUT")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="OUT", help="its ending sets the format"
+    )
+    parser.add_argument("--seed", type=int, default=0, help="the same seed gives the same fills")
     parser.add_argument(
         "--report", type=Path, metavar="FILE", help="a CSV of a table's fills, with 90%% intervals"
     )
     add_request_arguments(parser)
     add = parser.add_argument_group("reading a table (each is detected unless given)").add_argument
-    add("--missing", nargs="+", default=[], metavar="TEXT", help="more markers, such as -999")
+    add(
+        "--missing",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="TEXT",
+        help="more markers, such as -999",
+    )
     add("--header-row", type=int, metavar="N", help="counting from 1, or 0 for none")
     add("--delimiter", choices=[",", ";", "|", *_NAMED], metavar="MARK", help=", ; | tab or space")
     add("--decimal", choices=[".", ","], metavar="MARK", help=". or ,")
-    add("--encoding")
-    add("--sheet")
+    add("--encoding", help="such as utf-8 or cp1250")
+    add("--sheet", metavar="NAME", help="of a workbook")
     add_matrix_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     data, suffix = read_input(arguments.table), arguments.output.suffix.lower()
-    if suffix not in (*_TABLE_SUFFIXES, *MATRIX_SUFFIXES, arguments.table.suffix.lower()):
-        known = ", ".join((*_TABLE_SUFFIXES, *MATRIX_SUFFIXES))
+    matrix, own = is_matrix_file(data), arguments.table.suffix.lower()
+    endings = [*_TABLE_SUFFIXES, *MATRIX_SUFFIXES]
+    if matrix:
+        endings.remove(".xlsm")
+    if suffix not in endings and (matrix or suffix != own):
+        known = ", ".join(endings)
         raise InputError(f"Cannot write a {suffix or 'nameless'} file. End OUT in one of {known}.")
     report = arguments.report
     taken = [folded(path.resolve()) for path in (arguments.table, arguments.output)]
     if report and folded(report.resolve()) in taken:
         raise InputError("The report would replace the table or the output. Give it its own name.")
-    if is_matrix_file(data):
-        if report or arguments.order or arguments.long:
-            raise InputError("--report, --order and --long are for tables, and this is a matrix.")
+    if matrix:
+        if given := [name for name in _TABLE_FLAGS if getattr(arguments, name)]:
+            raise InputError(
+                f"--{given[0]} is for tables, and this is a matrix, whose gaps are NaN. Leave the "
+                "flag out, or save the matrix as CSV."
+            )
         with replacing(arguments.output) as file:
             file.write(fill_matrix(data, suffix, arguments))
         return
+    # A file that keeps a true ending keeps its dialect, even tabs in a .csv.
+    misnamed = (own in WORKBOOK_SUFFIXES) != is_workbook(data)
+    converted = suffix in _TABLE_SUFFIXES and (suffix != own or misnamed)
     with replacing(arguments.output) as file, replacing(report) if report else nullcontext() as log:
         job = _filled_table(data, suffix, arguments)
-        # A file that keeps its ending keeps its dialect, even tabs in a .csv.
-        converted = suffix in _TABLE_SUFFIXES and suffix != arguments.table.suffix.lower()
         if suffix in MATRIX_SUFFIXES:
             file.write(write_matrix(job.finish().filled, suffix))
         else:

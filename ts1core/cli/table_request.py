@@ -25,8 +25,15 @@ WAYS = Ways(
 
 def add_request_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("what to fill in a table").add_argument
-    add("--columns", nargs="+", metavar="NAME", help="the columns that take part")
-    add("--exclude", nargs="+", default=[], metavar="NAME", help="columns to leave out")
+    add("--columns", nargs="+", action="extend", metavar="NAME", help="the columns that take part")
+    add(
+        "--exclude",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="NAME",
+        help="columns to leave out",
+    )
     add("--order", metavar="COLUMN", help="orders the rows; empty ones are then filled too")
     add("--fill-categories", action="store_true", help="fill gaps in text categories too")
     add("--long", nargs=3, metavar=("ROW", "COLUMN", "VALUE"), help="one observation per line")
@@ -104,4 +111,6 @@ def _is_category(column: Column) -> bool:
 
 
 def _bounds(low: str, high: str) -> tuple[float, float]:
-    return -np.inf if low == "none" else float(low), np.inf if high == "none" else float(high)
+    ends = ((low, -np.inf), (high, np.inf))
+    first, last = (open_ if text.lower() == "none" else float(text) for text, open_ in ends)
+    return first, last

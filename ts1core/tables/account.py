@@ -11,6 +11,7 @@ import pandas as pd
 from ts1core.arrays import Array, Mask
 from ts1core.errors import listed
 from ts1core.tables.fitting import TableFit
+from ts1core.tables.learning.scales import Scale
 
 # The checks are noisy, so a ratio just under 1 is no gain.
 BEATS_THE_MEAN = 0.93
@@ -55,6 +56,18 @@ def counted(filled: int, gaps: int) -> str:
     return f"Filled {filled:,} cell{'s' * (filled != 1)} and left {left}."
 
 
+def share(ratio: float) -> str:
+    return f"{ratio:.0%}" if ratio >= 0.01 else "under 1%"
+
+
+def error_text(error: float, scale: Scale) -> str:
+    if math.isnan(error):
+        return ""
+    if scale.is_relative:
+        return f"{error:.1%}" if error < 0.1 else f"{error:,.0%}"
+    return f"{float(f'{error:.2g}'):g}"
+
+
 @dataclass(frozen=True, eq=False)
 class Account:
     """`table` is as it was given. `rows` are its rows' names."""
@@ -97,10 +110,9 @@ class Account:
                 f"{counts} They are no better than each column's mean: the columns say little "
                 "about one another. Do not rely on the filled cells."
             )
-        share = f"{fit.checked.ratio:.0%}" if fit.checked.ratio >= 0.01 else "under 1%"
         words = (
-            f"{counts} On known cells, hidden in the shapes of the gaps, the error is {share} of "
-            "that of the column's mean."
+            f"{counts} On known cells, hidden in the shapes of the gaps, the error is "
+            f"{share(fit.checked.ratio)} of that of the column's mean."
         )
         chain, by_column = fit.predictor.chain, fit.fills.sum(axis=0)[fit.used]
         errors = np.repeat(fit.checked.typical[chain], by_column[chain])
@@ -174,7 +186,7 @@ class Account:
         return said
 
     def cautions(self) -> list[str]:
-        return [*self._empty(), *self.doubts(), *self._offers()]
+        return [*self._empty(), *self.doubts(), *self._out_of_bounds(), *self._offers()]
 
     def doubts(self) -> list[str]:
         return [*self._suspects(), *self._unrelated()]
@@ -189,12 +201,7 @@ class Account:
         )
 
     def _error(self, error: float, column: int) -> str:
-        scale = self.fit.predictor.standard.scales[column]
-        if math.isnan(error):
-            return ""
-        if scale.is_relative:
-            return f"{error:.1%}" if error < 0.1 else f"{error:,.0%}"
-        return f"{float(f'{error:.2g}'):g}"
+        return error_text(error, self.fit.predictor.standard.scales[column])
 
     def _columns(self, places: Array) -> str:
         names = self.names
@@ -260,6 +267,18 @@ class Account:
                 f"Too few telling numbers in {listed('row', self.rows[fit.bare_rows].tolist())}. "
                 f"The fills there rest on {source}: see their intervals."
             )
+
+    def _out_of_bounds(self) -> Iterator[str]:
+        fit = self.fit
+        trusted = np.where(fit.codes | fit.slips, np.nan, self.table)
+        names = [
+            repr(name)
+            for name, cells in zip(fit.context.names, trusted.T, strict=True)
+            if (ends := fit.context.assumed.bounds.get(name))
+            and ((cells < ends[0]) | (cells > ends[1])).any()
+        ]
+        if names:
+            yield f"Known values lie outside the given bounds, in {listed('column', names)}."
 
     def _offers(self) -> Iterator[str]:
         context = self.fit.context

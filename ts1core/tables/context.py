@@ -1,8 +1,9 @@
 """What a table says besides its numbers: its categories, and the order of its rows."""
 
 import contextlib
+import itertools
 import warnings
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -18,7 +19,11 @@ from ts1core.tables.learning.survey import Assumptions
 # Each level of a category is a column of the model. With more, it is a label that groups rows.
 _MOST_LEVELS, _MOST_INDICATORS, _MOST_LABELS = 12, 30, 3
 _ROWS_PER_LEVEL = 3
+_MOST_PAIRED = 6
 _TIME = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}.*|\d\d?:\d\d.*|(1[6-9]|2[01])\d\d(\.0|\D{0,2}\d{1,4})?"
+MONTH = r"(0[1-9]|1[0-2])[-/.](19|20)\d\d"
+# pandas guesses a format from the first cell, and would take Jan-20 for a day with no year.
+_MONTH_FORMATS = ("%b-%y", "%b %y", "%b %Y", "%B %Y", "%m.%Y")
 
 
 class Category(NamedTuple):
@@ -131,11 +136,21 @@ def _sorted_by(column: pd.Series, groups: list[Category]) -> RowOrder:
     keys = pd.factorize(_keys(column), sort=True)[0]
     count = keys.max() + 1
     # Where dates repeat, each place or person that has them once is a series of its own.
-    for group in sorted(groups, key=lambda each: len(each.levels)) if count < keys.size else ():
-        if np.unique(group.codes * count + keys).size == keys.size:
-            rows = np.lexsort((keys, group.codes))
-            return RowOrder(rows, group.codes[rows], str(column.name), group.name)
+    for name, series in _series(groups) if count < keys.size else ():
+        if np.unique(series * count + keys).size == keys.size:
+            rows = np.lexsort((keys, series))
+            return RowOrder(rows, series[rows], str(column.name), name)
     return RowOrder(np.argsort(keys, kind="stable"), 0 * keys, str(column.name), None)
+
+
+def _series(groups: list[Category]) -> Iterator[tuple[str, Array]]:
+    """Ways to split the rows: by one label, or else by two, such as country and indicator."""
+    groups = sorted(groups, key=lambda each: len(each.levels))
+    yield from ((each.name, each.codes) for each in groups)
+    for one, other in itertools.combinations(groups[-_MOST_PAIRED:], 2):
+        pairs = pd.Series(one.codes * len(other.levels) + other.codes)
+        if both := category_of(pairs, 0):
+            yield f"{one.name} and {other.name}", both.codes
 
 
 def _keys(column: pd.Series) -> pd.Series:
@@ -145,15 +160,16 @@ def _keys(column: pd.Series) -> pd.Series:
     if not (types.is_object_dtype(column) or types.is_string_dtype(column.dtype)):
         return column
     text = column.astype(str)
-    if (numbers := pd.to_numeric(text, errors="coerce")).notna().all():
+    numbers = pd.to_numeric(text, errors="coerce")
+    if numbers.notna().all() and not text.str.fullmatch(MONTH).all():
         return numbers
     with warnings.catch_warnings(action="ignore"):
-        readings = [
-            pd.to_datetime(text, errors="coerce", dayfirst=first, utc=True)
-            for first in ((False,) if text.iloc[0][:4].isdecimal() else (False, True))
-        ]
-    readings = [each for each in readings if each.notna().all()]
+        readings = _readings(text, ({"format": each} for each in _MONTH_FORMATS))
+        firsts = (False,) if text.iloc[0][:4].isdecimal() else (False, True)
+        readings += _readings(text, ({"dayfirst": first} for first in firsts))
     if not readings:
+        if text.str.replace(r"\d+$", "", regex=True).nunique() == 1 < text.nunique():
+            return pd.to_numeric("0" + text.str.extract(r"(\d*)$")[0])  # Such as week 9, week 10.
         if text.is_monotonic_increasing:
             return text
         raise InputError(f"Column {name!r} holds neither numbers nor dates. Order by another.")
@@ -166,3 +182,9 @@ def _keys(column: pd.Series) -> pd.Series:
             "2024-01-31, or sort the rows."
         )
     return readings[0]
+
+
+def _readings(text: pd.Series, ways: Iterable[dict[str, Any]]) -> list[pd.Series]:
+    """The cells as dates, in each of the ways that suits them all."""
+    dates = (pd.to_datetime(text, errors="coerce", utc=True, **way) for way in ways)
+    return [each for each in dates if each.notna().all()]

@@ -49,6 +49,10 @@ def has_gaps_in_kinds(column: pd.Series) -> bool:
     return types.infer_dtype(column) in ("boolean", "categorical") and bool(column.isna().any())
 
 
+def is_numeric(column: pd.Series) -> bool:
+    return types.is_integer_dtype(column) or types.is_float_dtype(column)
+
+
 def holds_no_numbers(column: pd.Series) -> bool:
     kind = types.infer_dtype(column)
     if kind == "string":
@@ -58,7 +62,7 @@ def holds_no_numbers(column: pd.Series) -> bool:
 
 def numbers_of(column: pd.Series, asked_for: bool) -> Array | None:
     """The column as floats, or None if it is not one of numbers."""
-    if types.is_integer_dtype(column) or types.is_float_dtype(column):
+    if is_numeric(column):
         return column.to_numpy(float, na_value=np.nan)
     kind = types.infer_dtype(column, skipna=True)
     if kind == "decimal":
@@ -100,6 +104,7 @@ def with_fills(
     output = frame.copy()
     for place, (rows, values) in fills.items():
         column = frame.iloc[:, place].copy()
+        column = column.sparse.to_dense() if isinstance(column.dtype, pd.SparseDtype) else column
         if place in numbers and types.is_integer_dtype(column):
             column = column.astype("Float64")
         elif place in numbers and not types.is_numeric_dtype(column):

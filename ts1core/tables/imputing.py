@@ -15,6 +15,7 @@ from ts1core.tables.columns import label_reason
 from ts1core.tables.context import category_of, context_of
 from ts1core.tables.fitting import Fitting
 from ts1core.tables.learning.survey import Assumptions
+from ts1core.tables.learning.suspects import gap_codes
 
 _WAYS = Ways(
     missing="replace {} with NaN",
@@ -46,7 +47,7 @@ def impute(
     order: Hashable | None = None,
     fill_categories: bool = False,
     scales: Mapping[Any, str] | None = None,
-    bounds: Mapping[Any, tuple[float, float]] | None = None,
+    bounds: Mapping[Any, tuple[float | None, float | None]] | None = None,
     decimals: Mapping[Any, int] | None = None,
     use_order: bool = True,
     trust_all: bool = False,
@@ -63,12 +64,12 @@ def impute(
     With a level such as `report=0.9`, the result is an `Imputation`: the filled table, with an
     interval for each fill and the verdict.
     """
-    source = frames.as_pandas(frame)
+    source, report = frames.as_pandas(frame), None if report is False else report
     numbers, others, evidence = _split(source, columns)
     table = np.column_stack(list(numbers.values()))
     assumed = Assumptions(
         scales=_by_name(scales),
-        bounds=_by_name(bounds),
+        bounds={name: _ends(name, ends) for name, ends in _by_name(bounds).items()},
         decimals=_by_name(decimals),
         use_order=use_order,
         trust_all=trust_all,
@@ -93,8 +94,14 @@ def impute(
     ]
     notices = [f"Too little to learn from, so left as they are: {listed('column', unfilled)}."]
     notices *= bool(unfilled)
+    if columns is None and (passed := _labels_with_gaps(source, others)):
+        notices.append(
+            f"Taken for identifiers or dates, so not filled: {listed('column', passed)}. To fill "
+            "them, name them in columns= with the others."
+        )
     gaps = np.isnan(table).any() or any(each.codes.min() < 0 for each in context.categories)
-    if not gaps and report is None:
+    coded = table.size and not (gaps or trust_all) and gap_codes(table).any()
+    if not (gaps or coded) and report is None:
         warn_all(notices)
         return frames.with_fills(frame, source, {}, {})
 
@@ -120,8 +127,23 @@ def impute(
     return Imputation(filled, cells, assumptions, account.verdict, [*account.evidence(), *notices])
 
 
+def _labels_with_gaps(frame: pd.DataFrame, others: list[int]) -> list[str]:
+    columns = (frame.iloc[:, place] for place in others)
+    return [repr(each.name) for each in columns if frames.is_numeric(each) and each.isna().any()]
+
+
 def _by_name(said: Mapping[Any, Any] | None) -> dict[str, Any]:
     return {str(name): value for name, value in (said or {}).items()}
+
+
+def _ends(name: str, ends: Any) -> tuple[float, float]:
+    try:
+        low, high = ends
+        return -np.inf if low is None else float(low), np.inf if high is None else float(high)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"The bounds of {name!r} must be two numbers, with None for an open side."
+        ) from error
 
 
 def _split(

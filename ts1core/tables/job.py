@@ -10,7 +10,7 @@ import pandas as pd
 
 from ts1core.solvers.step import Step
 from ts1core.tables.account import Account, Outcome, Ways
-from ts1core.tables.context import context_of, is_time
+from ts1core.tables.context import MONTH, context_of, is_time
 from ts1core.tables.files.table import Column, Table
 from ts1core.tables.files.writing import style_of, write_table
 from ts1core.tables.fitting import Fitting
@@ -71,8 +71,8 @@ class Job(Iterator[Step | None]):
         for n, index in enumerate(self.chosen):
             if (rows := np.flatnonzero(~np.isnan(outcome.low[:, n]))).size:
                 figures = [each[rows, n] for each in (outcome.filled, outcome.low, outcome.high)]
-                places = style_of(table.columns[index], figures[0], outcome.places[n]).places
-                texts = ([f"{value:z.{places}f}" for value in each] for each in figures)
+                style = style_of(table.columns[index], figures[0], outcome.places[n])
+                texts = (map(style.plain, each) for each in figures)
                 lines += [(row, index, *rest) for row, *rest in zip(rows, *texts, strict=True)]
         for index, words in outcome.words.items():
             lines += [(row, index, word, "", "") for row, word in words.items()]
@@ -125,7 +125,8 @@ def labels_of(column: Column) -> pd.Series:
 
 
 def _keys_of(column: Column) -> pd.Series:
-    return labels_of(column) if column.stray else pd.Series(column.values, name=column.name)
+    as_typed = column.stray or column.cells.str.fullmatch(MONTH).all()
+    return labels_of(column) if as_typed else pd.Series(column.values, name=column.name)
 
 
 def _are_series(table: Table, long: LongForm) -> bool:

@@ -12,7 +12,15 @@ from ts1core.arrays import Array
 from ts1core.errors import InputError, listed
 from ts1core.solvers.driver import Result, start
 from ts1core.solvers.step import Step
-from ts1core.tables.account import BEATS_THE_MEAN, COLUMN_HEADER, Outcome, Ways, counted
+from ts1core.tables.account import (
+    BEATS_THE_MEAN,
+    COLUMN_HEADER,
+    Outcome,
+    Ways,
+    counted,
+    error_text,
+    share,
+)
 from ts1core.tables.context import is_time
 from ts1core.tables.files.table import Column, Table
 from ts1core.tables.learning.domains import Domain
@@ -96,7 +104,10 @@ def long_steps(
     cells, places, counts = np.unique(
         (rows * shape[1] + columns)[known], return_inverse=True, return_counts=True
     )
-    means = np.bincount(places, scale.apply(values[known])) / counts
+    scaled = scale.apply(values[known])
+    means = np.bincount(places, scaled) / counts
+    # Averaging hides how far a pair's values differ, and a fill stands for one of them.
+    scatter = float(np.std(scaled - means[places]))
     gaps = np.isnan(values) & ~column.locked
     asked = np.flatnonzero(gaps & (rows >= 0) & (columns >= 0))
     filled, (low, high) = values.copy(), np.full((2, values.size), np.nan)
@@ -110,27 +121,35 @@ def long_steps(
         run = start(coo_array((means, np.divmod(cells, shape[1])), shape=shape), seed=seed)
         yield from run
         result, pairs = run.finish(), (rows[asked], columns[asked])
-        (estimate, *ends), loose = _estimates(result, pairs, means)
+        (estimate, *ends), loose = _estimates(result, pairs, means, scatter)
         filled[asked] = domain.nearest(scale.undo(estimate))
         first, last = domain.inward(*map(scale.undo, ends))
         low[asked], high[asked] = np.minimum(first, filled[asked]), np.maximum(last, filled[asked])
         # The solver's own figure is for all gaps, most of which nobody asks for.
         if result.held_out_error is not None:
             error = float(np.mean(ends[1] - ends[0])) / _DEVIATIONS_IN_INTERVAL
-        ratio = error / (means.std() or math.nan)
+        ratio = error / (scaled.std() or math.nan)
         verdict = f"{verdict} {_quality(ratio)}"
         if loose.any():
             lines = listed("row", (table.row_numbers[asked[loose]] + 1).tolist())
             cautions.append(f"Too few values tie the pair in {lines}. Do not rely on those fills.")
         cautions += _outliers(table, result, cells[places], shape[1], known)
     if repeats := int((counts > 1).sum()):
-        cautions.append(f"Pairs with more than one value are averaged ({repeats:,} of them).")
+        cautions.append(
+            f"Pairs with more than one value are averaged ({repeats:,} of them). If another column "
+            "tells them apart, split the file by it."
+        )
     for code in np.unique(values[codes]):
         cautions.append(
             f"{code:.12g} looks like a code for a gap. It stays as typed and is kept out of the "
             f"fit. To fill it, {ways.missing.format(f'{code:.12g}')}."
         )
-    errors = ["" if math.isnan(error) else f"{each:.2g}" for each in (error, means.std())]
+    # On a curved scale, an error is given in the column's units at its median.
+    slope = 1.0 if scale.is_relative else float(scale.slope(np.median(values[known])))
+    errors = [
+        "" if math.isnan(error) else error_text(each / slope, scale)
+        for each in (error, scaled.std())
+    ]
     return Outcome(
         filled=filled[:, None],
         low=low[:, None],
@@ -166,12 +185,15 @@ def _numbered(column: Column, known: Array) -> Array:
 
 
 def _estimates(
-    result: Result, pairs: tuple[Array, Array], means: Array
+    result: Result, pairs: tuple[Array, Array], means: Array, scatter: float
 ) -> tuple[list[Array], Array]:
     """Values and intervals; and the undetermined pairs, which may be anything that was seen."""
     low, high = result.interval(*pairs)
     least, most = means.min(), means.max()
     loose, values = np.isinf(low), result.predict(*pairs)
+    if scatter:
+        reach = scatter * _DEVIATIONS_IN_INTERVAL / 2
+        low, high = values - np.hypot(values - low, reach), values + np.hypot(high - values, reach)
     return [
         np.where(loose, np.clip(values, least, most), values),
         np.where(loose, least, low),
@@ -184,7 +206,7 @@ def _quality(ratio: float) -> str:
         return "There are too few values to measure how good the fills are."
     if ratio >= BEATS_THE_MEAN:
         return "They are no better than the mean of all values. Do not rely on the filled cells."
-    return f"The error to expect is {ratio:.0%} of that of filling with the mean of all values."
+    return f"The error to expect is {share(ratio)} of that of filling with the mean of all values."
 
 
 def _cautions(table: Table, form: LongForm, *unknown: Array) -> list[str]:

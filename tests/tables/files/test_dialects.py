@@ -96,3 +96,40 @@ def test_the_ending_chooses_the_separator():
 def test_a_very_long_cell():
     data = f'note,a,b\n"{"x" * 140_000}",1.5,2\nz,NA,3\nw,200.5,4\n'
     assert refilled(data).decode() == data.replace("NA", "77.5")
+
+
+@pytest.mark.parametrize("separator", [",", " "])
+def test_a_header_with_no_cell_for_the_row_names(separator):
+    data = '"a","b"\n"x",1.5,2\n"y",NA,3\n"z",200.5,4\n'.replace(",", separator)
+    table, _ = read(data)
+    assert [table.columns[n].name for n in table.default_columns] == ["a", "b"]
+    assert refilled(data).decode() == data.replace("NA", "77.5")
+
+
+def test_an_empty_record_is_not_a_note():
+    data = "when,a,b\n1 May 2024,1.5,2\n2 May 2024,,\nSensor 2 replaced,,\n3 May 2024,2.5,4\n"
+    assert read(data)[0].row_numbers.tolist() == [1, 2, 4]
+
+
+def test_a_first_record_of_markers_is_not_a_row_of_units():
+    data = "a,b,c\nn.d.,N.D.,1\n1.5,2,3\n2.5,4,6\n3.5,6,9\n"
+    np.testing.assert_array_equal(read(data, missing=("n.d.",))[1][0], [np.nan, np.nan, 1])
+
+
+@pytest.mark.parametrize(
+    ("labels", "kept"), [("Mean SD Min Max", 0), ("Max Total", 1), ("SD", 1), ("Median Sum", 0)]
+)
+def test_closing_statistics_are_not_records(labels, kept):
+    data = "who,a\nAnn,1.5\nBo,2.5\n" + "".join(f"{label},9\n" for label in labels.split())
+    assert len(read(data)[1]) == 2 + kept
+
+
+def test_a_header_of_numbers_gets_a_notice():
+    assert "all numbers" in read("1,2,3,4,5,6\n2,4,6,8,,12\n3,6,9,12,15,18\n")[0].notices[0]
+
+
+@pytest.mark.parametrize(("power", "value"), [("e-19", -2.25e-19), ("E+24", -2.25e24)])
+def test_fills_have_exponents_where_their_column_does(power, value):
+    data = f"a,b\n1.500{power},1\nNA,2\n3.125{power},3\n"
+    assert refilled(data, value).decode() == data.replace("NA", f"-2.250{power}")
+    assert not read(data)[0].notices

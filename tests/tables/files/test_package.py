@@ -86,3 +86,18 @@ def test_a_category_is_written_as_text():
         output = write_table(table, [0], table.matrix([0]), ".xlsx", words={1: {1: "=a<b"}})
         cell = openpyxl.load_workbook(io.BytesIO(output)).active["B3"]
         assert (cell.value, cell.data_type) == ("=a<b", "s")
+
+
+def test_fills_in_a_first_row_are_typed_as_their_columns_are_and_hidden_sheets_are_passed_over():
+    book = openpyxl.Workbook()
+    for row in [["a", "share", "ok"], [1.5], [2.5, 0.25, True], [3.5, 0.5, False]]:
+        book.active.append(row)
+    book.active["B3"].number_format = "0%"
+    (lookup := book.create_sheet("lookup")).sheet_state = "hidden"
+    lookup.append(range(20))
+    book.save(file := io.BytesIO())
+    table = read_table(file.getvalue())
+    output = write_table(table, [1], np.full((3, 1), 0.75), words={2: {0: "False"}})
+    sheet = openpyxl.load_workbook(io.BytesIO(output)).active
+    assert (sheet["B2"].value, sheet["B2"].number_format) == (0.75, "0%")
+    assert sheet["C2"].value is False

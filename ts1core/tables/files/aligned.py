@@ -10,6 +10,8 @@ Span = tuple[int, int]
 _WORD = re.compile(r'"[^"]*"(?!\S)|\S+')
 # Where words are set well apart, one space lies within a cell, as in "New York".
 _PHRASE = re.compile(r'"[^"]*"(?!\S)|\S+(?: \S+)*')
+# R's header, which has no cell for the rows' names.
+_QUOTED_NAMES = re.compile(r'"[^"]*"(?: "[^"]*")+')
 
 
 class Alignment:
@@ -37,6 +39,8 @@ class Alignment:
         spans = self._spans(line)
         cells = [line[slice(*span)].strip('"') if span else "" for span in spans]
         if len(cells) == self.width or not cells:
+            return cells
+        if len(cells) == self.width - 1 and _QUOTED_NAMES.fullmatch(line):
             return cells
         values = sum(is_number(cell) or is_gap(cell) for cell in cells if cell)
         if 2 * values <= len(cells) or line.lstrip().startswith("#"):

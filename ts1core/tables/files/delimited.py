@@ -1,6 +1,5 @@
 """CSV and TSV files. Writing one back changes the filled cells and not a byte more."""
 
-import codecs
 import csv
 import io
 import re
@@ -8,19 +7,11 @@ from collections.abc import Iterator, Mapping
 
 from ts1core.errors import InputError
 from ts1core.tables.files.aligned import Alignment
-from ts1core.tables.files.encodings import guess_encoding
+from ts1core.tables.files.encodings import guess_encoding, marked_encoding
 from ts1core.tables.files.numbers import is_number
 
 DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
-# UTF-32's marks come first, because one of them starts with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF8, "utf-8"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
 _SAMPLE_CHARACTERS = 20_000
 _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 
@@ -28,9 +19,7 @@ _LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
 class Delimited:
     def __init__(self, data: bytes, encoding: str | None, delimiter: str | None) -> None:
         self.notices: list[str] = []
-        self._mark, marked = next(
-            ((m, name) for m, name in _MARKS if data.startswith(m)), (b"", None)
-        )
+        self._mark, marked = marked_encoding(data)
         data = data[len(self._mark) :]
         if not (encoding := marked or encoding):
             encoding, self.notices = guess_encoding(data)

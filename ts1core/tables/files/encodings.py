@@ -1,7 +1,16 @@
-"""Which encoding a text file is in, when it does not say."""
+"""Which encoding a text file is in, whether or not it says."""
 
+import codecs
 import re
 
+# UTF-32's marks come first, because one of them starts with UTF-16's.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
 _WESTERN, _CENTRAL, _TURKISH, _BALTIC = "cp1252", "cp1250", "cp1254", "cp1257"
 _OTHERS = ("cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950")
 # A few accents fit any Latin code page. The right one spells them all in a single language.
@@ -15,6 +24,11 @@ _ALPHABETS = [
     (_WESTERN, "áðéíóúýþæö"),
     *((_BALTIC, letters) for letters in ("ąčęėįšųūž", "āčēģīķļņšūž")),
 ]
+
+
+def marked_encoding(data: bytes) -> tuple[bytes, str | None]:
+    """The byte-order mark that the file starts with, if any, and its encoding."""
+    return next((each for each in _MARKS if data.startswith(each[0])), (b"", None))
 
 
 def guess_encoding(data: bytes) -> tuple[str, list[str]]:

@@ -1,6 +1,7 @@
 """Where the header and the data lie among a file's rows."""
 
 import re
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,12 @@ from ts1core.tables.files.numbers import is_figure, is_gap, is_number
 
 SAMPLE_ROWS = 300
 _SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum:?|summe|gesamt|average:?|mean:?", re.IGNORECASE)
+_STATISTIC = re.compile(
+    r"(median|sd|st(an)?d(ard)?\.? ?(dev(iation)?\.?)?|variance|minimum|maximum):?", re.IGNORECASE
+)
+# Either alone may well be somebody's name.
+_EXTREMES = {"min", "max"}
+MOST_SUMMARIES = 8
 
 Cells = list[str]
 
@@ -22,6 +29,9 @@ class Layout(NamedTuple):
 
 def find_layout(rows: list[Cells]) -> Layout:
     """The header is the fullest row of labels above the first full row of numbers."""
+    first = rows[0] if rows else []
+    if len(first) > 1 and all(map(_is_word, first)) and has_row_names(first, rows[1:]):
+        rows = [["", *first], *rows[1:]]
     numeric = _number_columns(rows)
     labels: list[int] = []
     for index, row in enumerate(rows):
@@ -52,14 +62,41 @@ def layout_under(rows: list[Cells], header: int) -> Layout:
     return Layout(header, first)
 
 
-def is_remark(row: Cells) -> bool:
-    """Whether a row among the data is a note, a comment or a rule, and not a record."""
+def is_remark(row: Cells, above: Cells) -> bool:
+    """Whether a row among the data is a note, a comment or a rule. `above` is the last record."""
     rule = re.fullmatch(r"[-=]{3,}", row[0]) and not "".join(row).strip("-=")
-    return row[0].startswith(("# ", "```")) or (_is_lone_word(row) and " " in row[0]) or bool(rule)
+    phrase = _is_lone_word(row) and " " in row[0]
+    if phrase and above and "0" in (shape := _shape(row[0])):
+        # "2024-01-31 10:00" or "May 2024", under its like, is a record with nothing in it.
+        phrase = shape != _shape(above[0])
+    return row[0].startswith(("# ", "```")) or phrase or bool(rule)
 
 
-def is_summary(row: Cells) -> bool:
-    return _SUMMARY.fullmatch(next(filter(None, row), "")) is not None
+def closing_summaries(rows: list[Cells]) -> int:
+    """How many rows at the end hold totals or statistics. Elsewhere, "Average" may be a label."""
+    labels = [next(filter(None, row), "").lower() for row in reversed(rows[-MOST_SUMMARIES:])]
+    extremes = _EXTREMES if _EXTREMES.issubset(labels) else ()
+    block = list(
+        takewhile(
+            lambda x: _SUMMARY.fullmatch(x) or _STATISTIC.fullmatch(x) or x in extremes, labels
+        )
+    )
+    # "SD" alone is a state or a country.
+    return len(block) if len(block) > 1 or any(map(_SUMMARY.fullmatch, block)) else 0
+
+
+def has_row_names(header: Cells, rows: list[Cells]) -> bool:
+    """Whether the header lacks a cell for a first column of names, as R writes it."""
+    rows = [row for row in rows if any(row[1:])]
+    if not header or not rows or any(len(row) != len(header) + 1 for row in rows):
+        return False
+    names = [row[0] for row in rows]
+    labels = all(map(str.isdecimal, names)) or not any(map(is_figure, names))
+    return labels and len(set(names)) == len(rows) and any(row[-1] for row in rows)
+
+
+def _shape(cell: str) -> str:
+    return re.sub(r"\d+", "0", re.sub(r"[^\W\d]+", "a", cell))
 
 
 def _has_header(rows: list[Cells], labels: list[int], numeric: list[int]) -> bool:

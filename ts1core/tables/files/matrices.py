@@ -13,7 +13,7 @@ from ts1core.limits import MAX_CELLS, too_many_cells
 from ts1core.tables.files.sparse_matrices import is_sparse_file, read_sparse
 
 MATRIX_SUFFIXES = (".npy", ".mat", ".npz", ".mtx")
-_NUMERIC_CLASSES = ("double", "single", "int", "uint")
+_NUMERIC_CLASSES = ("double", "single", "int", "uint", "sparse")
 # A .mat file's header points at the workspace in which objects and function handles live.
 _HEADER, _WORKSPACE, _BYTE_ORDER = 128, slice(116, 124), slice(126, 128)
 
@@ -96,25 +96,27 @@ def _write_mat(matrix: Array, variable: str, beside: bytes) -> bytes:
     return bytes(output)
 
 
-def _read_mat(data: bytes, variable: str | None) -> tuple[Array, str]:
+def _read_mat(data: bytes, variable: str | None) -> tuple[Any, str]:
     import zlib
 
     from scipy.io import loadmat, whosmat
     from scipy.io.matlab import MatReadError
 
     try:
-        shapes = {
-            name: shape
+        found = {
+            name: (shape, kind)
             for name, shape, kind in whosmat(io.BytesIO(data))
             if kind.startswith(_NUMERIC_CLASSES) and len(shape) == 2 and math.prod(shape) > 1
         }
-        if variable is None and len(shapes) == 1:
-            variable = next(iter(shapes))
-        if variable is None or variable not in shapes:
+        if variable is None and len(found) == 1:
+            variable = next(iter(found))
+        if variable is None or variable not in found:
             raise InputError(
-                f"Name one matrix with --variable. The file has: {', '.join(shapes) or 'none'}."
+                f"Name one matrix with --variable. The file has: {', '.join(found) or 'none'}."
             )
-        _check_size(shapes[variable])
+        shape, kind = found[variable]
+        if kind != "sparse":
+            _check_size(shape)
         return loadmat(io.BytesIO(data), variable_names=[variable])[variable], variable
     except InputError:
         raise

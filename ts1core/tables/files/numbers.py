@@ -94,6 +94,8 @@ class Style:
     group: str = ""
     prefix: str = ""
     suffix: str = ""
+    # A format such as ".3e", for a column that is mostly written with exponents.
+    scientific: str = ""
 
     @classmethod
     def of(cls, cells: pd.Series, values: Array, decimal: str, places: int | None) -> "Style":
@@ -105,15 +107,23 @@ class Style:
         needed = math.ceil(-math.log10(spread / 100)) if spread and np.ptp(values) else 0
         usual = int(np.median(typed)) if typed else 0
         text = "\n".join(sample)
-        group = re.search(rf"\d([^\d{mark}eE+\n-])\d{{3}}", text)
-        prefix = re.match(rf"[-(]?({_SYMBOL}{_BLANK})", sample[0])
-        suffix = re.search(rf"({_BLANK}{_SYMBOL})\)?$", sample[0])
-        affixes = (found[1] if found else "" for found in (group, prefix, suffix))
-        return cls(decimal, max(needed if places is None else places, usual, 0), *affixes)
+        marks = (
+            re.search(rf"\d([^\d{mark}eE+\n-])\d{{3}}", text),
+            re.match(rf"[-(]?({_SYMBOL}{_BLANK})", sample[0]),
+            re.search(rf"({_BLANK}{_SYMBOL})\)?$", sample[0]),
+        )
+        group, prefix, suffix = (found[1] if found else "" for found in marks)
+        letters = re.findall(r"[eE](?=[-+\d])", text)
+        scientific = f".{max([2, *typed])}{letters[0]}" if 2 * len(letters) > len(sample) else ""
+        places = max(needed if places is None else places, usual, 0)
+        return cls(decimal, places, group, prefix, suffix, scientific)
+
+    def plain(self, value: float) -> str:
+        """With a decimal point and nothing else, for other programs to read."""
+        return format(value, "z" + (self.scientific or f".{self.places}f"))
 
     def write(self, value: float) -> str:
-        digits = f"{abs(value):_.{self.places}f}".replace(".", self.decimal).replace(
-            "_", self.group
-        )
-        sign = "-" if round(value, self.places) < 0 else ""
+        digits = format(abs(value), self.scientific or f"_.{self.places}f")
+        digits = digits.replace(".", self.decimal).replace("_", self.group)
+        sign = "-" if self.plain(value).startswith("-") else ""
         return f"{sign}{self.prefix}{digits}{self.suffix}"

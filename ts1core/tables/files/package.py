@@ -4,7 +4,7 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
 from xml.etree import ElementTree
 from xml.sax.saxutils import escape
 
@@ -12,6 +12,7 @@ from openpyxl.utils import column_index_from_string, get_column_letter
 
 Fills = Mapping[int, Mapping[int, float | str]]
 TINT = "FFF2CC"
+_ROWS_FOR_FORMATS = 100
 # What follows calcPr in a workbook's schema.
 _AFTER_CALCULATION = (
     "oleSize|customWorkbookViews|pivotCaches|smartTagPr|smartTagTypes|webPublishing|"
@@ -118,33 +119,54 @@ def _numbered(xml: str, name: str, read: Callable[[str], int]) -> list[tuple[int
 
 def _patched_sheet(xml: str, fills: Fills, tinted: Callable[[str], str | None]) -> str:
     pieces, done = [], 0
-    # A cell that is absent takes the format of the one above it.
-    above: dict[int, str] = {}
-    for row, found in _numbered(xml, "row", int):
+    rows = _numbered(xml, "row", int)
+    # A cell that is absent takes the format of the last value of its kind above it, or else of
+    # the first below. Otherwise a gap in the first row would look like the header.
+    formats: dict[tuple[int, str], str] = {}
+    for _, found in reversed(rows[:_ROWS_FOR_FORMATS]):
+        formats |= _formats_of(dict(_numbered(found["body"] or "", "c", _column_of)))
+    for row, found in rows:
         cells = dict(_numbered(found["body"] or "", "c", _column_of))
-        above |= {n: _attribute(cell["attributes"], "s") or "0" for n, cell in cells.items()}
+        formats |= _formats_of(cells)
         if not fills.get(row):
             continue
         texts, p = {column: cell[0] for column, cell in cells.items()}, found["prefix"]
         for column, value in fills[row].items():
+            kind = _kind_for(value, column, formats)
             cell = cells.get(column) or _element("c").match(f"<{p}c/>")
             assert cell is not None
-            text = isinstance(value, str)
+            style = _attribute(cell["attributes"], "s") or formats.get((column, kind), "0")
             texts[column] = _rewritten(
                 cell,
                 "c",
                 f"<{p}is><{p}t>{escape(str(value))}</{p}t></{p}is>"
-                if text
-                else f"<{p}v>{value}</{p}v>",
+                if kind == "inlineStr"
+                else f"<{p}v>{int(value == 'True') if kind == 'b' else value}</{p}v>",
                 r=f"{get_column_letter(column + 1)}{row + 1}",
-                s=tinted(above.get(column, "0")),
-                t="inlineStr" if text else None,
+                s=tinted(style),
+                t=None if kind == "n" else kind,
                 vm=None,
             )
         body = "".join(texts[column] for column in sorted(texts))
         pieces += [xml[done : found.start()], _rewritten(found, "row", body, spans=None)]
         done = found.end()
     return "".join([*pieces, xml[done:]])
+
+
+def _formats_of(cells: Mapping[int, re.Match[str]]) -> dict[tuple[int, str], str]:
+    """By column and kind of value: "n" for a number, "b" for a boolean, or "inlineStr"."""
+    formats = {}
+    for column, cell in cells.items():
+        kind = _attribute(cell["attributes"], "t") or "n"
+        key = column, kind if kind in ("n", "b") else "inlineStr"
+        formats[key] = _attribute(cell["attributes"], "s") or "0"
+    return formats
+
+
+def _kind_for(value: float | str, column: int, formats: Container[tuple[int, str]]) -> str:
+    if not isinstance(value, str):
+        return "n"
+    return "b" if value in ("True", "False") and (column, "b") in formats else "inlineStr"
 
 
 def _recalculating(xml: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain, islice, takewhile, zip_longest
+from itertools import chain, islice, zip_longest
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,13 @@ from ts1core.tables.columns import label_reason
 from ts1core.tables.files import numbers
 from ts1core.tables.files.delimited import Delimited
 from ts1core.tables.files.layout import (
+    MOST_SUMMARIES,
     SAMPLE_ROWS,
     Layout,
+    closing_summaries,
     find_layout,
+    has_row_names,
     is_remark,
-    is_summary,
     layout_under,
 )
 from ts1core.tables.files.table import Column, Table
@@ -26,7 +28,6 @@ from ts1core.tables.files.workbook import Workbook
 
 _TEXT = "string[pyarrow]"
 _CHUNK_CELLS = 500_000
-_MOST_SUMMARIES = 3
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 
 
@@ -50,12 +51,17 @@ def read_table(data: bytes, choices: Choices | None = None) -> Table:
         for row in source.rows()
     )
     top = list(islice(rows, SAMPLE_ROWS))
-    layout = _layout(top, choices.header_row)
+    layout = _layout(top, choices)
     header = [] if layout.header is None else top[layout.header]
     notices = list(source.notices)
+    if has_row_names(header, top[layout.first_data :]):
+        header = ["", *header]
+        notices.append("The header is one cell short, so the first column is taken for row names.")
     row_numbers, texts = _body(chain(top, rows), layout, header, notices)
     if layout.header is None and choices.header_row is None:
         notices.append("The first row looks like data, so the file is read as having no header.")
+    elif choices.header_row is None and all(map(numbers.is_number, header)):
+        notices.append("The header is all numbers. If those are data, set the header row to 0.")
 
     names = [name or f"column {n}" for n, name in enumerate(header + [""] * len(texts), 1)]
     columns = [_column(name, cells, choices) for name, cells in zip(names, texts, strict=False)]
@@ -88,8 +94,11 @@ def _check_size(cells: int) -> None:
         raise too_many_cells()
 
 
-def _layout(top: list[list[str]], header_row: int | None) -> Layout:
-    if header_row is None:
+def _layout(top: list[list[str]], choices: Choices) -> Layout:
+    # Otherwise a first record with the user's words for gaps would pass for a row of units.
+    words = {each.strip().lower() for each in choices.missing if not numbers.is_number(each)}
+    top = [["NA" if cell.lower() in words else cell for cell in row] for row in top]
+    if (header_row := choices.header_row) is None:
         return find_layout(top)
     if not 0 <= header_row <= len(top):
         raise InputError(f"The header row must be from 1 to {len(top)}, or 0 for none.")
@@ -114,7 +123,11 @@ def _body(
     for number, row in enumerate(rows):
         if number == layout.header or not any(row):
             continue
-        if number < layout.first_data or row == header or is_remark(row):
+        if (
+            number < layout.first_data
+            or row == header
+            or is_remark(row, pending[-1] if pending else [])
+        ):
             skipped.append(number + 1)
             continue
         while len(row) > width and not row[-1]:
@@ -128,11 +141,9 @@ def _body(
         kept.append(number)
         pending.append(row)
         _check_size(len(kept) * width)
-        if (len(pending) - _MOST_SUMMARIES) * width >= _CHUNK_CELLS:
-            pack(len(pending) - _MOST_SUMMARIES)
-    # Only at the end is "Total" or "Average" a summary; elsewhere it may well be a category.
-    ending = len(list(takewhile(is_summary, reversed(pending[-_MOST_SUMMARIES:]))))
-    for _ in range(ending):
+        if (len(pending) - MOST_SUMMARIES) * width >= _CHUNK_CELLS:
+            pack(len(pending) - MOST_SUMMARIES)
+    for _ in range(closing_summaries(pending)):
         skipped.append(kept.pop() + 1)
         pending.pop()
     if not kept:
@@ -221,6 +232,8 @@ def _usual_decimal(table: Table, readable: list[dict[str, Mask]], leads: list[in
         if len(marked):
             example = marked.iloc[0]
             written = "," if "," in example else "."
+            if "e" in example.lower():
+                return written
             # Decimals are written in every cell; digit groups only from a thousand up.
             everywhere = len(marked) == len(known) and delimiter != ","
             mark = written if everywhere else "," if delimiter == ";" else "."
@@ -247,7 +260,14 @@ def _classify(column: Column, row_numbers: Array) -> None:
         column.left_out = "it is blank"
     elif strays.size >= max(known.sum(), 1):
         column.left_out = "it holds text"
+    elif _holds_months(column.cells):
+        column.left_out = "it holds dates"
     elif column.cells.str.fullmatch("0[0-9]+").any():
         column.left_out = "it has leading zeros"
     else:
         column.left_out = label_reason(column.name, np.where(known, column.values, np.nan))
+
+
+def _holds_months(cells: pd.Series) -> bool:
+    """Such as 03.2024, which could be read as a number."""
+    return bool(cells.str.fullmatch(r"(0[1-9]|1[0-2])\.(19|20)\d\d").all())

@@ -11,6 +11,7 @@ import numpy as np
 
 from ts1core.arrays import Array
 from ts1core.errors import InputError
+from ts1core.tables.files.encodings import marked_encoding
 
 _BANNER, _GZIP = b"%%matrixmarket", b"\x1f\x8b"
 # Every row and column costs memory, whether or not it has an entry.
@@ -83,10 +84,11 @@ def _is_market(data: bytes) -> bool:
 
 
 def _as_utf8(text: bytes) -> bytes:
-    """Without the byte-order mark or wide characters that an editor may have saved."""
-    if text.startswith((b"\xff\xfe", b"\xfe\xff")):
-        text = text.decode("utf-16", "replace").encode()
-    return text.removeprefix(b"\xef\xbb\xbf")
+    """Without the mark, wide characters or line ends that an editor may have saved."""
+    mark, encoding = marked_encoding(text)
+    if encoding:
+        text = text[len(mark) :].decode(encoding, "replace").encode()
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
 
 def _is_npz(data: bytes) -> bool:

@@ -37,7 +37,9 @@ class Workbook:
             self.sheets = [each.title for each in self._book.worksheets]
             if sheet is not None and sheet not in self.sheets:
                 raise InputError(f"There is no sheet {sheet!r}. Choose from {self.sheets}.")
-            self.default_sheet = max(self.sheets, key=self._numbers_near_top)
+            # A hidden sheet holds lookups, and its owner may not know that it is there.
+            shown = [name for name in self.sheets if self._book[name].sheet_state == "visible"]
+            self.default_sheet = max(shown or self.sheets, key=self._numbers_near_top)
             self.sheet = sheet or self.default_sheet
             # A formula that gives a blank or an error is still the user's work.
             self.locked = locked_cells(data, self.sheet)

@@ -55,7 +55,7 @@ def write_table(
             table.row_numbers[rows].tolist(), estimates[rows].tolist(), strict=True
         ):
             if as_workbook:
-                values[row][index] = round(value, style.places)
+                values[row][index] = float(style.plain(value))
             else:
                 texts[row][index] = style.write(value)
     for index, own in (words or {}).items():

@@ -44,6 +44,16 @@ class Domain:
         piled = counts >= max(4, 0.05 * values.size, 3 * np.median(counts))
         return cls(least if piled[0] else low, most if piled[-1] else high, places)
 
+    def with_round_ends(self) -> "Domain":
+        """Its bounds drawn in to values that can be written. If none can, nothing is rounded."""
+        if self.places is None:
+            return self
+        unit = 10.0**self.places
+        # The first rounding keeps 0.07 × 100 from counting as more than 7.
+        low, high = np.round([self.low * unit, self.high * unit], 6)
+        low, high = float(np.ceil(low) / unit), float(np.floor(high) / unit)
+        return Domain(low, high, self.places) if low < high else Domain(self.low, self.high)
+
     def nearest(self, values: Array) -> Array:
         if self.codes:
             codes = np.array(self.codes)

@@ -11,6 +11,12 @@ import pandas as pd
 from ts1core.arrays import Array
 
 _DATE = re.compile(r"\D*((?:1[6-9]|2[01])\d\d)(?:\D{0,2}(\d\d?))?(?:\D?(\d\d?))?(?:\D.*)?")
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
+_MONTH = rf"(?P<month>{_MONTHS.replace(' ', '|')})(?:r?uary|ch|il|e|y|ust|t|t?ember|ober)?"
+_NAMED_MONTHS = [
+    re.compile(each, re.IGNORECASE)
+    for each in (rf"(?<![a-z]){_MONTH}\W*(?P<year>\d{{4}})$", rf"(?P<year>\d{{4}})\W*{_MONTH}$")
+]
 _FEWEST_IN_CHAIN = 4
 _SAMPLE_ROWS = 20_000
 
@@ -104,7 +110,7 @@ def orderliness(table: Array) -> float:
 def chain_of(table: Array, names: Sequence[str]) -> Array:
     """The columns that hold one quantity in order: those named by dates, or else all or none."""
     stems: dict[str, dict[int, tuple[int, ...]]] = {}
-    for n, name in enumerate(names):
+    for n, name in enumerate(map(_month_in_figures, names)):
         if found := _DATE.fullmatch(name):
             key = tuple(int(part or 0) for part in found.groups())
             stems.setdefault(re.sub(r"\d+", "", name), {})[n] = key
@@ -123,3 +129,12 @@ def chain_of(table: Array, names: Sequence[str]) -> Array:
         if alike and near.max() < 0.2 and near.median() < 0.7 * far.median():
             return np.arange(width)
     return np.empty(0, int)
+
+
+def _month_in_figures(name: str) -> str:
+    """Otherwise the Januaries of several years would be taken for a quantity of their own."""
+    for pattern in _NAMED_MONTHS:
+        if found := pattern.search(name):
+            month = _MONTHS.split().index(found["month"].lower()) + 1
+            return f"{name[: found.start()]}{found['year']}-{month}"
+    return name

@@ -98,6 +98,9 @@ class Predictor:
         gaps = np.isnan(table)
         least, most = self.quantiles[[0, -1]]
         data = self.standard.apply(np.where(table == self.codes, np.nan, table))
+        # A log scale has no place for a zero, which still says that the value is small.
+        zeros = (table == 0) & np.isnan(data)
+        data = np.where(zeros, self.standard.apply(least[None]), data)
         # One cell far beyond all that was seen is a slip. Several are a new kind of row.
         wild = (np.abs(data) > _WILD) & ((table > most) | (table < least))
         data[wild & (wild.sum(axis=1, keepdims=True) == 1)] = np.nan

@@ -41,8 +41,8 @@ class Assumptions:
             raise InputError(f"There is no scale {wrong[0]!r}. Choose from {', '.join(SCALES)}.")
         if wrong := [name for name, (low, high) in self.bounds.items() if not low < high]:
             raise InputError(f"The bounds of {wrong[0]!r} must be a lower and then a higher one.")
-        if wrong := [name for name, places in self.decimals.items() if not 0 <= places <= 15]:
-            raise InputError(f"The decimals of {wrong[0]!r} must be from 0 to 15.")
+        if wrong := [name for name, places in self.decimals.items() if places not in range(16)]:
+            raise InputError(f"The decimals of {wrong[0]!r} must be a whole number from 0 to 15.")
 
     def shared_by(self, chain: Sequence[str]) -> "Assumptions":
         """Columns in order hold one quantity, so what is said of one holds for them all."""
@@ -58,7 +58,9 @@ class Assumptions:
         if name in self.bounds:
             evident = Domain(*self.bounds[name], evident.places)
         if name in self.decimals:
-            evident = Domain(evident.low, evident.high, self.decimals[name])
+            evident = Domain(evident.low, evident.high, int(self.decimals[name]))
+        if name in self.bounds or name in self.decimals:
+            evident = evident.with_round_ends()
         return evident
 
 
