@@ -103,7 +103,7 @@ def _origin(image: Image.Image, data: bytes) -> Origin:
     if image.format in ("HEIF", "AVIF"):
         return Origin(image.format, heif.depth(image, data))
     if image.format == "GIF" and image.palette:
-        return Origin("GIF", palette=np.frombuffer(image.palette.tobytes(), np.uint8))
+        return Origin("GIF", palette=np.frombuffer(image.palette.getdata()[1], np.uint8))
     if isinstance(image, PpmImagePlugin.PpmImageFile) and image.tile[0].codec_name == "ppm":
         peak: Any = image.tile[0].args
         return Origin("PPM", int(peak[-1]).bit_length())
