@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 BIOME := .venv/node_modules/.bin/biome
+LOWEST := .venv/lowest
 
-.PHONY: run test quick lint format benchmarks
+.PHONY: run test quick lowest wheels lint format benchmarks
 
 run: .venv/.has-app
 	$(BIN)/ts1 $(ARGS)
@@ -13,6 +14,14 @@ test: .venv/.has-test
 # Leaves out the browser, and the tests marked slow.
 quick: .venv/.has-test
 	$(BIN)/pytest -q -n 2 --ignore tests/browser -m "not slow" $(ARGS)
+
+# Tests with every dependency at its lower bound. Those need Python 3.11 or 3.12.
+lowest: $(LOWEST)/.has-test
+	$(LOWEST)/bin/pytest $(ARGS)
+
+# Checks that pip compiles nothing on Windows and on Macs.
+wheels: $(BIN)/uv
+	$(BIN)/python .ci/wheels.py
 
 lint: .venv/.has-test $(BIOME)
 	$(BIN)/ruff check .
@@ -31,6 +40,15 @@ benchmarks: .venv/.has-benchmarks
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "TS1 Lab needs Python 3.11 or newer: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
+
+$(BIN)/uv: | $(BIN)/pip
+	$(BIN)/pip install --quiet uv
+
+$(LOWEST)/.has-test: pyproject.toml .ci/lowest.py | $(BIN)/pip
+	$(BIN)/python -m venv $(LOWEST)
+	$(BIN)/python .ci/lowest.py > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/pip install --quiet --constraint $(LOWEST)/pins.txt -e '.[test]'
+	touch $@
 
 $(BIOME): | $(BIN)/pip
 	npm install --silent --no-save --prefix .venv @biomejs/biome@2.6.11
