@@ -14,8 +14,10 @@ from ts1core.solvers.registry import METHODS
 from ts1core.ui.charts.pictures import photo_source
 from ts1core.ui.controls import problem as ask
 from ts1core.ui.controls.photo import choose_photo
-from ts1core.ui.live.player import board, controls, download, player_for
+from ts1core.ui.live.player import board, controls, player_for
 from ts1core.ui.live.race_shows import CompareShow, Gallery, MatrixGallery
+from ts1core.ui.server import needs
+from ts1core.ui.server.waiting import download
 from ts1core.ui.shell import open_page, show_notices
 
 DEFAULT_METHODS = ["auto", "ts1-s2", "lmafit"]
@@ -78,7 +80,8 @@ with open_page("compare", "Race the methods") as settings:
         return CompareShow(lanes, gallery)
 
     signature = (problem, photo and choice.identity, seed, mode, tuple(methods))
-    player = player_for("compare", settings, signature, make_show)
+    cost = needs.scaling(photo) if photo else needs.matrix((fields["rows"], fields["columns"]))
+    player = player_for("compare", settings, signature, make_show, cost)
     with st.container(horizontal=True):
         controls("compare", player, settings, pace="rising")
         download("History", player.show.history_csv, "race.csv", player.has_result)

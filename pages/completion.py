@@ -4,7 +4,9 @@ from ts1core.experiments.synthetic import Synthetic
 from ts1core.experiments.trials import rank_settings
 from ts1core.solvers.driver import start
 from ts1core.ui.controls import problem as ask
-from ts1core.ui.live.player import board, controls, download, player_for
+from ts1core.ui.live.player import board, controls, player_for
+from ts1core.ui.server import needs
+from ts1core.ui.server.waiting import download
 from ts1core.ui.shell import open_page, show_notices
 from ts1core.ui.views.completion import MatrixShow
 from ts1core.ui.views.stories import claim, story_buttons
@@ -26,10 +28,11 @@ with open_page("completion", "Watch a matrix come back") as settings:
         return MatrixShow(instance, run, method.threshold_role, noisy=problem.noise > 0)
 
     signature = (problem, seed, method.name, mode, tuple(options.items()))
-    player = player_for("completion", settings, signature, make_show)
+    cost = needs.matrix(problem.shape)
+    player = player_for("completion", settings, signature, make_show, cost)
     with st.container(horizontal=True):
         controls("completion", player, settings, pace="rising")
-        download("Result", player.show.estimate_csv, "estimate.csv", player.has_result)
+        download("Result", player.show.estimate_csv, "estimate.csv", player.has_result, cost)
         download("History", player.show.history_csv, "history.csv", player.has_result)
     board("completion", player)
     show_notices(player.show.warnings())

@@ -16,8 +16,10 @@ from ts1core.solvers.registry import METHODS
 from ts1core.ui.charts.pictures import photo_source
 from ts1core.ui.controls import problem as ask
 from ts1core.ui.controls.photo import choose_photo
-from ts1core.ui.live.player import Player, board, controls, download, player_for
+from ts1core.ui.live.player import board, controls, player_for
 from ts1core.ui.live.race_shows import Gallery, OverAShow, RaceShow
+from ts1core.ui.server import needs
+from ts1core.ui.server.waiting import download
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import open_page, page
 from ts1core.ui.views.photo_lesson import PhotoShow
@@ -40,13 +42,16 @@ def trial_count(settings: Settings, default: int) -> int:
     return settings.number("trials", "Fresh trials per point", 1, MAX_TRIALS, default, help)
 
 
-def play_race(key: str, settings: Settings, player: Player[Any]) -> None:
+def play_race(
+    settings: Settings, signature: Hashable, make_show: Callable[[], Any], cost: int
+) -> None:
+    player = player_for("a", settings, signature, make_show, cost)
     if not player.show.lanes:
         raise InputError("Choose at least one value of a in the sidebar.")
     with st.container(horizontal=True):
-        controls(key, player, settings, pace="rising")
+        controls("a", player, settings, pace="rising")
         download("History", player.show.history_csv, "runs.csv", player.has_result)
-    board(key, player)
+    board("a", player)
 
 
 def play_sweep(
@@ -84,7 +89,7 @@ def one_matrix(settings: Settings) -> None:
         lanes = study.lanes_over_a(problem.draw(seed), values, problem.rank, seed, 1000)
         return OverAShow(lanes, values, partial(study.lane_finding, lanes, problem.noise > 0), None)
 
-    play_race("a", settings, player_for("a", settings, (problem, seed, tuple(values)), make_show))
+    play_race(settings, (problem, seed, tuple(values)), make_show, needs.matrix(problem.shape))
 
 
 def noisy_image(settings: Settings) -> None:
@@ -106,7 +111,7 @@ def noisy_image(settings: Settings) -> None:
         return OverAShow(lanes, values, finding, Gallery(instance, photo_source))
 
     signature = (plan, choice.identity, tuple(values))
-    play_race("a", settings, player_for("a", settings, signature, make_show))
+    play_race(settings, signature, make_show, needs.scaling(photo))
 
 
 def photo_patches(settings: Settings) -> None:
@@ -136,7 +141,7 @@ def photo_patches(settings: Settings) -> None:
         return PhotoShow(damaged_piece(photo.pixels, plan, (down, across)), ratios, seed)
 
     signature = (plan, choice.identity, down, across, tuple(ratios))
-    play_race("a", settings, player_for("a", settings, signature, make_show))
+    play_race(settings, signature, make_show, needs.scaling(photo))
 
 
 def units(settings: Settings) -> None:
@@ -152,7 +157,7 @@ def units(settings: Settings) -> None:
         lanes = study.lanes_over_units(problem.draw(seed), seed)
         return RaceShow(lanes, partial(study.units_finding, lanes))
 
-    play_race("a", settings, player_for("a", settings, ("units", problem, seed), make_show))
+    play_race(settings, ("units", problem, seed), make_show, needs.matrix(problem.shape))
 
 
 def figure_2(settings: Settings) -> None:

@@ -1,3 +1,4 @@
+from functools import partial
 from pathlib import PurePath
 
 import streamlit as st
@@ -10,8 +11,10 @@ from ts1core.tables.long import long_form
 from ts1core.tables.sample import sample_csv
 from ts1core.ui.controls.table_reading import choose_sheet, reading_choices
 from ts1core.ui.controls.table_request import WAYS, choose_request
-from ts1core.ui.live.player import board, controls, download, player_for
-from ts1core.ui.server.uploads import Upload, remembered, upload
+from ts1core.ui.live.player import board, controls, player_for
+from ts1core.ui.server import needs
+from ts1core.ui.server.uploads import Upload, upload
+from ts1core.ui.server.waiting import download, remembered
 from ts1core.ui.shell import open_page, plain, show_notices
 from ts1core.ui.views.table import TableShow
 from ts1core.ui.views.table_cells import filled_cells
@@ -24,8 +27,10 @@ with open_page("table", "Fill the gaps in a table") as settings:
         columns_place = st.container()
         choices = reading_choices(file)
     reading = file.identity, choices
-    table = remembered("table.read", reading, lambda: read_table(file.data, choices))
-    recognised = remembered("table.long", reading, lambda: [long_form(table)])[0]
+    arrival = partial(needs.table_arrival, file.data)
+    table = remembered("table.read", reading, partial(read_table, file.data, choices), arrival)
+    cost = needs.table_work(table.row_numbers.size * len(table.columns))
+    recognised = remembered("table.long", reading, partial(long_form, table), cost)
     with columns_place:
         if isinstance(table.source, Workbook):
             choose_sheet(file, table.source)
@@ -42,15 +47,19 @@ with open_page("table", "Fill the gaps in a table") as settings:
         )
     )
     player = player_for(
-        "table", settings, (reading, repr(request)), lambda: TableShow(Job(table, request, WAYS))
+        "table",
+        settings,
+        (reading, repr(request)),
+        lambda: TableShow(Job(table, request, WAYS)),
+        cost,
     )
     job, finished = player.show.job, player.show.ended
     show_notices(table.notices)
     with st.container(horizontal=True):
         controls("table", player, settings, pace="rising")
         name = PurePath(file.name)
-        download("Result", job.file, f"{name.stem}-filled{name.suffix}", finished)
-        download("Intervals", job.report, f"{name.stem}-report.csv", finished)
+        download("Result", job.file, f"{name.stem}-filled{name.suffix}", finished, cost)
+        download("Intervals", job.report, f"{name.stem}-report.csv", finished, cost)
     with st.container():
         if finished:
             outcome = job.finish()

@@ -8,6 +8,10 @@ class InputError(ValueError):
     """The input cannot be used. The message names the cause and the way out."""
 
 
+class ServerFullError(InputError):
+    """The app has no memory for a job now. The same job may find some later."""
+
+
 class RecoveryWarning(UserWarning):
     """The solver runs, but the data cannot determine part of the answer."""
 

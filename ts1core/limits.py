@@ -1,6 +1,8 @@
 """Every size limit of the product."""
 
-from ts1core.errors import InputError
+import os
+
+from ts1core.errors import InputError, ServerFullError
 
 MAX_UPLOAD_MB = 200
 MAX_PIXELS = 64_000_000
@@ -11,6 +13,32 @@ MAX_MATRIX_SIDE = 1000
 MAX_ITERATIONS = 5000
 MAX_TRIALS = 100
 MAX_SEED = 999_999
+
+MEGABYTE = 2**20
+MEMORY_VARIABLE = "TS1_MEMORY"
+# The server takes most of this at rest.
+_LEAST_MEMORY_MB = 500
+
+
+def chosen_memory() -> int | None:
+    """The app's memory budget in bytes, if its host has set one."""
+    if not (text := os.environ.get(MEMORY_VARIABLE, "").strip()):
+        return None
+    if not text.isdecimal() or int(text) < _LEAST_MEMORY_MB:
+        raise InputError(
+            f"--memory, or {MEMORY_VARIABLE}, is a number of megabytes from {_LEAST_MEMORY_MB} up, "
+            f"such as 4000, but it is {text!r}."
+        )
+    return int(text) * MEGABYTE
+
+
+def server_is_full(needs: float, room: float, budget: float) -> ServerFullError:
+    later = "Retry when others have closed their tabs, or use" if needs < budget else "Use"
+    return ServerFullError(
+        f"This needs about {needs / MEGABYTE:,.0f} MB of memory, and the server can spare "
+        f"{room / MEGABYTE:,.0f} of its {budget / MEGABYTE:,.0f}. Nothing of yours is lost. "
+        f"{later} a smaller file or problem. Whoever runs the app can raise its --memory."
+    )
 
 
 def too_many_cells() -> InputError:

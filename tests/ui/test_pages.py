@@ -1,4 +1,3 @@
-import threading
 import tomllib
 
 import numpy as np
@@ -15,7 +14,6 @@ from ts1core.resources import APP_ROOT
 from ts1core.solvers.registry import METHODS
 from ts1core.ui.charts.lesson_charts import lesson_tiles
 from ts1core.ui.live.image_shows import ExperimentShow
-from ts1core.ui.server.turns import Turns
 
 
 def opened(page, **query):
@@ -91,19 +89,3 @@ def test_the_lessons_plots_are_the_librarys_values(a, lam, x):
     assert cost[0] <= trace("objective", "objective")[1].min() * (1 + 1e-5)
     rank = (trace("values", "before")[1] > ts1core.threshold_value(lam, a)).sum()
     assert tiles["picture"].title == f"Rank {rank} of 256"
-
-
-def test_turns_are_bounded_and_a_wait_gives_up():
-    turns, outcomes = Turns(at_once=1), []
-
-    def ask(patience):
-        with turns.turn(patience) as granted:
-            outcomes.append(granted)
-
-    with turns.turn():
-        ask(0.01)
-        waiter = threading.Thread(target=ask, args=(30,))
-        waiter.start()
-        assert outcomes == [False]
-    waiter.join()
-    assert outcomes == [False, True]

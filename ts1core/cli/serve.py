@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ts1core.errors import InputError
+from ts1core.limits import MEMORY_VARIABLE, chosen_memory
 from ts1core.resources import APP_ROOT
 
 _CONFIG = Path(".streamlit", "config.toml")
@@ -19,11 +20,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--address", help="default: 127.0.0.1; 0.0.0.0 serves other machines")
     parser.add_argument("--base-path", help="serve under this URL path, such as ts1")
     parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    help = "the memory that all tabs share; default: half of the machine's"
+    parser.add_argument("--memory", metavar="MB", help=help)
 
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.port is not None and not 1 <= arguments.port <= 65535:
         raise InputError(f"--port must be from 1 to 65535, but it is {arguments.port}.")
+    if arguments.memory is not None:
+        os.environ[MEMORY_VARIABLE] = arguments.memory
+    chosen_memory()
     settings = _defaults()
     chosen = {
         "server.port": arguments.port,

@@ -27,6 +27,27 @@ _THREADS = min(8, core_count())
 
 def estimate_seconds(missing: Mask, channels: int, denoise: bool, textured: bool) -> float:
     """A rough time on two cores, from the mask alone."""
+    touched, solid = _blocks(missing)
+    # Passes over each 8×8 block: thin damage gets one phase, and a solid block two more, unless
+    # it gets texture instead, which is far quicker.
+    passes = (
+        30 * touched + (-10 if textured else 60) * solid + (4 * missing.size / 64 if denoise else 0)
+    )
+    return float(64 * passes * (1 + channels) * _SECONDS_PER_WORK)
+
+
+def estimate_bytes(missing: Mask, channels: int, denoise: bool) -> int:
+    """About the most that a run adds to the memory, from the mask alone."""
+    touched, solid = (64 * count / missing.size for count in _blocks(missing))
+    share = np.count_nonzero(missing) / missing.size
+    # A wide hole takes its texture from a window of about twelve times its area.
+    window = min(1, 12 * solid)
+    each = 11 + 40 * (1 if denoise else touched) + 25 * share + 30 * window + 35 * solid
+    return int(0.75 * (1 + channels) * each * missing.size)
+
+
+def _blocks(missing: Mask) -> tuple[int, int]:
+    """How many 8×8 blocks the mask touches, and how many it covers."""
     rows, columns = (side // 8 * 8 for side in missing.shape)
     words = (
         np.ascontiguousarray(missing[:rows, :columns])
@@ -35,12 +56,7 @@ def estimate_seconds(missing: Mask, channels: int, denoise: bool, textured: bool
     )
     touched = np.count_nonzero(np.bitwise_or.reduce(words, axis=1))
     solid = np.count_nonzero(np.bitwise_and.reduce(words, axis=1) == 0x0101010101010101)
-    # Passes over each 8×8 block: thin damage gets one phase, and a solid block two more, unless
-    # it gets texture instead, which is far quicker.
-    passes = (
-        30 * touched + (-10 if textured else 60) * solid + (4 * missing.size / 64 if denoise else 0)
-    )
-    return float(64 * passes * (1 + channels) * _SECONDS_PER_WORK)
+    return int(touched), int(solid)
 
 
 def steps(

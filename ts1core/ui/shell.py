@@ -1,13 +1,14 @@
 """What surrounds every page: navigation, style, and messages in place of tracebacks."""
 
 import re
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache
 
 import streamlit as st
 
-from ts1core.errors import InputError
+from ts1core.errors import InputError, ServerFullError
 from ts1core.linalg.blas import single_thread
 from ts1core.resources import APP_ROOT, ASSETS
 from ts1core.ui.settings import Settings
@@ -62,6 +63,9 @@ def serving() -> Iterator[None]:
             yield
     except InputError as error:
         st.error(plain(str(error)))
+        if isinstance(error, ServerFullError):
+            # A page may hold several, and any click runs it again.
+            st.button("Retry", key=uuid.uuid4().hex)
     except MemoryError:
         st.error("The server ran out of memory. Try a smaller problem, or again in a moment.")
 

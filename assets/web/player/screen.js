@@ -40,9 +40,10 @@ export class Screen {
     if (film.last < 0) return;
     const wasPlaying = this.status.dataset.state === "running";
     const moved = film === this.film && index !== this.index;
-    const same = film === this.film && !moved && film.frames[index] === this.frame;
+    const frame = film.frames[index];
+    const same = film === this.film && !moved && frame === this.frame && this.note === this.said;
     if (playing && state === this.status.dataset.state && (same || this.isResting(began))) return;
-    Object.assign(this, { film, index, frame: film.frames[index], drawnAt: began });
+    Object.assign(this, { film, index, frame, said: this.note, drawnAt: began });
 
     const { status, sentence, progress, tiles } = film.at(index);
     setText(this.status, (playing ? this.note : "") + status);

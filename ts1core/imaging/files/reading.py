@@ -50,6 +50,22 @@ def read_photo(data: bytes) -> Photo:
         ) from error
 
 
+def stored_size(data: bytes) -> tuple[int, int]:
+    """The pixels, and the bits of each sample, from the header. No pixels if it will be refused."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            if data.startswith(tiff.SIGNATURES):
+                pixels, depth = tiff.stored_size(data)
+            else:
+                image = _opened(data)
+                pixels, depth = image.width * image.height, _origin(image, data).depth
+    except Exception:
+        # Reading it will say what is wrong.
+        return 0, 8
+    return pixels * (pixels <= MAX_PIXELS), depth
+
+
 def _read_tiff(data: bytes) -> Photo:
     photo, orientation = tiff.read(data)
     if photo.pixels.size:

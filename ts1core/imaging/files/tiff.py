@@ -69,6 +69,12 @@ def read(data: bytes) -> tuple[Photo, object]:
     return Photo(pixels, alpha, metadata, tuple(notices), origin), orientation
 
 
+def stored_size(data: bytes) -> tuple[int, int]:
+    with tifffile.TiffFile(io.BytesIO(data)) as file:
+        page = file.pages.first
+        return page.imagewidth * page.imagelength, int(np.max(page.bitspersample))
+
+
 def _exif(file: Any, data: bytes) -> Image.Exif:
     exif, page = Image.Exif(), file.pages.first
     if file.is_bigtiff and file.byteorder == ">":

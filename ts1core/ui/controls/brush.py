@@ -2,7 +2,6 @@
 
 import uuid
 from collections.abc import Callable, Hashable
-from functools import partial
 from typing import Any, NamedTuple
 
 from ts1core.arrays import Mask
@@ -11,6 +10,9 @@ from ts1core.imaging.editing.selection import ColourPick, grow
 from ts1core.imaging.files.photos import Photo
 from ts1core.imaging.strokes import Stroke
 from ts1core.ui.charts.crops import Box, mask_crop, photo_crop
+from ts1core.ui.server import needs
+from ts1core.ui.server.turns import Job, Kind
+from ts1core.ui.server.waiting import turn_for
 from ts1core.ui.web import mount
 
 _OVERVIEW_SIDE, _DETAIL_SIDE = 2048, 4096
@@ -69,15 +71,16 @@ class Editor:
     def _layers(self, grown_by: int) -> dict[str, _Layer]:
         history = self.history
 
-        def of(photo: Photo) -> Callable[[Box], str]:
-            return partial(photo_crop, photo, ends=history.ends)
+        # A picture is put together in its crop's turn, and only if it is to be sent.
+        def of(photo: Callable[[], Photo]) -> Callable[[Box], str]:
+            return lambda box: photo_crop(photo(), box, history.ends)
 
-        layers = {"photo": _Layer(history.state.fills, of(history.latest()))}
+        layers = {"photo": _Layer(history.state.fills, of(history.latest))}
         if history.changed:
-            layers["before"] = _Layer((), of(history.original))
+            layers["before"] = _Layer((), of(lambda: history.original))
         if history.state.result is None:
-            mask = self.missing(grown_by)
-            layers["mask"] = _Layer((history.edits, grown_by), partial(mask_crop, mask))
+            version = history.edits, grown_by
+            layers["mask"] = _Layer(version, lambda box: mask_crop(self.missing(grown_by), box))
         return layers
 
     def _picture(self, name: str, layer: _Layer, box: Box) -> dict[str, Any]:
@@ -85,7 +88,10 @@ class Editor:
             self._stamped += 1
             self._stamps[name] = (layer.version, box), self._stamped
         stamp = self._stamps[name][1]
-        source = None if stamp in self._sent else layer.crop(box)
+        source = None
+        if stamp not in self._sent:
+            with turn_for(Job(Kind.ACTION, needs.showing(self.history.original)), None):
+                source = layer.crop(box)
         return {"stamp": stamp, "box": box._asdict(), "source": source}
 
     def _receive(self, message: dict[str, Any]) -> None:

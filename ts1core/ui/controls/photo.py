@@ -1,11 +1,14 @@
 """The choice between an uploaded photo and a sample."""
 
+from functools import partial
 from typing import NamedTuple
 
 from ts1core.imaging.files.photos import Photo, read_photo
 from ts1core.imaging.samples import SAMPLES, sample_photo
 from ts1core.limits import MAX_PIXELS
-from ts1core.ui.server.uploads import Upload, remembered, upload
+from ts1core.ui.server import needs
+from ts1core.ui.server.uploads import Upload, upload
+from ts1core.ui.server.waiting import remembered
 from ts1core.ui.settings import Settings
 
 
@@ -29,12 +32,16 @@ class PhotoChoice(NamedTuple):
 
     def read(self) -> Photo:
         """From black to white, whatever the file's own range."""
-        return self.read_exactly().as_integers()
+        photo = self.read_exactly()
+        if photo.pixels.dtype.kind != "f":
+            return photo
+        return remembered("photo.integers", self.identity, photo.as_integers, needs.showing(photo))
 
     def read_exactly(self) -> Photo:
         if (file := self.file) is None:
             return sample_photo(self.sample)
-        return remembered("photo.read", file.identity, lambda: read_photo(file.data))
+        arrival = partial(needs.photo_arrival, file.data)
+        return remembered("photo.read", file.identity, partial(read_photo, file.data), arrival)
 
 
 def choose_photo(settings: Settings, default: str = "camera") -> PhotoChoice:

@@ -19,6 +19,7 @@ from ts1core.ui.charts.step_charts import HEIGHT
 from ts1core.ui.charts.tiles import Source, Tile, Wipe
 from ts1core.ui.live.show import Mark
 from ts1core.ui.live.solver_show import SolverShow
+from ts1core.ui.server import needs
 
 _IMAGE_HEIGHT = 190
 _WIPE_HELP = "Drag across the picture to compare before (left) and after (right)."
@@ -27,11 +28,14 @@ _WIPE_HELP = "Drag across the picture to compare before (left) and after (right)
 class _ImageShow(SolverShow):
     byte_rate = 1_500_000
 
-    def __init__(self, job: Inpainting, method: str) -> None:
+    def __init__(
+        self, job: Inpainting, method: str, pixels: Array, missing: Mask, denoises: bool
+    ) -> None:
         super().__init__(
             job, "threshold t" if method == PATCHES else METHODS[method].threshold_role
         )
         self.job, self.seconds = job, 0.0
+        self.needs = needs.inpainting(pixels, missing, denoises, whole=method != PATCHES)
         self.progress = 0.0 if method == PATCHES else None
         self._spectrum_title = (
             "One group's singular values" if method == PATCHES else "Singular values"
@@ -60,7 +64,7 @@ class _ImageShow(SolverShow):
 
 class ExperimentShow(_ImageShow):
     def __init__(self, damaged: Damaged, job: Inpainting, method: str, photo: Photo) -> None:
-        super().__init__(job, method)
+        super().__init__(job, method, damaged.truth, damaged.missing, damaged.noise > 0)
         self.damaged, self._photo = damaged, photo
         self.has_groups = method == PATCHES
         observed = damaged.noisy.copy()
@@ -142,8 +146,10 @@ class ExperimentShow(_ImageShow):
 
 
 class RepairShow(_ImageShow):
-    def __init__(self, photo: Photo, missing: Mask, job: Inpainting, method: str) -> None:
-        super().__init__(job, method)
+    def __init__(
+        self, photo: Photo, missing: Mask, job: Inpainting, method: str, denoises: bool
+    ) -> None:
+        super().__init__(job, method, photo.pixels, missing, denoises)
         self._photo, self.missing = photo, missing
 
     def score(self, step: ImageStep) -> dict[str, float]:

@@ -13,11 +13,13 @@ from typing import Any, Generic, TypeVar
 
 import streamlit as st
 
+from ts1core.errors import ServerFullError
 from ts1core.ui.live.film import Film
 from ts1core.ui.live.show import Show
-from ts1core.ui.server.turns import TURNS
+from ts1core.ui.server.turns import TURNS, Job, Kind
+from ts1core.ui.server.waiting import turn_for
 from ts1core.ui.settings import Settings
-from ts1core.ui.shell import serving
+from ts1core.ui.shell import plain, serving
 from ts1core.ui.web import mount
 
 PACES = {
@@ -39,7 +41,9 @@ class Player(Generic[ShowT]):
     def __init__(self, signature: Hashable, show: ShowT) -> None:
         self.signature, self.show, self.film = signature, show, Film()
         self.id = uuid.uuid4().hex
-        self.playing = self.waiting = False
+        self.playing = False
+        self.refusal = ""
+        self._job = Job(Kind.RUN, show.needs, show.needs)
         self.pace = "full"
         self.orders = self.answered = 0
         self.on_page: tuple[bool, ...] = ()
@@ -62,12 +66,23 @@ class Player(Generic[ShowT]):
         """All that the page around the board may depend on."""
         return self.playing, self.started, self.has_result, self.show.ended
 
+    def note(self, crowd: int) -> str:
+        """Why the run is slow, if it is."""
+        if self._job.short_since:
+            return "Waiting for memory: the server is full. "
+        is_queueing = self._job.waiting_since is not None or crowd > 2
+        return f"Taking turns: {crowd} runs share this server. " * is_queueing
+
     def play(self) -> None:
         self.playing, self.orders = not self.show.ended, self.orders + 1
 
     def pause(self) -> None:
         self.orders += 1
         self._rest()
+
+    def drop(self) -> None:
+        self.pause()
+        TURNS.release(self._job)
 
     def hear(self, message: dict[str, Any]) -> None:
         """Take in the browser's state. See `consider` in `feed.js`."""
@@ -99,12 +114,14 @@ class Player(Generic[ShowT]):
             if self.show.finished and request["rate"] is None:
                 # At full speed the browser is at the end at once, and the page should be too.
                 self.show.seen = self.show.frames
+        if self.show.finished:
+            TURNS.release(self._job)
         if self.show.ended:
             self._rest()
 
     def _rest(self) -> None:
         self.playing = False
-        TURNS.leave(self)
+        TURNS.leave(self, self._job)
         if not self.show.needs_turn:
             with self._busy:
                 self.show.pause()
@@ -114,10 +131,14 @@ class Player(Generic[ShowT]):
             self.show.advance()
             self.film.shoot(self.show, rate=0)
             return
-        with TURNS.turn(_PATIENCE_SECONDS) as granted:
-            self.waiting = not granted
-            if granted:
-                self._advance(until, rate)
+        self.refusal = ""
+        try:
+            with TURNS.turn(self._job, _PATIENCE_SECONDS) as granted:
+                if granted:
+                    self._advance(until, rate)
+        except ServerFullError as error:
+            self.refusal = str(error)
+            self.pause()
 
     def _advance(self, until: int, rate: float | None) -> None:
         show = self.show
@@ -136,17 +157,26 @@ class Player(Generic[ShowT]):
 
 
 def player_for(
-    key: str, settings: Settings, signature: Hashable, make_show: Callable[[], ShowT]
+    key: str,
+    settings: Settings,
+    signature: Hashable,
+    make_show: Callable[[], ShowT],
+    needs: int = 0,
 ) -> Player[ShowT]:
-    """The page's player. A new `signature` drops the old run, with all that it showed."""
+    """The page's player. A new `signature` drops the old run, with all that it showed.
+
+    `make_show` may add `needs` bytes.
+    """
     player: Player[ShowT] | None = st.session_state.get(f"{key}.player")
-    if player is not None and (settings.arrived or player.signature != signature):
+    if player is not None and player.signature != signature:
+        player.drop()
+    elif player is not None and settings.arrived:
         player.pause()
     # A spinner that came and went would shift the board, which would then be built again.
     place = st.empty()
     if player is None or player.signature != signature:
         st.session_state.pop(f"{key}.player", None)
-        with place, st.spinner("Preparing. A busy server takes turns."), TURNS.turn(10):
+        with place, turn_for(Job(Kind.ACTION, needs), "Preparing"):
             player = st.session_state[f"{key}.player"] = Player(signature, make_show())
     if st.session_state.pop(f"{key}.play", False):
         player.play()
@@ -157,7 +187,7 @@ def player_for(
 def restart(key: str, play: bool) -> None:
     """Drop the run, so that the page makes a new one."""
     if player := st.session_state.pop(f"{key}.player", None):
-        player.pause()
+        player.drop()
     st.session_state[f"{key}.play"] = play
 
 
@@ -179,18 +209,6 @@ def controls(key: str, player: Player[Any], settings: Settings, pace: str | None
     )
 
 
-def download(label: str, data: Callable[[], bytes], name: str, ready: bool) -> None:
-    st.download_button(
-        label,
-        data if ready else b"",
-        name,
-        mime="application/octet-stream",
-        on_click="ignore",
-        disabled=not ready,
-        icon=":material/download:",
-    )
-
-
 @st.fragment
 @serving()
 def board(key: str, player: Player[Any], on_pick: Callable[[Any], None] | None = None) -> None:
@@ -205,7 +223,10 @@ def board(key: str, player: Player[Any], on_pick: Callable[[Any], None] | None =
         st.rerun()
     if on_pick and (picked := st.session_state.pop(f"{key}.picked", None)):
         on_pick(picked)
-    is_queueing = player.waiting or crowd > 2
+    # Always in its place, so that the board is not built again.
+    alert = st.empty()
+    if player.refusal:
+        alert.error(plain(player.refusal))
     data = {
         "key": key,
         "run": player.id,
@@ -214,7 +235,7 @@ def board(key: str, player: Player[Any], on_pick: Callable[[Any], None] | None =
         "order": {"serial": player.orders, "play": player.playing},
         "answer": player.answered,
         "crowd": crowd,
-        "note": f"Taking turns: {crowd} runs share this server. " * is_queueing,
+        "note": player.note(crowd),
     }
     mount(
         "player/board",

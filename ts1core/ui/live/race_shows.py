@@ -16,12 +16,14 @@ from ts1core.ui.charts.pictures import HeatMap, picture
 from ts1core.ui.charts.plots import REGIME_LOOKS, axis, chart, regime_name, series, thinned
 from ts1core.ui.charts.tiles import Cells, Source, Tile
 from ts1core.ui.live.show import Mark, Show
+from ts1core.ui.server import needs
 
 
 class RaceShow(Show):
     def __init__(self, lanes: Sequence[Lane], finding: Callable[[], str] = str) -> None:
         super().__init__()
         self.lanes, self._finding = lanes, finding
+        self.needs = sum(needs.matrix(lane.truth.shape) for lane in lanes)
         self._moved: list[Lane] = []
 
     def advance(self) -> None:

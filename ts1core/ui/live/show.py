@@ -31,6 +31,8 @@ class Show:
         self.steps_taken = 0
         self.progress: float | None = None
         self.seen: int | None = None
+        # The bytes that playing it may add.
+        self.needs = 0
 
     @property
     def frames(self) -> int:

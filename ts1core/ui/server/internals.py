@@ -3,23 +3,73 @@
 `tests/ui/server/test_internals.py` has a test for each, and for what the browser's code takes.
 """
 
+import time
+import uuid
+from collections import deque
 from functools import cache
 from pathlib import Path
+from typing import Any
 
+import streamlit as st
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
-from streamlit import net_util
+from streamlit import net_util, runtime
 from streamlit.web import cli
 
 # Pages are one level deep, so the server is their folder, whatever prefix a proxy has added.
 _SERVER_ADDRESS = (
     b"<script>window.__streamlit={BACKEND_BASE_URL:new URL('.',location).href}</script>"
 )
+# Who owns a file that is added outside of any page's run.
+_NO_TAB = "dontcare"
+_DOWNLOAD_SECONDS = 30.0
+_held_downloads: deque[tuple[float, str]] = deque()
 
 
 def run_streamlit(script: Path, flags: list[str]) -> None:
     # On a wildcard address, the banner and the check of origins ask an outside service for it.
     net_util.get_external_ip = cache(lambda: None)
     cli.main(["run", str(script), *flags], prog_name="ts1")
+
+
+def stop_if_unwanted() -> None:
+    """End this run of the page if its tab has closed, or has asked for another."""
+    st.session_state.get("anything")
+
+
+def end_expired_tabs() -> set[str]:
+    """Returns the tabs that are left. Streamlit ends one only when a later one closes."""
+    sessions: Any = runtime.get_instance()._session_mgr
+    for _, tab in sessions._session_storage._cache.expire():
+        tab.session.shutdown()
+        # Streamlit's main loop still holds the last tab that it served.
+        state = tab.session.session_state
+        state.clear()
+        state._new_widget_state.widget_metadata.clear()
+        tab.session._fragment_storage.clear()
+    return {tab.session.id for tab in sessions.list_sessions()}
+
+
+def hold_download(data: bytes, file_type: str, name: str) -> None:
+    """Streamlit drops a file once any two pages have run: in a class, before it is fetched."""
+    place = uuid.uuid4().hex
+    runtime.get_instance().media_file_mgr.add(data, file_type, place, name, True)
+    _held_downloads.append((time.monotonic() + _DOWNLOAD_SECONDS, place))
+
+
+def drop_old_downloads() -> bool:
+    files, dropped = runtime.get_instance().media_file_mgr, False
+    while _held_downloads and _held_downloads[0][0] < time.monotonic():
+        with files._lock:
+            del files._files_by_session_and_coord[_NO_TAB][_held_downloads.popleft()[1]]
+        dropped = True
+    # The first call only marks a download.
+    for _ in range(2 * dropped):
+        files.remove_orphaned_files()
+    return dropped
+
+
+def is_upload(scope: Scope) -> bool:
+    return scope.get("method") == "PUT" and "/_stcore/upload_file/" in scope["path"]
 
 
 class Corrections:

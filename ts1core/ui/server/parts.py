@@ -1,5 +1,6 @@
 """What the app adds to Streamlit's server."""
 
+import asyncio
 import threading
 import webbrowser
 from collections.abc import AsyncIterator
@@ -10,6 +11,8 @@ import streamlit as st
 from starlette.middleware import Middleware
 
 from ts1core.ui.server.internals import Corrections
+from ts1core.ui.server.upkeep import keep_up
+from ts1core.ui.server.uploads import Gate
 from ts1core.ui.web_files import file_route
 
 
@@ -18,7 +21,7 @@ def server_parts() -> dict[str, Any]:
     return {
         "lifespan": _lifespan,
         "routes": [file_route(st.get_option("server.baseUrlPath"))],
-        "middleware": [Middleware(Corrections)],
+        "middleware": [Middleware(Gate), Middleware(Corrections)],
     }
 
 
@@ -26,7 +29,9 @@ def server_parts() -> dict[str, Any]:
 async def _lifespan(_app: st.App) -> AsyncIterator[None]:
     if not st.get_option("server.headless"):
         _open_a_browser()
+    upkeep = asyncio.create_task(keep_up())
     yield
+    upkeep.cancel()
 
 
 def _open_a_browser() -> None:

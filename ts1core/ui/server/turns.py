@@ -1,53 +1,155 @@
-"""Heavy work takes turns, so that one person's job does not freeze the rest of a class."""
+"""Heavy work takes turns at the cores and the memory, so that no job harms the rest of a class."""
 
 import threading
 import time
-from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from weakref import WeakSet
 
+from ts1core.limits import MEGABYTE, server_is_full
+from ts1core.ui.server.memory import Memory
+
+# Of each size. Large jobs take long steps, and small ones must not wait for those.
 _AT_ONCE = 2
+_LARGE_BYTES = 32 * MEGABYTE
+# Arrivals leave the rest of the budget to those who are at work already.
+_ARRIVALS_SHARE = 0.85
+_PATIENCE_FOR_ROOM = 45.0
 _RECENT_SECONDS = 8.0
 
 
-class Turns:
-    """First come, first served, with a bounded wait."""
+class Kind(Enum):
+    # Brings a new file in.
+    ARRIVAL = auto()
+    # Prepares a run, draws the editor or builds a download, while somebody waits for it.
+    ACTION = auto()
+    # Takes many turns.
+    RUN = auto()
 
-    def __init__(self, at_once: int = _AT_ONCE) -> None:
-        self._at_once = at_once
-        self._changed = threading.Condition()
-        self._line: deque[object] = deque()
+
+@dataclass(eq=False)
+class Job:
+    """It may add `needs` bytes in a turn. From its first, `keeps` are set aside while it lives."""
+
+    kind: Kind
+    needs: int = 0
+    keeps: int = 0
+    # A job that stops waiting, and soon asks again, keeps its place in the line.
+    waiting_since: float | None = field(default=None, init=False)
+    short_since: float | None = field(default=None, init=False)
+
+    @property
+    def is_large(self) -> bool:
+        return self.needs >= _LARGE_BYTES
+
+    def leave_the_line(self) -> None:
+        self.waiting_since = self.short_since = None
+
+
+class Turns:
+    """Runs come after other jobs. Otherwise it is first come, first served, of those that fit."""
+
+    def __init__(self, memory: Memory, at_once: int = _AT_ONCE) -> None:
+        self.memory, self._at_once = memory, at_once
+        self._lock = threading.Lock()
+        self._line: dict[Job, threading.Event] = {}
+        self._working: set[Job] = set()
+        self._admitted: WeakSet[Job] = WeakSet()
         self._last_seen: dict[int, float] = {}
 
     @contextmanager
-    def turn(self, patience: float | None = None) -> Iterator[bool]:
-        """Yields whether the turn came within `patience` seconds."""
-        ticket = object()
-        with self._changed:
-            self._line.append(ticket)
-            granted = self._changed.wait_for(
-                lambda: self._line.index(ticket) < self._at_once, patience
-            )
+    def turn(self, job: Job, patience: float) -> Iterator[bool]:
+        """Yields whether the turn came within `patience` seconds. Refuses what finds no room."""
+        called = threading.Event()
+        with self._lock:
+            job.waiting_since = job.waiting_since or time.monotonic()
+            self._line[job] = called
+            self._call_next()
         try:
+            called.wait(patience)
+            with self._lock:
+                self._line.pop(job, None)
+                if not (granted := job in self._working):
+                    self._refuse_if_hopeless(job)
             yield granted
         finally:
-            with self._changed:
-                self._line.remove(ticket)
-                self._changed.notify_all()
+            with self._lock:
+                self._working.discard(job)
+                self._call_next()
+
+    def reserve(self, job: Job) -> bool:
+        """Set memory aside for a job that needs no turn at the cores, if there is room now."""
+        with self._lock:
+            if fits := self._has_room(job, self.memory.used()):
+                self._admitted.add(job)
+            else:
+                self._refuse_if_hopeless(job)
+            return fits
+
+    def release(self, job: Job) -> None:
+        with self._lock:
+            self._admitted.discard(job)
+
+    @property
+    def is_short_of_room(self) -> bool:
+        with self._lock:
+            return any(job.short_since for job in self._line)
 
     def crowd(self, runner: object) -> int:
         """How many runs are playing, this one included."""
         now = time.monotonic()
-        with self._changed:
+        with self._lock:
             self._last_seen[id(runner)] = now
             self._last_seen = {
                 who: when for who, when in self._last_seen.items() if now - when < _RECENT_SECONDS
             }
             return len(self._last_seen)
 
-    def leave(self, runner: object) -> None:
-        with self._changed:
+    def leave(self, runner: object, job: Job) -> None:
+        """A run has paused. It keeps its memory, but not its place in the line."""
+        with self._lock:
+            if job not in self._line:
+                job.leave_the_line()
             self._last_seen.pop(id(runner), None)
 
+    def _call_next(self) -> None:
+        used = self.memory.used() if any(job.is_large for job in self._line) else 0
+        for job in sorted(self._line, key=lambda job: (job.kind is Kind.RUN, job.waiting_since)):
+            if sum(other.is_large == job.is_large for other in self._working) >= self._at_once:
+                continue
+            if not job.is_large or self._has_room(job, used):
+                job.leave_the_line()
+                self._working.add(job)
+                self._admitted.add(job)
+                self._line.pop(job).set()
 
-TURNS = Turns()
+    def _has_room(self, job: Job, used: int) -> bool:
+        # A run's memory was set aside at its start, so on its own it can always go on.
+        goes_on = job in self._admitted and not any(other.is_large for other in self._working)
+        fits = goes_on or job.needs <= self._room(job, used)
+        job.short_since = None if fits else job.short_since or time.monotonic()
+        return fits
+
+    def _room(self, job: Job, used: int) -> float:
+        """What a job has allocated counts twice, in `used` and in its claim, and so safely."""
+        claims = {other: other.needs for other in self._working if other.is_large}
+        # Each waits for the claims of its own kind and of runs. Nothing holds up an action.
+        if job.kind is not Kind.ACTION and job not in self._admitted:
+            ahead = [other for other in self._admitted if other.kind in (job.kind, Kind.RUN)]
+            claims = {other: other.keeps for other in ahead} | claims
+        share = _ARRIVALS_SHARE if job.kind is Kind.ARRIVAL else 1.0
+        return share * self.memory.budget - used - sum(claims.values())
+
+    def _refuse_if_hopeless(self, job: Job) -> None:
+        if job.short_since is None or job in self._admitted:
+            return
+        waited = time.monotonic() - job.short_since
+        if waited > _PATIENCE_FOR_ROOM or job.needs > self.memory.budget:
+            job.leave_the_line()
+            room = self._room(job, self.memory.used())
+            raise server_is_full(job.needs, max(room, 0), self.memory.budget)
+
+
+TURNS = Turns(Memory())

@@ -1,14 +1,22 @@
-"""Uploads that survive a visit to another page. Each belongs to one browser tab."""
+"""Uploads. Each belongs to one browser tab, and survives a visit to another page."""
 
-from collections.abc import Callable, Hashable
-from typing import NamedTuple, TypeVar
+import asyncio
+from typing import NamedTuple
 
 import streamlit as st
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.requests import ClientDisconnect, Request
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from ts1core.limits import MAX_UPLOAD_MB
-from ts1core.ui.server.turns import TURNS
+from ts1core.errors import ServerFullError
+from ts1core.limits import MAX_UPLOAD_MB, MEGABYTE
+from ts1core.ui.server.internals import is_upload
+from ts1core.ui.server.turns import TURNS, Job, Kind
+from ts1core.ui.shell import plain
 
-T = TypeVar("T")
+# The type of a file that stands in for one that found no room. It holds the message.
+_REFUSAL = "application/x-ts1-refusal"
+_RETRY_SECONDS = 0.5
 
 
 class Upload(NamedTuple):
@@ -18,29 +26,79 @@ class Upload(NamedTuple):
 
 
 def upload(key: str, label: str, help: str) -> Upload | None:
-    state, widget = st.session_state, f"{key}.uploader"
+    state = st.session_state
+    # A new control is the only way to empty one, after a refusal.
+    refusals = state.get(f"{key}.refusals", 0)
+    widget = f"{key}.uploader.{refusals}"
 
     def remember() -> None:
         file = state[widget]
-        state[key] = file and Upload(file.file_id, file.name, file.getvalue())
+        if file and file.type == _REFUSAL:
+            state[f"{key}.refusal"] = file.getvalue().decode(errors="replace")
+            state[f"{key}.refusals"] = refusals + 1
+        else:
+            _replace(key, file and Upload(file.file_id, file.name, file.getvalue()))
 
     shown = st.file_uploader(
         label, key=widget, help=help, on_change=remember, max_upload_size=MAX_UPLOAD_MB
     )
+    if refusal := state.pop(f"{key}.refusal", None):
+        st.error(plain(f"The file was not uploaded. {refusal}"))
     kept: Upload | None = state.get(key)
     if kept and shown is None:
         # The control forgets its file when the page is left.
         with st.container(horizontal=True, vertical_alignment="center"):
             st.text(kept.name)
-            st.button("Remove", key=f"{key}.remove", on_click=state.pop, args=(key,))
+            st.button("Remove", key=f"{key}.remove", on_click=_replace, args=(key, None))
     return kept
 
 
-def remembered(key: str, signature: Hashable, compute: Callable[[], T]) -> T:
-    """The last result of a heavy computation, for this tab alone."""
-    if key not in st.session_state or st.session_state[key][0] != signature:
-        st.session_state.pop(key, None)
-        with st.spinner("Reading. If the server is busy, this waits its turn."), TURNS.turn(10):
-            st.session_state[key] = signature, compute()
-    result: T = st.session_state[key][1]
-    return result
+def _replace(key: str, new: Upload | None) -> None:
+    """What any page made of the old file goes with it, so that its memory is free."""
+    state = st.session_state
+    if old := state.get(key):
+        for name, value in state.to_dict().items():
+            if old.identity in repr(getattr(value, "signature", "")):
+                del state[name]
+    state[key] = new
+
+
+class Gate:
+    """Streamlit holds a file in memory before any page hears of it, so it waits for room here."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if not is_upload(scope):
+            return await self._app(scope, receive, send)
+        length = Headers(scope=scope).get("Content-Length", "")
+        size = int(length) if length.isdecimal() else MAX_UPLOAD_MB * MEGABYTE
+        job = Job(Kind.ARRIVAL, needs=size, keeps=size)
+        try:
+            while not TURNS.reserve(job):
+                await asyncio.sleep(_RETRY_SECONDS)
+        except ServerFullError as error:
+            try:
+                async for _ in Request(scope, receive).stream():
+                    pass
+            except ClientDisconnect:
+                return
+            receive = _standing_in(scope, str(error))
+        await self._app(scope, receive, send)
+
+
+def _standing_in(scope: Scope, message: str) -> Receive:
+    """For an upload that fails, Streamlit's control shows a status code and no reason."""
+    body = (
+        '--x\r\nContent-Disposition: form-data; name="x"; filename="x"\r\n'
+        f"Content-Type: {_REFUSAL}\r\n\r\n{message}\r\n--x--\r\n"
+    ).encode()
+    MutableHeaders(scope=scope).update(
+        {"Content-Type": "multipart/form-data; boundary=x", "Content-Length": str(len(body))}
+    )
+
+    async def receive() -> Message:
+        return {"type": "http.request", "body": body}
+
+    return receive

@@ -14,6 +14,7 @@ from ts1core.ui.charts import doubts
 from ts1core.ui.charts.pictures import ERROR_HELP, HeatMap, error_source, picture
 from ts1core.ui.charts.tiles import Source, Tile
 from ts1core.ui.live.solver_show import SolverShow
+from ts1core.ui.server import needs
 
 _SPAN, _MAP_HEIGHT = 2, 150
 
@@ -22,6 +23,7 @@ class MatrixShow(SolverShow):
     def __init__(self, instance: Instance, run: Run, role: str | None, noisy: bool) -> None:
         super().__init__(run, role)
         self.run, self._truth, self._noisy = run, instance.truth, noisy
+        self.needs = needs.matrix(instance.truth.shape)
         self._draw = HeatMap(instance.truth)
         self._peak = float(np.abs(instance.truth).max())
         self._typical = float(np.sqrt(np.mean(instance.truth**2)))

@@ -11,7 +11,9 @@ from ts1core.ui.charts.tiles import Tile, still_board
 from ts1core.ui.controls import problem as ask
 from ts1core.ui.controls.photo import choose_photo
 from ts1core.ui.live.image_shows import ExperimentShow
-from ts1core.ui.live.player import board, controls, download, player_for
+from ts1core.ui.live.player import board, controls, player_for
+from ts1core.ui.server import needs
+from ts1core.ui.server.waiting import download
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import show_notices
 from ts1core.ui.views.patch_group import show_patch_group
@@ -70,7 +72,11 @@ def experiment(settings: Settings) -> None:
         return ExperimentShow(damaged, job, method, photo)
 
     player = player_for(
-        "experiment", settings, (choice.identity, plan, method, solver_rank), make_show
+        "experiment",
+        settings,
+        (choice.identity, plan, method, solver_rank),
+        make_show,
+        needs.scaling(photo),
     )
     show = player.show
     with st.container(horizontal=True):

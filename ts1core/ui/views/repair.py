@@ -16,8 +16,10 @@ from ts1core.imaging.inpainting import PATCHES, Texture
 from ts1core.ui.controls import problem as ask
 from ts1core.ui.controls.brush import Editor
 from ts1core.ui.controls.photo import PhotoChoice, choose_photo
-from ts1core.ui.live.player import Player, board, controls, download, player_for
-from ts1core.ui.server.uploads import Upload, remembered, upload
+from ts1core.ui.live.player import Player, board, controls, player_for
+from ts1core.ui.server import needs
+from ts1core.ui.server.uploads import Upload, upload
+from ts1core.ui.server.waiting import download, remembered
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import plain, serving, show_notices
 from ts1core.ui.views.repair_show import Choices, EditorShow
@@ -34,12 +36,15 @@ def repair(settings: Settings) -> None:
         help = "Fill what the mask leaves black instead. Pink shows what will be filled."
         invert = bool(mask_file) and settings.switch("invert", "Invert the mask", False, help)
         choices = _ask(settings)
-        editor, scratches = remembered("repair.editor", choice.identity, partial(_open, choice))
+        photo = choice.read_exactly()
+        cost = needs.showing(photo)
+        opening = partial(_open, photo, is_sample=choice.file is None)
+        editor, scratches = remembered("repair.editor", choice.identity, opening, cost)
         history = editor.history
         help = (
             "Treat transparent and no-data pixels as the damage. Otherwise they stay as they are."
         )
-        clear = remembered("repair.clear", choice.identity, history.original.transparent)
+        clear = remembered("repair.clear", choice.identity, history.original.transparent, cost)
         if mask_file is None and clear is not None:
             fills_alpha = settings.switch("alpha", "Fill what is transparent", True, help)
             choices = choices._replace(fills_alpha=fills_alpha)
@@ -59,11 +64,14 @@ def repair(settings: Settings) -> None:
         base = partial(
             _set_base, history, mask_file, invert, clear if choices.fills_alpha else scratches
         )
-        source = (editor.id, mask_file and mask_file.identity, invert, choices.fills_alpha)
-        notices = remembered("repair.base", source, base)
+        mask = mask_file and mask_file.identity
+        source = (choice.identity, editor.id, mask, invert, choices.fills_alpha)
+        reading = partial(needs.mask_arrival, mask_file.data, photo) if mask_file else cost
+        notices = remembered("repair.base", source, base, reading)
         # Always in its place, so that the board below it is not built again for each run.
         with st.container(key="repair-spinner"):
-            player = player_for("repair", settings, (source, history.edits, choices), make_show)
+            signature = source, history.edits, choices
+            player = player_for("repair", settings, signature, make_show, cost)
         player.show.record()
     # The editor stays on the page whatever goes wrong, since it is the way out.
     with stage:
@@ -89,10 +97,9 @@ def _ask(settings: Settings) -> Choices:
     return Choices(grown_by, texture, noise, method, rank, fills_alpha=False)
 
 
-def _open(choice: PhotoChoice) -> tuple[Editor, Mask | None]:
+def _open(photo: Photo, is_sample: bool) -> tuple[Editor, Mask | None]:
     """A sample comes with scratches to repair."""
-    photo = choice.read_exactly()
-    if choice.file:
+    if not is_sample:
         return Editor(photo), None
     pixels, scratches = scratched(photo.pixels)
     return Editor(replace(photo, pixels=pixels)), scratches
@@ -131,12 +138,14 @@ def _rail(
         for name, suffix in names.items():
             label = "Result as PNG" if name == "PNG" else f"As {name.replace('HEIF', 'HEIC')}"
             file = partial(_result, show, name)
-            download(label, file, f"{choice.stem}-repaired{suffix}", ready)
+            cost = needs.writing(history.original, name)
+            download(label, file, f"{choice.stem}-repaired{suffix}", ready, cost)
         download(
             "Mask",
             lambda: encode_mask(history.filled() | show.missing),
             f"{choice.stem}-mask.png",
             True,
+            4 * show.missing.size,
         )
     with st.container():
         ran = show.job.warnings if player.started else ()
@@ -144,7 +153,8 @@ def _rail(
     board("repair", player)
     if ready:
         losses = partial(_losses, history.original, formats)
-        for text in remembered("repair.losses", choice.identity, losses):
+        cost = needs.showing(history.original)
+        for text in remembered("repair.losses", choice.identity, losses, cost):
             st.caption(plain(text))
 
 

@@ -52,7 +52,7 @@ class EditorShow(RepairShow):
             texture=choices.texture,
             rank=choices.rank,
         )
-        super().__init__(photo, missing, job, choices.method)
+        super().__init__(photo, missing, job, choices.method, noise > 0)
         self._history, self._edits, self._recorded = history, history.edits, False
         self._denoises, self._fills_alpha = noise > 0, choices.fills_alpha
         box = Box.whole(photo.shape) if noise else Box.around(missing)

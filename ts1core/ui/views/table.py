@@ -9,6 +9,7 @@ from ts1core.tables.job import Job
 from ts1core.ui.charts.pictures import matrix_source, picture
 from ts1core.ui.charts.tiles import Cells, Tile
 from ts1core.ui.live.solver_show import SolverShow
+from ts1core.ui.server import needs
 
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 50, 80
 _MAP_HEIGHT, _MAP_SIDE = 175, 400
@@ -17,7 +18,7 @@ _MAP_HEIGHT, _MAP_SIDE = 175, 400
 class TableShow(SolverShow):
     def __init__(self, job: Job) -> None:
         super().__init__(job, "threshold t")
-        self.job = job
+        self.job, self.needs = job, needs.table_run(*job.matrix.shape)
         self.plots: list[Tile] = []
         self._gaps = matrix_source(np.isnan(job.matrix), 0, 1, "Cividis")
 

@@ -1,0 +1,105 @@
+import threading
+import time
+from types import SimpleNamespace
+
+import pytest
+
+from ts1core.errors import InputError, ServerFullError
+from ts1core.limits import MEGABYTE as MB
+from ts1core.ui.server import memory, turns
+from ts1core.ui.server.turns import Job, Kind, Turns
+
+
+def server(used=0, at_once=2):
+    """With a budget of 1,000 MB."""
+    state = SimpleNamespace(budget=1000 * MB, now=used * MB)
+    state.used = lambda: state.now
+    return Turns(state, at_once)
+
+
+def gets_a_turn(line, job):
+    with line.turn(job, 0) as granted:
+        return granted
+
+
+def run(megabytes):
+    return Job(Kind.RUN, megabytes * MB, megabytes * MB)
+
+
+def test_two_of_each_size_work_at_once():
+    line = server()
+    with line.turn(run(100), 0), line.turn(run(100), 0):
+        assert not gets_a_turn(line, run(100))
+        with line.turn(run(1), 0) as first, line.turn(run(1), 0) as second:
+            assert first and second and not gets_a_turn(line, Job(Kind.ACTION))
+    assert gets_a_turn(line, run(100))
+
+
+def test_actions_come_before_runs_and_a_run_that_asks_again_keeps_its_place():
+    line, order = server(at_once=1), []
+    jobs = {"late": run(1), "early": run(1), "action": Job(Kind.ACTION)}
+
+    def wait(name):
+        with line.turn(jobs[name], 30) as granted:
+            order.append(granted and name)
+
+    with line.turn(run(1), 0):
+        assert not gets_a_turn(line, jobs["early"])
+        threads = [threading.Thread(target=wait, args=(name,)) for name in jobs]
+        for count, thread in enumerate(threads, 1):
+            thread.start()
+            while len(line._line) < count:
+                time.sleep(0.001)
+    for thread in threads:
+        thread.join()
+    assert order == ["action", "early", "late"]
+
+
+def test_a_run_keeps_its_memory_between_turns_and_can_always_go_on():
+    line, first, second = server(used=200), run(500), run(500)
+    assert gets_a_turn(line, first) and not gets_a_turn(line, second)
+    assert gets_a_turn(line, run(1)) and gets_a_turn(line, Job(Kind.ACTION, 500 * MB))
+    line.memory.now = 900 * MB
+    assert gets_a_turn(line, first)
+    line.memory.now = 200 * MB
+    line.release(first)
+    assert gets_a_turn(line, second)
+
+
+def test_arrivals_leave_room_for_those_at_work_until_those_are_gone():
+    line, photo = server(used=200), Job(Kind.ARRIVAL, 600 * MB, 200 * MB)
+    assert not gets_a_turn(line, Job(Kind.ARRIVAL, 700 * MB)) and gets_a_turn(line, photo)
+    assert not line.reserve(Job(Kind.ARRIVAL, 500 * MB)) and gets_a_turn(line, run(800))
+    del photo
+    assert line.reserve(Job(Kind.ARRIVAL, 500 * MB))
+
+
+def test_a_job_with_no_room_waits_and_is_then_refused_with_the_figures(monkeypatch):
+    line, job = server(used=900), run(300)
+    assert not gets_a_turn(line, job) and job.short_since
+    monkeypatch.setattr(turns, "_PATIENCE_FOR_ROOM", -1)
+    with pytest.raises(ServerFullError, match=r"300 MB .* spare 100 of its 1,000\..* Retry"):
+        gets_a_turn(line, job)
+    line.memory.now = 0
+    assert gets_a_turn(line, job)
+
+
+def test_a_job_that_can_never_fit_is_refused_at_once():
+    with pytest.raises(ServerFullError, match=r"Use a smaller .* --memory"):
+        gets_a_turn(server(), run(1001))
+
+
+def test_the_budget_is_the_hosts_or_else_a_share_of_the_machine_or_container(monkeypatch, tmp_path):
+    monkeypatch.setattr(memory.psutil, "virtual_memory", lambda: SimpleNamespace(total=8000 * MB))
+    monkeypatch.setattr(memory, "_CONTAINER_LIMITS", [limit := tmp_path / "memory.max"])
+    monkeypatch.delenv("TS1_MEMORY", raising=False)
+    limit.write_text("max\n")
+    assert memory.Memory().budget == 4000 * MB
+    limit.write_text(f"{2000 * MB}\n")
+    assert memory.Memory().budget == 1600 * MB
+    monkeypatch.setenv("TS1_MEMORY", "6000")
+    assert memory.Memory().budget == 6000 * MB
+    for text in ("4GB", "4", "-1000"):
+        monkeypatch.setenv("TS1_MEMORY", text)
+        with pytest.raises(InputError, match="megabytes from 500"):
+            memory.Memory()

@@ -1,0 +1,87 @@
+"""How many bytes each kind of heavy work may add. The figures are measured peaks, rounded up."""
+
+import io
+import zipfile
+
+from ts1core.arrays import Array, Mask
+from ts1core.imaging.files.photos import Photo
+from ts1core.imaging.files.reading import stored_size
+from ts1core.imaging.sequence import estimate_bytes
+from ts1core.limits import MAX_CELLS, MEGABYTE
+from ts1core.ui.server.turns import Job, Kind
+
+# By the pixel, for 8-bit colour. Deeper photos take more in proportion.
+_WRITING = {"PNG": 8, "JPEG": 7, "TIFF": 14, "WEBP": 32, "HEIF": 40, "AVIF": 50}
+# Reading a photo, and then repairing a little of it. One that cannot be repaired is not let in.
+_PHOTO_AT_WORK = 45
+# The masks, copies and results that a photo in the editor gathers.
+_PHOTO_GATHERS = 12
+# By the cell.
+_TABLE_READING, _WORKBOOK_READING, _TABLE_GATHERS, _TABLE_WRITING = 80, 160, 60, 120
+_XML_PER_CELL = 30
+_MATRIX_COPIES = 30
+
+
+def photo_arrival(data: bytes) -> Job:
+    pixels, depth = stored_size(data)
+    size = pixels * max(1, depth // 8)
+    return Job(Kind.ARRIVAL, _PHOTO_AT_WORK * size, _PHOTO_GATHERS * size)
+
+
+def mask_arrival(data: bytes, photo: Photo) -> Job:
+    pixels, depth = stored_size(data)
+    return Job(Kind.ARRIVAL, 25 * pixels * max(1, depth // 8) + showing(photo))
+
+
+def showing(photo: Photo) -> int:
+    """To edit it, or to crop it for the screen. Other than bytes go through floats."""
+    return _pixels(photo) * (12 if photo.pixels.itemsize == 1 and photo.alpha is None else 56)
+
+
+def scaling(photo: Photo) -> int:
+    """To make an experiment of it."""
+    return 24 * _pixels(photo)
+
+
+def writing(photo: Photo, file_format: str) -> int:
+    """With the copy that shows a run under way."""
+    each = _WRITING.get(file_format, 20) + 3
+    return each * _pixels(photo) * photo.pixels.itemsize * (1 if photo.alpha is None else 2)
+
+
+def inpainting(pixels: Array, missing: Mask, denoises: bool, whole: bool) -> int:
+    """A `whole`-image method treats the photo as one matrix."""
+    channels = pixels.size // missing.size
+    if whole:
+        return channels * matrix(missing.shape)
+    # Each frame is a copy, in the photo's own type.
+    return estimate_bytes(missing, channels, denoises) + pixels.nbytes
+
+
+def table_arrival(data: bytes) -> Job:
+    try:
+        parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
+        cells, each = sum(part.file_size for part in parts) // _XML_PER_CELL, _WORKBOOK_READING
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        cells, each = data.count(b"\n") + max(map(data.count, b",;\t| ")), _TABLE_READING
+    # A larger table is refused before it is read.
+    cells = min(cells, MAX_CELLS)
+    return Job(Kind.ARRIVAL, each * cells + 4 * len(data), _TABLE_GATHERS * cells)
+
+
+def table_work(cells: int) -> int:
+    """To prepare it, or to write it."""
+    return _TABLE_WRITING * cells
+
+
+def table_run(rows: int, columns: int) -> int:
+    return min(100 * MEGABYTE, 400 * rows * columns) + 115 * rows * columns
+
+
+def matrix(shape: tuple[int, ...]) -> int:
+    """For one solver, or to draw a problem, or to write its answer."""
+    return 8 * _MATRIX_COPIES * shape[0] * shape[1]
+
+
+def _pixels(photo: Photo) -> int:
+    return photo.shape[0] * photo.shape[1]
