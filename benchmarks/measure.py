@@ -27,9 +27,9 @@ def allocated_peak(work: Callable[[], object]) -> int:
     return peak
 
 
-def process_peak_mb() -> float:
+def process_peak_mb(process: int | str = "self") -> float:
     """The process's largest resident size so far, on Linux."""
-    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
+    return int(Path(f"/proc/{process}/status").read_text().split("VmHWM:")[1].split()[0]) / 1024
 
 
 def in_fresh_process(work: Callable[..., T], *arguments: Any) -> T:

@@ -1,0 +1,149 @@
+"""A class at once: light tabs against a server on loopback, with one real browser beside them."""
+
+import argparse
+import asyncio
+import io
+import time
+from collections import Counter
+from collections.abc import Awaitable, Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from statistics import median
+
+import numpy as np
+from PIL import Image
+
+import ts1core
+from benchmarks import app
+from benchmarks.browser import TS1, Server, chromium, serving, turn_dial
+from benchmarks.measure import process_peak_mb, run_parts
+from benchmarks.tab import RefusedError, opened
+from ts1core.experiments.synthetic import Synthetic
+from ts1core.imaging.samples import sample_photo
+
+_LONGEST_SECONDS, _ARRIVAL_SECONDS = 600, 10
+_WIDTH, _HEIGHT = 6000, 4000
+Visit = Callable[[int], Awaitable[str]]
+
+
+@contextmanager
+def crowd(visit: Visit, count: int) -> Iterator[Future[list[str]]]:
+    """Visits that begin within ten seconds. Each ends in a word on how it went."""
+
+    async def one(number: int) -> str:
+        await asyncio.sleep(_ARRIVAL_SECONDS * number / count)
+        try:
+            return await asyncio.wait_for(visit(number), _LONGEST_SECONDS)
+        except RefusedError as error:
+            return f"told: {error}"
+        except Exception as error:
+            return f"FAILED: {error!r}"
+
+    async def everyone() -> list[str]:
+        return await asyncio.gather(*map(one, range(count)))
+
+    with ThreadPoolExecutor(1) as pool:
+        yield pool.submit(asyncio.run, everyone())
+
+
+def beside_a_slider(server: Server, visit: Visit, count: int) -> None:
+    with chromium() as browser:
+        lesson = app.opened(browser, f"{server.url}/thresholds")
+        time.sleep(2)
+        alone = [turn_dial(lesson, "a", 1.2**n, "penalty") for n in range(1, 11)]
+        print(f"at rest: {app.megabytes(server):.0f} MB, slider median {median(alone):.2f} s")
+        began, cpu = time.perf_counter(), app.cpu_seconds(server.family())
+        delays: list[float] = []
+        with crowd(visit, count) as outcomes:
+            while not outcomes.done():
+                delays.append(turn_dial(lesson, "a", 1.1 ** (len(delays) % 30 + 1), "penalty"))
+                time.sleep(0.3)
+    for outcome, times in Counter(outcomes.result()).most_common():
+        print(f"{times:4} {outcome}")
+    seconds, cpu = time.perf_counter() - began, app.cpu_seconds(server.family()) - cpu
+    print(f"in {seconds:.0f} s, with {cpu:.0f} s of the server's CPU")
+    print(f"the server's peak: {process_peak_mb(server.process.pid):.0f} MB")
+    slow = sum(delay > 0.5 for delay in delays)
+    print(
+        f"slider: median {median(delays):.2f} s, 95th percentile {np.percentile(delays, 95):.2f} s,"
+        f" worst {max(delays):.2f} s; {slow} of {len(delays)} over half a second"
+    )
+
+
+def completion(arguments: argparse.Namespace) -> None:
+    """tabs open /completion, watch the default run and download its result"""
+    observed = Synthetic().draw(0).observed
+    result = ts1core.complete(observed, "ts1-s2", rank=10)
+    waits: list[float] = []
+
+    async def visit(_: int) -> str:
+        began = time.perf_counter()
+        async with opened(server.url, "completion") as tab:
+            waits.append(time.perf_counter() - began)
+            await tab.play(lambda index: 10 + 0.4 * index)
+            estimate = np.loadtxt(io.BytesIO(await tab.download("Result")), delimiter=",")
+            is_right = f"Iteration {result.iterations} " in tab.status and np.allclose(
+                estimate, result.matrix, rtol=0, atol=1e-9
+            )
+            # A class keeps its tabs open.
+            finished.append(time.perf_counter() - began)
+            while len(finished) < arguments.tabs and time.perf_counter() - began < 300:
+                await asyncio.sleep(0.5)
+        return "the library's result" if is_right else f"WRONG: {tab.status}"
+
+    finished: list[float] = []
+    with serving() as server:
+        beside_a_slider(server, visit, arguments.tabs)
+    for name, times in (("the page", waits), ("the result", finished)):
+        print(f"until {name}: median {median(times):.1f} s, worst {max(times):.1f} s")
+
+
+def large_photo(seed: int) -> bytes:
+    """A sample at 24 megapixels, with a camera's grain."""
+    image = Image.fromarray(sample_photo("coffee").pixels).resize((_WIDTH, _HEIGHT))
+    grain = np.random.default_rng(seed).integers(0, 12, (_HEIGHT, _WIDTH, 3), np.uint8)
+    file = io.BytesIO()
+    Image.fromarray(np.minimum(np.asarray(image), 243) + grain).save(file, "JPEG", quality=92)
+    return file.getvalue()
+
+
+def photos(arguments: argparse.Namespace) -> None:
+    """ten tabs each upload a 24-megapixel photo, paint a scratch and a hole, and repair it"""
+    files = [large_photo(arguments.seed + number) for number in range(10)]
+
+    def is_repair_of(result: bytes, file: bytes) -> bool:
+        after, before = (np.asarray(Image.open(io.BytesIO(data))) for data in (result, file))
+        changed = (after != before).any(axis=2)
+        return bool(changed[1950:2050, 2950:3050].mean() > 0.9 and not changed[:900].any())
+
+    async def visit(number: int) -> str:
+        async with opened(server.url, "inpainting?use=repair") as tab:
+            try:
+                await tab.upload("Your photo", "photo.jpg", files[number])
+                await tab.paint([[500, 1000], [5500, 1400]], 5)
+                await tab.paint([[3000, 2000]], 100)
+                await tab.play()
+                results[number] = await tab.download("Result as PNG")
+            finally:
+                await asyncio.wait_for(ended.wait(), _LONGEST_SECONDS)
+        is_right = await asyncio.to_thread(is_repair_of, results[number], files[number])
+        return "a repaired photo" if is_right else "WRONG"
+
+    for budget in arguments.memory:
+        results: dict[int, bytes] = {}
+        ended = asyncio.Barrier(len(files))
+        with serving([*TS1, f"--memory={budget}"] if budget else TS1) as server:
+            print(f"-- a budget of {budget} MB" if budget else "-- the default budget")
+            beside_a_slider(server, visit, len(files))
+            sizes = []
+            for _ in range(3):
+                sizes.append(f"{app.megabytes(server):.0f}")
+                time.sleep(40 * (len(sizes) < 3))
+            print(f"after 0, 40 and 80 s with no tab: {', '.join(sizes)} MB")
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--tabs", type=int, default=100)
+    parser.add_argument("--memory", type=int, nargs="+", default=[0, 2000], help="0 is the default")
+    run_parts(parser, completion, photos)

@@ -1,0 +1,104 @@
+"""What we take from Streamlit beyond its documentation. An upgrade that changes it fails here."""
+
+import asyncio
+import re
+import time
+import urllib.error
+import urllib.request
+from pathlib import Path
+
+import pytest
+import streamlit
+
+from benchmarks.app import megabytes
+from benchmarks.browser import TS1, serving
+from benchmarks.tab import RefusedError, opened
+from tests.test_layout import MODULES, imports
+from ts1core.ui.server import internals
+from ts1core.ui.web_files import WEB, folder
+
+fetch = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
+
+
+@pytest.fixture(scope="module")
+def server():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("STREAMLIT_SERVER_DISCONNECTED_SESSION_TTL", "1")
+        with serving(TS1, "class") as started:
+            yield started
+
+
+def test_no_other_module_reaches_into_streamlit():
+    reaching = {
+        module
+        for module, path in MODULES.items()
+        if any(name.startswith("streamlit.") for name in imports(path))
+        or re.search(r"\bst\.(runtime|components\.v1|_)", path.read_text("utf-8"))
+    }
+    assert reaching == {"ui.server.internals"}
+
+
+@pytest.mark.slow
+def test_streamlits_client_still_has_the_names_that_our_browser_code_uses():
+    client = Path(streamlit.__file__).parent / "static" / "static" / "js"
+    theirs = "".join(file.read_text("utf-8") for file in client.glob("*.js"))
+    ours = "".join(file.read_text("utf-8") for file in WEB.rglob("*.*"))
+    names = {*re.findall(r'data-testid\^?="?(\w+)', ours), "Connection error", "BACKEND_BASE_URL"}
+    assert len(names) > 10 and [name for name in names if name not in theirs] == []
+
+
+@pytest.mark.slow
+def test_a_page_is_told_where_the_server_is(server):
+    request = urllib.request.Request(f"{server.url}/table", headers={"Accept": "text/html"})
+    page = fetch(request).read()
+    assert internals._SERVER_ADDRESS in page and b'src="./static/' in page
+
+
+@pytest.mark.slow
+def test_our_route_serves_our_files_and_no_others(server):
+    script = fetch(f"{server.url}/{folder()}player/feed.js")
+    assert script.read() == (WEB / "player" / "feed.js").read_bytes()
+    assert script.headers.get_content_type() == "text/javascript"
+    with pytest.raises(urllib.error.HTTPError, match="404"):
+        fetch(f"{server.url}/{folder()}missing.js")
+
+
+@pytest.mark.slow
+def test_a_download_outlasts_other_tabs_runs(server):
+    async def visit():
+        async with opened(server.url, "completion?rank=2&max_iter=3") as tab:
+            await tab.play()
+            address = await tab.offered("History")
+            async with opened(server.url, "completion") as other:
+                for _ in range(3):
+                    await other.rerun()
+                    await other.until(lambda: other.is_idle)
+            return fetch(address).read()
+
+    assert len(asyncio.run(visit()).splitlines()) == 1 + 3
+
+
+@pytest.mark.slow
+def test_a_closed_tabs_upload_is_given_back_with_no_further_visit(server):
+    async def visit():
+        async with opened(server.url, "inpainting?use=repair") as tab:
+            with pytest.raises(RefusedError, match="not an image"):
+                await tab.upload("Your photo", "a.png", b"x" * 150 * 2**20)
+            return megabytes(server)
+
+    held = asyncio.run(visit())
+    for _ in range(300):
+        if megabytes(server) < held - 120:
+            return
+        time.sleep(0.1)
+    pytest.fail("The upload is still in memory.")
+
+
+def test_a_wait_for_a_turn_gives_streamlit_a_chance_to_stop_the_page(monkeypatch):
+    from streamlit.runtime.state import SafeSessionState, SessionState, session_state_proxy
+
+    chances = []
+    state = SafeSessionState(SessionState(), yield_callback=lambda: chances.append(True))
+    monkeypatch.setattr(session_state_proxy, "get_session_state", lambda: state)
+    internals.stop_if_unwanted()
+    assert chances
