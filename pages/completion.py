@@ -25,7 +25,9 @@ with open_page("completion", "Watch a matrix come back") as settings:
         instance = problem.draw(seed)
         ranks = rank_settings(mode, problem.rank, problem.shape)
         run = start(instance.observed, method.name, seed=seed, **ranks, **options)
-        return MatrixShow(instance, run, method.threshold_role, noisy=problem.noise > 0)
+        show = MatrixShow(instance, run, method.threshold_role, noisy=problem.noise > 0)
+        show.recipe = signature
+        return show
 
     signature = (problem, seed, method.name, mode, tuple(options.items()))
     cost = needs.matrix(problem.shape)

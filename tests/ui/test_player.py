@@ -134,3 +134,23 @@ def test_gross_errors_are_set_aside_by_auto_alone():
     assert show.ending().endswith(" Recovered.") and "200" in show.sentence()
     assert "keys=253;" in show.tiles()[1].as_json()["source"]
     assert told("Gross errors", method="ts1-s2")[0].ending().endswith("Not recovered.")
+
+
+def test_tabs_on_one_setting_share_the_describing_and_get_the_frames_of_a_tab_alone(monkeypatch):
+    def player(recipe):
+        show = show_of("auto", max_iter=40, rows=30, columns=30, rank=2, sr=0.6, gross=0.03)
+        show.recipe = recipe
+        return Player(None, show)
+
+    def frames(player):
+        frame = None
+        return [frame := patched(frame, shot["patch"]) for shot in shots(player)]
+
+    alone, first, second, other = map(player, (None, "link", "link", "other link"))
+    for each, until in ((alone, 99), (first, 5), (second, 12), (first, 99), (other, 3)):
+        work(each, until, rate=1)
+    monkeypatch.setattr(second.show, "tiles", lambda: pytest.fail("described again"))
+    work(second, 99, rate=1)
+    assert second.show.finished and frames(first) == frames(second) == frames(alone)
+    assert shots(second)[-1]["pictures"] == shots(alone)[-1]["pictures"] != {}
+    assert not other.film._reel.stills

@@ -8,10 +8,13 @@ import base64
 import json
 import math
 import zlib
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 from ts1core.ui.charts.tiles import Tile
 from ts1core.ui.live.show import Show
+from ts1core.ui.live.stills import BLANK, Still, described, reel_for
 
 # A run changes most at its start, so these frames all get pictures, except at a high set pace.
 _OPENING_FRAMES, _HIGH_PACE = 15, 50
@@ -19,41 +22,26 @@ _OPENING_FRAMES, _HIGH_PACE = 15, 50
 _FRAME_BYTES = 750
 
 
-def patch(old: Any, new: Any) -> Any:
-    """From `old` to a different `new`: [value], [length to keep, tail], or patches by key."""
-    if isinstance(old, dict) and isinstance(new, dict) and old.keys() == new.keys():
-        return {key: patch(old[key], value) for key, value in new.items() if old[key] != value}
-    if not (isinstance(old, list) and isinstance(new, list) and old and new):
-        return [new]
-    if isinstance(new[0], dict) and len(old) == len(new):
-        return {n: patch(old[n], value) for n, value in enumerate(new) if old[n] != value}
-    # A curve gains a point, or moves its last one.
-    for keep in (len(old), len(old) - 1):
-        if keep and old[:keep] == new[:keep]:
-            return [keep, new[keep:]]
-    return [new]
-
-
 class Film:
     """`batches` are those that the browser has not yet acknowledged."""
 
-    def __init__(self) -> None:
+    def __init__(self, show: Show) -> None:
         self.batches: list[dict[str, Any]] = []
+        self._show, self._reel = show, reel_for(self, show)
         self._serial = 0
         self._shots: list[dict[str, Any]] = []
-        self._frame: dict[str, Any] = {}
-        self._moment = (-1, False)
-        # By tile: the picture that was last sent, and the frame from which it is the right one.
-        self._sent: dict[str, Any] = {}
-        self._since: dict[str, int] = {}
+        self._still, self._moment = BLANK, (-1, False)
+        # By tile: the picture that was last sent, with its `since`.
+        self._sent: dict[str, tuple[int, Any]] = {}
         self._drawn_at = self._moment
         self._allowance = 0.0
 
-    def shoot(self, show: Show, rate: float | None = None, spent: float = 0.0) -> None:
+    def shoot(self, rate: float | None = None, spent: float = 0.0) -> None:
         """Record the show as it is now, after `spent` seconds of work on this frame.
 
         `rate` is in frames a second: 0 when stepping by hand, and None at full speed.
         """
+        show = self._show
         seconds = spent if rate is None else max(spent, 1 / rate) if rate else math.inf
         index, moment = show.frames, (show.frames, show.finished)
         earned = max(show.byte_rate * seconds - _FRAME_BYTES, show.byte_rate * seconds / 3)
@@ -61,26 +49,21 @@ class Film:
         opening = index <= _OPENING_FRAMES and (rate or 0) < _HIGH_PACE
         is_due = self._allowance == 0 or opening or show.finished
         draws = is_due and (moment != self._drawn_at or not show.needs_turn)
-        pictures: dict[str, Any] = {}
-        frame = {
-            "status": show.status(),
-            "sentence": show.sentence(),
-            "progress": show.progress,
-            "tiles": [self._split(tile, index, draws, pictures) for tile in show.tiles()],
-        }
+        tiles = cache(show.tiles)
+        if (still := self._reel.stills.get((self._moment, moment))) is None:
+            still = described(show, tiles(), self._still)
+            self._reel.offer((self._moment, moment), still)
+        pictures = self._pictures(still, draws, tiles)
         if draws:
             self._drawn_at = moment
         if index and not opening:
             self._allowance -= sum(len(str(value)) for value in pictures.values())
-        shot: dict[str, Any] = {
-            "patch": frame != self._frame and patch(self._frame, frame),
-            "pictures": pictures,
-            "marks": index != self._moment[0] and [mark._asdict() for mark in show.marks()],
-        }
+        marks = index != self._moment[0] and still.marks
+        shot: dict[str, Any] = {"patch": still.patch, "pictures": pictures, "marks": marks}
         shot = {name: part for name, part in shot.items() if part}
         if shot or moment != self._moment:
             self._shots.append(shot | {"index": index, "complete": show.finished})
-        self._frame, self._moment = frame, moment
+        self._still, self._moment = still, moment
 
     def pack(self) -> None:
         """Make a batch of the frames since the last one."""
@@ -93,19 +76,19 @@ class Film:
     def acknowledge(self, serial: int) -> None:
         self.batches = [batch for batch in self.batches if batch["serial"] > serial]
 
-    def _split(
-        self, tile: Tile, index: int, draws: bool, pictures: dict[str, Any]
+    def _pictures(
+        self, still: Still, draws: bool, tiles: Callable[[], list[Tile]]
     ) -> dict[str, Any]:
-        """The tile without its picture, which goes into `pictures` if it is to be sent."""
-        fields = tile.fields()
-        if (name := tile.picture_field) is None:
-            return fields
-        value, is_new = fields.pop(name), tile.id not in self._sent
-        if callable(value):
-            self._since[tile.id] = index
-            if draws or is_new:
-                pictures[tile.id] = self._sent[tile.id] = value()
-        elif is_new or value != self._sent[tile.id]:
-            self._since[tile.id] = index
-            pictures[tile.id] = self._sent[tile.id] = value
-        return fields | {"held": {"field": name, "since": self._since[tile.id]}}
+        """Those that are to be sent with this still."""
+        pictures = {}
+        for name, since in still.since.items():
+            if name in still.fixed:
+                if self._sent.get(name) != (since, still.fixed[name]):
+                    pictures[name] = still.fixed[name]
+            elif draws or name not in self._sent:
+                if name not in still.drawn:
+                    tile = next(tile for tile in tiles() if tile.id == name)
+                    still.drawn[name] = getattr(tile, str(tile.picture_field))()
+                pictures[name] = still.drawn[name]
+        self._sent |= {name: (still.since[name], value) for name, value in pictures.items()}
+        return pictures

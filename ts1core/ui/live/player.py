@@ -39,7 +39,7 @@ ShowT = TypeVar("ShowT", bound=Show)
 
 class Player(Generic[ShowT]):
     def __init__(self, signature: Hashable, show: ShowT) -> None:
-        self.signature, self.show, self.film = signature, show, Film()
+        self.signature, self.show, self.film = signature, show, Film(show)
         self.id = uuid.uuid4().hex
         self.playing = False
         self.refusal = ""
@@ -105,7 +105,7 @@ class Player(Generic[ShowT]):
                 if request and request["until"] and not self.show.finished:
                     self._take_a_turn(request["until"], request["rate"])
                 else:
-                    self.film.shoot(self.show)
+                    self.film.shoot()
                 self.film.pack()
             finally:
                 self._busy.release()
@@ -129,7 +129,7 @@ class Player(Generic[ShowT]):
     def _take_a_turn(self, until: int, rate: float | None) -> None:
         if not self.show.needs_turn:
             self.show.advance()
-            self.film.shoot(self.show, rate=0)
+            self.film.shoot(rate=0)
             return
         self.refusal = ""
         try:
@@ -150,7 +150,7 @@ class Player(Generic[ShowT]):
             # The first step is always sent at once, since the second may have to compile.
             is_last = show.finished or show.steps_taken == 1 or now - began >= _SLICE_SECONDS
             if is_last or show.frames > before:
-                self.film.shoot(show, rate, now - last_shot)
+                self.film.shoot(rate, now - last_shot)
                 last_shot = now
             if is_last:
                 break

@@ -1,5 +1,6 @@
 """What a player plays."""
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 from ts1core.ui.charts.tiles import Tile
@@ -25,6 +26,8 @@ class Show:
     needs_turn = True
     # Bytes for each second of play. To keep to it, some frames repeat the last pictures.
     byte_rate = 130_000
+    # Shows with equal recipes have the same frames, and share them. None for a user's own data.
+    recipe: Hashable = None
 
     def __init__(self) -> None:
         self.finished = False

@@ -17,6 +17,7 @@ _COVER_HEIGHT = 250
 
 class HomeShow(SolverShow):
     byte_rate = 400_000
+    recipe = "home"
 
     def __init__(self) -> None:
         damaged = _PLAN.apply(sample_photo("camera").pixels)
