@@ -249,3 +249,21 @@ def test_a_mask_over_clear_pixels_gets_a_notice(capsys):
     Image.fromarray(np.dstack([COLOUR, ~MASK * np.uint8(255)])).save("in.png")
     assert ts1("in.png --mask mask.png -o out.png") == 0
     assert "leave out --mask" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["pages.tif", "frames.gif"])
+def test_a_repair_in_place_loses_no_page(name, capsys):
+    Image.fromarray(COLOUR).save(name, save_all=True, append_images=[Image.fromarray(~COLOUR)])
+    assert ts1(f"{name} --mask mask.png -o {name}") == 2
+    assert "first of the 2 frames" in capsys.readouterr().err and Image.open(name).n_frames == 2
+
+
+def test_a_mask_named_with_its_photos_ending_comes_first_and_subfolders_are_left():
+    Path("in/older").mkdir()
+    Path("in/a.png").rename("in/older/a.png")
+    Image.fromarray(MASK).save("masks/b.jpg.bmp")
+    Image.fromarray(MASK[::-1]).save("masks/b.png")
+    assert ts1("in --mask masks -o out/new --format tiff") == 0
+    assert [path.name for path in Path("out/new").iterdir()] == ["b.tif"]
+    changed = (tifffile.imread("out/new/b.tif") != Image.open("in/b.jpg")).any(axis=2)
+    assert changed.any() and not changed[~MASK].any()

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
-from scipy.io import mmread, mmwrite, savemat
+from scipy.io import loadmat, mmread, mmwrite, savemat
 
 from tests.solvers.recovery import patterned
 from ts1core.cli import main
@@ -38,9 +38,20 @@ def test_factors(name):
         np.testing.assert_allclose(factors["left"] @ factors["right"], TRUTH, atol=1e-4)
 
 
-def test_the_whole_matrix():
-    assert complete("in.npz", "-o", "out.mtx") == 0
-    np.testing.assert_allclose(mmread("out.mtx"), TRUTH, atol=1e-4)
+READERS = {
+    "mtx": mmread,
+    "npy": np.load,
+    "MAT": lambda name: loadmat(name)["X"],
+    "csv": lambda name: np.loadtxt(name, delimiter=","),
+    "tsv": lambda name: np.loadtxt(name, delimiter="\t"),
+    "xlsx": lambda name: pd.read_excel(name, header=None),
+}
+
+
+@pytest.mark.parametrize("ending", READERS)
+def test_the_ending_chooses_the_format_of_the_whole_matrix(ending):
+    assert complete("in.npz", "-o", f"out.{ending}") == 0
+    np.testing.assert_allclose(READERS[ending](f"out.{ending}"), TRUTH, atol=1e-4)
 
 
 def test_cells_with_their_intervals_and_the_errors_set_aside(tmp_path, capsys):

@@ -71,7 +71,14 @@ def run(arguments: argparse.Namespace) -> None:
     mask = masks.of(given[0])
     if mask and same_file(output, mask):
         raise InputError(f"The output would replace the mask, {mask}. Give -o another name.")
-    _repair(read_photo(read_input(given[0])), mask, output, arguments)
+    photo = read_photo(read_input(given[0]))
+    # A JPEG's further frames are previews and maps of the first.
+    if photo.origin.frames > 1 and not photo.origin.jpeg and same_file(output, given[0]):
+        raise InputError(
+            f"Only the first of the {photo.origin.frames} frames of {output} would be kept. Give "
+            "-o another name."
+        )
+    _repair(photo, mask, output, arguments)
 
 
 def _repair_all(

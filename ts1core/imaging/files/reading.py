@@ -35,7 +35,7 @@ def read_photo(data: bytes) -> Photo:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            return _read_tiff(data) if data.startswith(tiff.SIGNATURES) else _read_other(data)
+            photo = _read_tiff(data) if data.startswith(tiff.SIGNATURES) else _read_other(data)
     except InputError:
         raise
     except Image.DecompressionBombError as error:
@@ -48,6 +48,10 @@ def read_photo(data: bytes) -> Photo:
         raise InputError(
             "The image file is truncated or damaged. Copy or export it again from its source."
         ) from error
+    if (frames := photo.origin.frames) > 1:
+        notice = f"The file holds {frames} frames. Only the first is used."
+        return replace(photo, notices=(notice, *photo.notices))
+    return photo
 
 
 def stored_size(data: bytes) -> tuple[int, int]:
@@ -77,10 +81,8 @@ def _read_tiff(data: bytes) -> Photo:
 
 
 def _read_other(data: bytes) -> Photo:
-    image, notices = _opened(data), []
-    if (frames := getattr(image, "n_frames", 1)) > 1:
-        notices.append(f"The file holds {frames} frames. Only the first is used.")
-    origin = _origin(image, data)
+    image, notices = _opened(data), list[str]()
+    origin = _origin(image, data)._replace(frames=getattr(image, "n_frames", 1))
     image.load()
     try:
         exif = image.getexif()

@@ -47,6 +47,7 @@ class Origin(NamedTuple):
     palette: Array | None = None
     whole_type: str | None = None
     compressed: bool = True
+    frames: int = 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,12 +50,11 @@ def read(data: bytes) -> tuple[Photo, object]:
             raise InputError(f"This TIFF has {page.samplesperpixel} bands. Export one, or three.")
         if max(np.add(page.dataoffsets, page.databytecounts), default=0) > len(data):
             raise EOFError
-        notices = []
-        if (pages := sum(not getattr(each, "is_reduced", False) for each in file.pages)) > 1:
-            notices.append(f"The file holds {pages} frames. Only the first is used.")
+        notices: list[str] = []
+        pages = sum(not getattr(each, "is_reduced", False) for each in file.pages)
         metadata = _metadata(page, _exif(file, data), data, notices)
         depth = int(np.max(page.bitspersample))
-        origin = Origin("TIFF", depth, compressed=page.compression != 1)
+        origin = Origin("TIFF", depth, compressed=page.compression != 1, frames=pages)
         plain = page.photometric in (*_GREYS, PHOTOMETRIC.RGB) and depth == 8
         if depth <= 8 and not (plain and page.compression not in (6, 7)):
             return Photo(np.empty((0, 0)), None, metadata, tuple(notices), origin), None
