@@ -1,9 +1,12 @@
 import re
+import runpy
 import subprocess
 import sys
+from importlib import metadata
 
 import pytest
 
+from tests.test_layout import MODULES, imports
 from ts1core.resources import APP_ROOT
 
 DOCUMENTS = [APP_ROOT / "README.md", *sorted((APP_ROOT / "docs").glob("*.md"))]
@@ -31,3 +34,16 @@ def test_importing_the_library_loads_nothing_heavy():
     code = "import sys, ts1core; print(*sys.modules)"
     loaded = set(subprocess.check_output([sys.executable, "-c", code], text=True).split())
     assert not loaded & {"streamlit", "plotly", "pandas", "scipy", "numba", "sklearn", "PIL"}
+
+
+@pytest.mark.slow
+def test_all_that_the_product_imports_is_declared_with_a_lower_bound():
+    pins = runpy.run_path(str(APP_ROOT / ".ci" / "lowest.py"))["pins"]()
+    declared = {pin.partition("==")[0] for pin in pins} | {"distributed"}
+    imported = {name.partition(".")[0] for path in MODULES.values() for name in imports(path)}
+    providers = metadata.packages_distributions()
+    needed = {
+        providers[name][0].lower().replace("_", "-")
+        for name in imported - {"ts1core", *sys.stdlib_module_names}
+    }
+    assert "numpy" in needed and needed <= declared

@@ -7,6 +7,7 @@ from threadpoolctl import ThreadpoolController, threadpool_limits
 
 import ts1core
 from ts1core.experiments.synthetic import Synthetic
+from ts1core.linalg import blas
 from ts1core.linalg.blas import single_thread
 
 USUAL = 3
@@ -82,3 +83,11 @@ def test_many_solves_at_once(workers):
     with ThreadPoolExecutor(6) as pool:
         lengths = [*pool.map(lambda _: len([*ts1core.iterate(OBSERVED, max_iter=9)]), range(40))]
         assert lengths == [9] * 40 and threads() == {USUAL}
+
+
+def test_a_blas_that_cannot_be_limited_as_on_apple_silicon(monkeypatch):
+    expected = ts1core.complete(OBSERVED).matrix
+    none = ThreadpoolController().select(filepath=[])
+    monkeypatch.setattr(ThreadpoolController, "select", lambda *_, **__: none)
+    monkeypatch.setattr(blas, "_libraries", blas._libraries.__wrapped__)
+    assert ts1core.complete(OBSERVED).matrix == pytest.approx(expected, abs=1e-4)
