@@ -77,3 +77,17 @@ def test_penalty_lies_between_counting_and_size():
 def test_bad_parameters(lam, a):
     with pytest.raises(ts1core.InputError, match="must be a finite number"):
         ts1core.threshold(1.0, lam, a)
+
+
+@pytest.mark.parametrize("kind", [np.uint8, np.float16, np.array])
+def test_parameters_of_any_numeric_type(kind):
+    lam, a = kind(200), kind(255)
+    assert tl1.threshold_value(lam, a) == tl1.threshold_value(200, 255)
+    assert tl1.threshold(300, lam, a) == tl1.threshold(300, 200, 255)
+    assert tl1.penalty(1, a) == 1
+
+
+@pytest.mark.parametrize("arguments", [(1, np.ones(2), 1), (1, 1, None), ([[1], [1, 2]], 1, 1)])
+def test_what_is_not_a_number(arguments):
+    with pytest.raises(ts1core.InputError, match="number"):
+        tl1.threshold(*arguments)

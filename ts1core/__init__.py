@@ -45,6 +45,11 @@ _LAZY = {
 }
 
 
+def __dir__() -> list[str]:
+    # Not TS1Imputer: help() fetches each name, and scikit-learn may be absent.
+    return sorted({*globals(), *__all__})
+
+
 def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module 'ts1core' has no attribute {name!r}")

@@ -3,6 +3,7 @@
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -44,11 +45,11 @@ def read_entries(observed: Any, inexact: bool = False) -> Entries:
 def read_measurements(observed: Any, operator: Any, shape: Shape | None) -> Measurements:
     from scipy.sparse.linalg import aslinearoperator
 
-    if shape is None or np.shape(shape) != (2,) or min(shape) < 1:
+    if shape is None or np.shape(shape) != (2,) or not all(map(_is_length, shape)):
         raise InputError("With an operator, give the matrix's size as shape=(rows, columns).")
     values = _real_copy(observed, "The measurement vector")
     try:
-        linear = aslinearoperator(operator)
+        linear = aslinearoperator(operator if hasattr(operator, "matvec") else _numbers(operator))
         probe = linear.rmatvec(np.random.default_rng(0).standard_normal(linear.shape[0]))
     except (TypeError, ValueError, NotImplementedError) as error:
         raise InputError(
@@ -68,21 +69,35 @@ def read_measurements(observed: Any, operator: Any, shape: Shape | None) -> Meas
     return Measurements(values, linear, (int(shape[0]), int(shape[1])))
 
 
+def _is_length(value: Any) -> bool:
+    return isinstance(value, Real) and float(value).is_integer() and float(value) >= 1
+
+
+def _numbers(operator: Any) -> Any:
+    """SciPy takes no lists or frames, and fails later on True and False."""
+    matrix = operator if hasattr(operator, "tocoo") else np.asarray(operator)
+    return matrix if matrix.dtype.kind in "fc" else matrix.astype(np.float64)
+
+
 def _real_copy(data: Any, name: str) -> Array:
     if hasattr(data, "tocoo"):
         raise InputError(f"{name} is sparse. Pass a dense array with NaN for the missing entries.")
     try:
         if hasattr(data, "isna"):
             data = np.where(data.isna(), np.nan, data)
-        array = np.asanyarray(data)
+        # A list of masked rows would lose its masks.
+        has_masks = isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data))
+        array = np.ma.array(data) if has_masks else np.asanyarray(data)
         values = None if np.iscomplexobj(array) else np.array(array, np.float64, order="C")
-    except (TypeError, ValueError) as error:
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(
             f"{name} must hold only numbers, in rows of equal length, with NaN for a missing "
             f"entry ({error})."
         ) from error
     if values is None:
         raise _complex(name)
+    if array.dtype.kind in "mM":
+        values[np.isnat(array)] = np.nan
     if hasattr(array, "mask"):
         values[np.ma.getmaskarray(array)] = np.nan
     return values

@@ -28,7 +28,7 @@ class Regime(StrEnum):
 
 def penalty(x: ArrayLike, a: float) -> Any:
     """ρ_a(|x|) = (a + 1)|x| / (a + |x|), entrywise."""
-    _check(0.0, a)
+    _, a = _checked(0.0, a)
     size = np.abs(_real(x))
     with np.errstate(invalid="ignore"):
         return np.where(np.isinf(size), a + 1, (a + 1) * (size / (a + size)))[()]
@@ -57,7 +57,7 @@ def regime_of(lam: float, a: float) -> Regime:
 
 def threshold_value(lam: float, a: float) -> float:
     """The t at and below which `threshold` gives zero."""
-    _check(lam, a)
+    lam, a = _checked(lam, a)
     if lam <= critical_lam(a):
         return float(sub_critical_threshold(lam, a))
     return float(super_critical_threshold(lam, a))
@@ -72,6 +72,7 @@ def lam_for_threshold(t: float, a: float) -> float:
 
 def threshold(x: ArrayLike, lam: float, a: float) -> Any:
     """g(x) = argmin over y of ½(y − x)² + λρ_a(|y|), entrywise."""
+    lam, a = _checked(lam, a)
     t = threshold_value(lam, a)
     values = _real(x)
     size = np.abs(values)
@@ -105,7 +106,7 @@ def _refined_branch(size: Array, lam: float, a: float) -> Array:
     near = shrunk < 1e-2 * size
     if not near.any():
         return shrunk
-    exact_t2 = Fraction(float(lam)) * (Fraction(float(a)) + 1) / Fraction(float(a))
+    exact_t2 = Fraction(lam) * (Fraction(a) + 1) / Fraction(a)
     t2 = float(exact_t2)
     x = size[near] / a
     excess = ((size[near] - t2) - float(exact_t2 - Fraction(t2))) / a
@@ -124,16 +125,22 @@ def _refined_branch(size: Array, lam: float, a: float) -> Array:
 
 
 def _real(x: ArrayLike) -> Array:
-    if np.iscomplexobj(x):
-        raise InputError("x is complex. Pass real numbers, such as its absolute values.")
     try:
-        return np.asarray(x, dtype=np.float64)
+        if not np.iscomplexobj(x):
+            return np.asarray(x, dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise InputError(f"x must be a number or an array of numbers: {error}.") from error
+    raise InputError("x is complex. Pass real numbers, such as its absolute values.")
 
 
-def _check(lam: float, a: float) -> None:
-    if not (math.isfinite(a) and a > 0):
+def _checked(lam: float, a: float) -> tuple[float, float]:
+    """As Python's floats: NumPy's small types would round, or wrap around."""
+    try:
+        finite_lam, finite_a = math.isfinite(lam), math.isfinite(a)
+    except TypeError as error:
+        raise InputError("lam and a must each be one number. Only x may be an array.") from error
+    if not (finite_a and a > 0):
         raise InputError(f"a must be a finite number above 0, but it is {a}.")
-    if not (math.isfinite(lam) and lam >= 0):
+    if not (finite_lam and lam >= 0):
         raise InputError(f"lam must be a finite number, 0 or more, but it is {lam}.")
+    return float(lam), float(a)

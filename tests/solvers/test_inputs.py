@@ -22,6 +22,8 @@ GAP = np.arange(30).reshape(6, 5) == 13
         np.ma.masked_invalid(np.where(GAP, np.inf, GOOD)),
         np.asfortranarray(np.where(GAP, np.nan, GOOD)),
         pd.DataFrame(GOOD, dtype="Int64").mask(GAP),
+        list(np.ma.masked_array(np.where(GAP, 999, GOOD), GAP)),
+        np.where(GAP, np.timedelta64("NaT"), GOOD.astype("m8[s]")),
         GOOD,
     ],
 )
@@ -44,6 +46,7 @@ def test_every_kind_of_array(observed):
         (sparse.csr_array([[0, 1], [np.inf, 2]]), r"infinite at \(1, 0\)"),
         (sparse.csr_array(GOOD * 1j), "complex"),
         (sparse.coo_array([1.0, 2.0]), "2-D"),
+        ([[10**400, 1]], "too large"),
         (GOOD * 1e200, "Rescale"),
     ],
 )
@@ -78,3 +81,22 @@ def test_bad_settings(settings, words):
 def test_every_setting_is_in_the_signature(name):
     parameters = inspect.signature(getattr(ts1core, name)).parameters
     assert parameters.keys() >= {item.name for item in dataclasses.fields(Options)}
+
+
+@pytest.mark.filterwarnings("error::ts1core.RecoveryWarning")
+@pytest.mark.parametrize("kind", [np.asarray, np.ndarray.tolist, pd.DataFrame, sparse.csr_array])
+def test_every_kind_of_operator(kind):
+    operator = kind(np.eye(30, dtype=bool)[~GAP.ravel()])
+    result = ts1core.complete(GOOD[~GAP], "ts1-s2", 1, operator=operator, shape=GOOD.shape)
+    np.testing.assert_allclose(result.matrix, GOOD, rtol=1e-4)
+
+
+@pytest.mark.parametrize("shape", [None, (7.5, 4), ("6", "5"), (-6, -5), 30])
+def test_bad_shapes(shape):
+    with pytest.raises(ts1core.InputError, match="shape="):
+        ts1core.complete(GOOD.ravel(), "ts1-s2", 1, operator=np.eye(30), shape=shape)
+
+
+def test_a_lam_that_leaves_nothing():
+    result = ts1core.complete(np.where(GAP, np.nan, GOOD), "irucl", 1, lam=1e9)
+    assert result.status == "stalled"

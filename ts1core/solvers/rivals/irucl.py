@@ -15,11 +15,13 @@ from ts1core.linalg.svd import TrackedSVD, value_after
 from ts1core.problem import Entries
 from ts1core.solvers.options import Options
 from ts1core.solvers.paper.eigengap import eigengap_rank
-from ts1core.solvers.step import Step, Steps
+from ts1core.solvers.step import Status, Step, Steps
 
 _Q = 0.5
 _LAM = 1e-6
 _EPSILON_SHARE = 0.9
+# Too large a λ shrinks the estimate towards zero, where the weights overflow.
+_VANISHED = 1e-12
 
 
 def steps(problem: Entries, options: Options) -> Steps:
@@ -55,3 +57,5 @@ def steps(problem: Entries, options: Options) -> Steps:
             threshold=epsilon,
             lam=lam,
         )
+        if values[0] < _VANISHED * problem.data_norm:
+            return Status.STALLED
