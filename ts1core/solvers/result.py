@@ -12,9 +12,11 @@ from ts1core.errors import InputError
 from ts1core.limits import too_large_to_be_dense
 from ts1core.linalg.blas import threads_for
 from ts1core.linalg.lines import dots
-from ts1core.problem import Measurements, Observations, Problem, freedom_ratio
+from ts1core.problem import Entries, Measurements, Observations, Problem, freedom_ratio
 from ts1core.solvers.step import Record, Status, Step
 from ts1core.solvers.trust.doubt import Doubt
+from ts1core.solvers.trust.rounding import lost_detail
+from ts1core.solvers.trust.unmeasured import unmeasured
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +34,16 @@ class Result:
     def warnings(self) -> tuple[str, ...]:
         """Those known from the start, and then what a converged fit leaves undetermined."""
         problem = self._problem
-        if isinstance(problem, Measurements) or problem.inexact or not self.converged:
+        if not self.converged or (isinstance(problem, Entries) and problem.inexact):
             return self._first_warnings
         if freedom_ratio(problem.shape, self._given_rank or 1, problem.count) > 1:
             # The first warnings have said that no answer is unique.
             return self._first_warnings
         with threads_for(problem.shape):
-            return (*self._first_warnings, *self._doubt.warnings())
+            if isinstance(problem, Measurements):
+                return (*self._first_warnings, *unmeasured(problem, self._last.triplets()))
+            lost = lost_detail(self._doubt.problem, self._last.residual)
+            return (*self._first_warnings, *lost, *self._doubt.warnings())
 
     @cached_property
     def left(self) -> Array:

@@ -11,7 +11,8 @@ from ts1core.errors import listed
 from ts1core.linalg.lines import dots
 from ts1core.problem import Completion, Entries, Observations, freedom_ratio
 from ts1core.solvers.step import Step
-from ts1core.solvers.trust import support
+from ts1core.solvers.trust import leverage, support
+from ts1core.solvers.trust.crowding import crowded_lines
 from ts1core.solvers.trust.pattern import Pattern, pattern_of
 from ts1core.solvers.trust.spread import Spread
 from ts1core.solvers.trust.tangent import Tangent
@@ -41,7 +42,7 @@ class Doubt:
     """Everything is worked out on first use. `problem` holds only the entries that were fitted."""
 
     def __init__(self, problem: Completion, step: Step, rank_was_given: bool) -> None:
-        self._problem, self._step, self._rank_was_given = problem, step, rank_was_given
+        self.problem, self._step, self._rank_was_given = problem, step, rank_was_given
 
     def half_widths(self, rows: Array, columns: Array, level: float) -> Array:
         """For what would be observed at these cells."""
@@ -51,7 +52,7 @@ class Doubt:
         # An observation is one more look at its own cell.
         variances = np.where(seen, variances / (1 + variances), variances)
         deviations = spread.noise_levels(rows, columns) * np.sqrt(1 + variances)
-        unsettled = self._step.change * self._problem.scale
+        unsettled = self._step.change * self.problem.scale
         return np.where(is_open, np.inf, spread.quantile(level) * np.hypot(deviations, unsettled))
 
     def error_on_gaps(self, held_out_error: float) -> float:
@@ -65,16 +66,17 @@ class Doubt:
         noise = held_out_error**2 / (1 + self._spread.held_out_variance)
         squares = min(noise, 2 * self._spread.noise**2) * (1 + variances)
         guesses = dots(*self._spread.factors, rows, columns)
-        at_worst = np.maximum(self._problem.scale**2 + guesses**2, held_out_error**2)
+        at_worst = np.maximum(self.problem.scale**2 + guesses**2, held_out_error**2)
         squares = np.where(is_open, at_worst, np.minimum(squares, at_worst))
         return max(held_out_error, math.sqrt(squares.mean()))
 
     def warnings(self) -> list[str]:
         """One for each cause. Empty lines have had theirs."""
-        if self._is_plain or self._problem.count == math.prod(self._problem.shape):
+        if self._is_plain or self.problem.count == math.prod(self.problem.shape):
             return []
         frame = self._frame
-        found = [*self._thin_lines(frame), *self._separate_groups(frame), *self._loose_cells()]
+        found = [*self._thin_lines(frame), *self._separate_groups(frame)]
+        found += self._crowded_cells() or self._loose_cells()
         if not (found or self._rank_was_given) and self._data.spare_entries(self._step.rank) <= 0:
             found.append(
                 f"Any values in these cells would fit rank {self._step.rank}, so nothing confirms "
@@ -84,19 +86,26 @@ class Doubt:
 
     @cached_property
     def _data(self) -> Observations:
-        return self._problem.listed()
+        return self.problem.listed()
 
     @cached_property
     def _pattern(self) -> Pattern:
-        return pattern_of(self._problem)
+        return pattern_of(self.problem)
 
     @cached_property
     def _is_plain(self) -> bool:
-        """Whether the gaps are as good as random, with entries to spare in every line."""
-        problem, rank = self._problem, self._step.rank
+        """Whether the gaps are as good as random, with entries to spare for every direction."""
+        if self._crowd or leverage.is_concentrated(self._step.left, self._step.right):
+            return False
+        problem, rank = self.problem, self._step.rank
         fewest = min(counts[counts > 0].min() for counts in problem.line_counts)
         enough = fewest > rank and freedom_ratio(problem.shape, rank, problem.count) < 1
         return bool(enough) and not self._pattern.is_structured
+
+    @cached_property
+    def _crowd(self) -> tuple[Array, Array] | None:
+        aside = self._step.outliers
+        return crowded_lines(self._data, *aside) if aside and aside[0].size else None
 
     @cached_property
     def _spread(self) -> Spread:
@@ -127,7 +136,7 @@ class Doubt:
     @cached_property
     def _gaps(self) -> tuple[Array, Array, Array, Mask]:
         """A fair sample of the gaps outside empty lines, their variances, and which are open."""
-        problem, rng = self._problem, np.random.default_rng(0)
+        problem, rng = self.problem, np.random.default_rng(0)
         if problem.sampling_ratio > 0.5 or math.prod(problem.shape) <= 2 * _SAMPLED_GAPS:
             mask = (problem if isinstance(problem, Entries) else problem.dense()).mask
             places = np.flatnonzero(~mask)
@@ -165,7 +174,9 @@ class Doubt:
         is_open = ~self._is_tied(rows, columns)
         if self._is_plain:
             return is_open
-        gain = _OPEN_SIZES * self._problem.scale / self._spread.noise
+        if self._crowd:
+            is_open |= np.isin(rows, self._crowd[0]) & np.isin(columns, self._crowd[1])
+        gain = _OPEN_SIZES * self.problem.scale / self._spread.noise
         is_open |= variances > max(_OPEN_NOISES, gain) ** 2
         is_open |= self._spread.variances(rows, columns) > _OPEN_GAIN**2
         if self._frame.tangent is not None:
@@ -201,6 +212,17 @@ class Doubt:
             f"between blocks are not determined. The smallest has {listed('row', rows, 6)} and "
             f"{listed('column', columns, 6)} (counting from 0). Observe entries that join them, "
             "or solve each block alone."
+        ]
+
+    def _crowded_cells(self) -> list[str]:
+        if not self._crowd:
+            return []
+        rows, columns = (lines.tolist() for lines in self._crowd)
+        return [
+            f"The entries set aside as gross errors crowd together in {listed('row', rows, 6)} and "
+            f"{listed('column', columns, 6)} (counting from 0), so they may be real, and the gaps "
+            "among them are not determined. If they are errors, make them gaps. If not, use "
+            "ts1-fast, which keeps every entry."
         ]
 
     def _loose_cells(self) -> list[str]:

@@ -4,7 +4,6 @@ import numpy as np
 
 from ts1core import tl1
 from ts1core.arrays import Array, Mask
-from ts1core.linalg.svd import orthonormal_basis
 from ts1core.problem import Observations, Shape
 
 # In median sizes: three deviations of Gaussian noise.
@@ -27,8 +26,6 @@ NEGLIGIBLE = 1e-4
 _NO_TRUST = 1e-7
 # Suspects with less of the residual's energy than this cannot have pulled the fit.
 _HARMLESS_SHARE = 0.05
-# A line with this much leverage has a direction to itself, unless most lines have.
-_SPIKE, _USUAL_LEVERAGE = 0.9, 0.3
 
 
 def find(data: Observations, residuals: Array, least: float) -> Mask:
@@ -84,15 +81,6 @@ def typical_size(values: Array) -> float:
     if 2 * np.count_nonzero(values == np.median(values)) >= values.size:
         return np.inf
     return float(np.median(np.abs(values)))
-
-
-def has_spike(left: Array, right: Array) -> bool:
-    """Whether a fit spends a direction on one row or column, as it does to absorb an error."""
-    return any(
-        0 < factor.shape[1] < _USUAL_LEVERAGE * len(factor)
-        and np.square(orthonormal_basis(factor)).sum(axis=1).max() > _SPIKE
-        for factor in (left, right.T)
-    )
 
 
 def levels_of(residuals: Array, rows: Array, columns: Array, shape: Shape) -> Array:

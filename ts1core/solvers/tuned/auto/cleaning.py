@@ -9,7 +9,7 @@ import numpy as np
 from ts1core.arrays import Array
 from ts1core.problem import Completion, Observations
 from ts1core.solvers.step import Step
-from ts1core.solvers.trust import gross
+from ts1core.solvers.trust import gross, leverage
 from ts1core.solvers.tuned.auto.attempts import holding, staged
 from ts1core.solvers.tuned.auto.routes import Route
 from ts1core.solvers.tuned.sparse import screening
@@ -82,7 +82,7 @@ def rechecked(problem: Completion, route: Route, exact: Step) -> Iterator[Step]:
 
 
 def _may_be_pulled(data: Observations, fit: Step, residuals: Array, least: float) -> bool:
-    if gross.has_spike(fit.left, fit.right):
+    if leverage.has_spike(fit.left, fit.right):
         return True
     pulled = gross.has_pulled(residuals, least)
     if fit.rank > _CHEAP_RANK and data.count * fit.rank**2 > _CHEAP_WORK:

@@ -9,7 +9,7 @@ held-out entries.
 from ts1core.problem import Completion
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Status, Steps
-from ts1core.solvers.trust import gross
+from ts1core.solvers.trust import leverage
 from ts1core.solvers.trust.pattern import LEAST_SHARE, Pattern, pattern_of
 from ts1core.solvers.tuned.auto import routes
 from ts1core.solvers.tuned.auto.cleaning import rechecked, without_gross_errors
@@ -29,11 +29,15 @@ def steps(problem: Completion, options: Options) -> Steps:
     # With few entries to spare, a stalled fit's residuals would pass for gross errors.
     if not route.is_exact(best) and route.is_near_limit(best):
         best = yield from route.marked(route.try_harder(best))
-    if not problem.inexact and (not route.is_exact(best) or gross.has_spike(best.left, best.right)):
+    if not problem.inexact and (
+        not route.is_exact(best) or leverage.has_spike(best.left, best.right)
+    ):
         route, best = yield from without_gross_errors(route, best)
     if not route.is_exact(best):
         best = yield from route.marked(route.try_harder(best))
     if route.is_exact(best):
+        if not problem.inexact:
+            best = yield from route.marked(route.simplest(best))
         yield from rechecked(problem, route, best)
         return Status.CONVERGED
     best = yield from route.marked(route.tune(best))

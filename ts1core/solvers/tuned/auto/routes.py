@@ -10,7 +10,7 @@ from ts1core.arrays import Array
 from ts1core.problem import Completion, Entries, freedom_ratio
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Step
-from ts1core.solvers.trust import gross
+from ts1core.solvers.trust import gross, leverage
 from ts1core.solvers.trust.pattern import Pattern
 from ts1core.solvers.tuned import ts1_irls
 from ts1core.solvers.tuned.auto.attempts import Attempt, Progress, holding, mapped, staged
@@ -22,6 +22,8 @@ _DENSE_SR = 0.1
 COUPLED = 0.6
 # Multiplications in one step of varpro: a second or two, and where it is not needed, far less.
 MOST_WORK, CHEAP_PROJECTION, USUAL_RANK = 5e10, 2e9, 5
+# And a whole climb through the ranks takes a fraction of a second.
+_SMALL_PROJECTION = 2e7
 # Above this FR, first-order steps stall on exact data too.
 HARD_FREEDOM_RATIO = 0.75
 # Rows × columns × rank below which a try of ts1-irls takes no more than a second or so.
@@ -96,6 +98,24 @@ class Route:
 
         last = yield from holding(best, attempt, is_better)
         return last if is_better(last) and (self.is_exact(last) or _is_projected(last)) else best
+
+    def simplest(self, exact: Step) -> Attempt:
+        """An exact fit of a lower rank. On a small problem, a search can pass the true one."""
+        if self.options.rank or exact.rank < 2 or _is_projected(exact):
+            return exact
+        if not (self.is_near_limit(exact) or leverage.is_concentrated(exact.left, exact.right)):
+            return exact
+        # The first bound spares a large problem the set-up.
+        if min(self.problem.shape) * exact.rank**3 > _SMALL_PROJECTION:
+            return exact
+        options = replace(self.options, max_rank=exact.rank - 1)
+        projection = varpro.Projection(self.problem.listed(), options)
+        if not projection.can_afford(exact.rank, _SMALL_PROJECTION):
+            return exact
+        *_, lower = projection.first_fit()
+        if not lower.settled:
+            return exact
+        return (yield from staged(iter([lower])))
 
     def tune(self, best: Step) -> Attempt:
         """The fit that best predicts held-out entries."""

@@ -1,0 +1,43 @@
+"""Whether general measurements leave a fit room to move: `tangent`'s probe, for an operator."""
+
+import numpy as np
+
+from ts1core.arrays import Array, norm
+from ts1core.linalg.svd import Triplets
+from ts1core.problem import Measurements
+from ts1core.solvers.options import Options
+
+# A run that converged had the time for far more than this.
+_MOST_ITERATIONS = 1000
+# The share of the probe that is left where the measurements do fix the matrix, at the most.
+_UNSEEN = 1e-3
+
+
+def unmeasured(problem: Measurements, estimate: Triplets) -> list[str]:
+    from scipy.sparse.linalg import LinearOperator, lsqr
+
+    left, values, right = estimate
+    if not values.size:
+        return []
+
+    def tangent(flat: Array) -> Array:
+        matrix = flat.reshape(problem.shape)
+        along = left @ (left.T @ matrix)
+        return (along + (matrix - along) @ right.T @ right).ravel()
+
+    operator, size = problem.operator, problem.operator_norm
+    seen = LinearOperator(
+        operator.shape,
+        matvec=lambda flat: operator.matvec(tangent(flat)) / size,
+        rmatvec=lambda measured: tangent(operator.rmatvec(measured)) / size,
+        dtype=np.float64,
+    )
+    # Not default_rng(0), whose first numbers may well be the operator's first row.
+    probe = tangent(Options().rng().standard_normal(operator.shape[1]))
+    found = lsqr(seen, seen.matvec(probe), atol=1e-10, btol=1e-10, iter_lim=_MOST_ITERATIONS)[0]
+    if norm(probe - found) <= _UNSEEN * norm(probe):
+        return []
+    return [
+        f"The matrix is not determined: others of rank {values.size} give the same measurements. "
+        "Add some that do not follow from these, or use a lower rank."
+    ]
