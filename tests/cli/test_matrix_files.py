@@ -98,3 +98,10 @@ def test_a_truncated_npz(tmp_path, capsys):
 )
 def test_what_a_matrix_cannot_honour_is_refused(capsys, flags, words):
     assert complete("in.mtx.gz", *flags.split()) == 2 and words in capsys.readouterr().err
+
+
+def test_gaps_that_are_zeros_are_not_passed_over_in_silence(capsys):
+    for gap in (np.nan, 0):
+        np.save("in.npy", np.nan_to_num(OBSERVED, nan=gap))
+        assert complete("in.npy", "-o", "out.npy", "--method", "ts1-als", "--rank", "2") == 0
+        assert ("Nothing is missing" in capsys.readouterr().err) == (gap == 0)

@@ -8,6 +8,7 @@ from ts1core.cli import main
 from ts1core.experiments.conclusions import figure_2_findings, map_findings
 from ts1core.experiments.stored import read_trials, stored_run
 from ts1core.experiments.study_of_a import STUDIES, figure_2_trials
+from ts1core.experiments.sweep import to_csv
 from ts1core.experiments.synthetic import Synthetic
 from ts1core.experiments.trials import Trial, TrialRow, beyond
 
@@ -65,6 +66,17 @@ def test_a_resumed_sweep_is_the_same_as_one_made_at_once(tmp_path, capsys, monke
         (tmp_path / "mine.csv").write_text(mine)
         assert sweep(1, "mine.csv", "--resume") == 2
         assert (tmp_path / "mine.csv").read_text() == mine
+
+
+def test_a_sweep_pools_neither_other_methods_nor_repeats(tmp_path, capsys):
+    words = "sweep --size 20 --rank 1 1 --trials 1 --resume -o"
+    command = [*words.split(), str(tmp_path / "t")]
+    trial = Trial(Synthetic(rows=20, columns=20, rank=1, mean=0.0), "lmafit", "known", 0)
+    (tmp_path / "t").write_bytes(to_csv([trial.run().columns()]))
+    assert main([*command, "--workers", "1"]) == 0
+    lines = [line.split() for line in capsys.readouterr().out.splitlines()[1:]]
+    assert [(line[0], line[6]) for line in lines] == [("lmafit", "1/1"), ("auto", "1/1")]
+    assert main([*command, "--size", "100000"]) == 2
 
 
 def rows_of(trials, successes, a=1.0, rank=10):

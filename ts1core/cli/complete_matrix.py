@@ -24,7 +24,7 @@ def add_matrix_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "matrices", "NaN marks a gap in a dense one. An OUT ending in .npz gets the two factors."
     ).add_argument
-    add("--method", choices=METHODS, default="auto")
+    add("--method", choices=METHODS, default="auto", help="default: auto")
     add("--rank", type=int, help="if it is known")
     add("--variable", help="which matrix of a .mat file")
     add(
@@ -40,6 +40,8 @@ def fill_matrix(data: bytes, suffix: str, arguments: argparse.Namespace) -> byte
     run = start(matrix, arguments.method, rank=arguments.rank, seed=arguments.seed)
     cells = _wanted_cells(arguments.cells, suffix, matrix.shape)
     notify(run.warnings)
+    if isinstance(matrix, np.ndarray) and not np.isnan(matrix.astype(float, copy=False)).any():
+        notify(["Nothing is missing. If zeros, a code or a mask mark the gaps, make them NaN."])
     for _ in progress_bar(run, unit=" iterations", delay=1, leave=False):
         pass
     result = run.finish()

@@ -85,7 +85,8 @@ def _report(rows: list[CellRow], image: Path | None) -> None:
         agree = {cell: cell.agrees(ours[cell]) for cell in ours if cell.method != "auto"}
         marks = {cell: "" if agree.get(cell, True) else " *" for cell in ours}
         _print_cells({c: f"{_paper(c, '.1e')} | {ours[c]:.1e}{marks[c]}" for c in ours})
-        print(f"{sum(agree.values())} of {len(agree)} cells agree. auto is given no rank.")
+        count = f"{sum(agree.values())} of {len(agree)} cells agree. " if agree else ""
+        print(f"{count}auto is given no rank.")
 
 
 def _paper(cell: Cell, style: str) -> str:

@@ -1,6 +1,8 @@
 """`ts1 sweep`: success rates over a, rank and SR."""
 
 import argparse
+from collections.abc import Callable
+from dataclasses import replace
 
 from ts1core.cli.batch import add_batch_arguments, run_batch
 from ts1core.cli.output import print_columns
@@ -9,7 +11,18 @@ from ts1core.experiments.stored import read_trials
 from ts1core.experiments.study_of_a import STUDIES
 from ts1core.experiments.synthetic import DISTRIBUTIONS, Synthetic
 from ts1core.experiments.trials import RANK_MODES, Trial, TrialRow, grid, success_rates
+from ts1core.limits import MAX_CELLS, too_large_to_be_dense
 from ts1core.solvers.registry import METHODS
+
+# A resumed file may hold other sweeps. Each of these gets a column if it tells them apart.
+_OTHER_SETTINGS: dict[str, Callable[[Trial], object]] = {
+    "method": lambda trial: trial.method,
+    "size": lambda trial: trial.problem.rows,
+    "distribution": lambda trial: trial.problem.distribution,
+    "mean": lambda trial: trial.problem.mean,
+    "cov": lambda trial: trial.problem.cov,
+    "noise": lambda trial: trial.problem.noise,
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,12 +39,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="give the solver the rank (default), 1.5 times the rank, or nothing",
     )
     add("--size", type=int, default=100, help="rows and columns (default: 100)")
-    add("--distribution", choices=DISTRIBUTIONS, default="gaussian")
+    add("--distribution", choices=DISTRIBUTIONS, default="gaussian", help="of the factors")
     add("--mean", type=float, default=0.0, help="of Gaussian factors (default: 0, as in Figure 2)")
     add("--cov", type=float, default=0.0, help="correlation of Gaussian factors (default: 0)")
-    add("--noise", type=float, default=0.0, help="relative noise level (default: 0)")
-    add("--trials", type=int, default=10, help="per setting (default: 10)")
+    add(
+        "--noise",
+        type=float,
+        default=0.0,
+        help="relative level (default: 0); recovery still means an error under 5e-3",
+    )
     add("--study", choices=STUDIES, help="the settings of a view of the app, in place of the above")
+    add("--trials", type=int, default=10, help="per setting (default: 10)")
     add("--resume", action="store_true", help="keep the trials in the output, and run the rest")
     add_batch_arguments(parser)
 
@@ -43,13 +61,16 @@ def run(arguments: argparse.Namespace) -> None:
         read_trials(arguments.output) if arguments.resume and arguments.output.exists() else []
     )
     done = {row.trial for row in earlier}
-    tasks = [trial for trial in _trials(arguments) if trial not in done]
+    # A value given twice would only seem to add evidence.
+    tasks = [trial for trial in dict.fromkeys(_trials(arguments)) if trial not in done]
     run_batch(tasks, arguments, _report, earlier)
 
 
 def _trials(arguments: argparse.Namespace) -> list[Trial]:
     if arguments.study:
         return STUDIES[arguments.study](arguments.trials, arguments.seed)
+    if max(arguments.size, 0) ** 2 > MAX_CELLS:
+        raise too_large_to_be_dense((arguments.size, arguments.size), "Use a smaller --size.")
     base = Synthetic(
         rows=arguments.size,
         columns=arguments.size,
@@ -72,11 +93,16 @@ def _trials(arguments: argparse.Namespace) -> list[Trial]:
 
 
 def _report(rows: list[TrialRow]) -> None:
-    lines = [["rank", "SR", "FR", "rank mode", "a", "recovered", "95% interval"]]
-    rates = success_rates(rows, lambda trial: (trial.problem, trial.rank_mode, trial.a))
-    for (problem, mode, a), rate in rates.items():
+    varied = {
+        name: of for name, of in _OTHER_SETTINGS.items() if len({of(row.trial) for row in rows}) > 1
+    }
+    lines = [[*varied, "rank", "SR", "FR", "rank mode", "a", "recovered", "95% interval"]]
+    rates = success_rates(rows, lambda trial: replace(trial, seed=0))
+    for trial, rate in rates.items():
+        problem, mode, a = trial.problem, trial.rank_mode, trial.a
         rank, sr, fr = problem.rank, problem.sr, problem.freedom_ratio
         low, high = rate.interval
         setting = [str(rank), f"{sr:g}", f"{fr:.2f}", mode, "-" if a is None else f"{a:g}"]
+        setting = [*(str(of(trial)) for of in varied.values()), *setting]
         lines.append([*setting, f"{rate.successes}/{rate.trials}", f"{low:.0%} to {high:.0%}"])
     print_columns(lines)
