@@ -1,10 +1,13 @@
 """What programs may rely on since release 346587c. Add to these lists; never take from them."""
 
+import argparse
 import inspect
 import io
+from importlib import import_module
 from importlib.metadata import entry_points
 
 import numpy as np
+import pandas as pd
 import pytest
 from PIL import Image
 
@@ -40,6 +43,44 @@ FLAGS = {
     f"--trials {BATCH}",
     "reproduce": f"--trials --methods --image {BATCH}",
 }
+# Since the release.
+METHODS += " ts1-als varpro"
+FLAGS[""] += " --version"
+FLAGS["inpaint"] += " --format --grow --texture"
+FLAGS["complete"] += (
+    " --report --order --fill-categories --long --wide --scale --bounds --decimals --no-order"
+    " --trust-all --cells"
+)
+FLAGS["sweep"] += " --study --resume"
+KEYWORDS = {
+    "inpaint": {"texture": "auto", "noise": 0.0, "seed": 0},
+    "iterate_inpaint": {"texture": "auto", "noise": 0.0, "seed": 0},
+    "impute": {
+        **dict.fromkeys(["order", "scales", "bounds", "decimals", "report"]),
+        **{"fill_categories": False, "use_order": True, "trust_all": False},
+    },
+}
+# A command, the flags that only restate its defaults, and other choices that it takes.
+DEFAULT_FLAGS = [
+    (
+        "inpaint in -o out",
+        "--grow 0 --texture auto --noise 0 --method patches --seed 0",
+        [
+            *(f"--texture {name}" for name in ("grain", "off")),
+            *(
+                f"--format {name}"
+                for name in ["png", "tif", "webp", "bmp", "jpg", "heic", "avif", "gif"]
+            ),
+        ],
+    ),
+    ("complete in -o out", "--method auto --seed 0", ["--delimiter tab", "--delimiter space"]),
+    (
+        "sweep",
+        "--rank 10 14 18 22 --sr 0.4 --rank-mode known --size 100 --distribution gaussian --mean 0 "
+        "--cov 0 --noise 0 --trials 10 --seed 0",
+        ["--study figure-2", "--study map"],
+    ),
+]
 TRIAL_COLUMNS = (
     "rows,columns,rank,sr,distribution,mean,cov,noise,fr,method,rank_mode,a,seed,error,success,"
     "found_rank,iterations,status"
@@ -78,6 +119,29 @@ def test_order_and_defaults_of_parameters(name, released):
     assert [(each.name, each.default) for each in first] == [*released.items()]
     assert {each.kind for each in first} == {inspect.Parameter.POSITIONAL_OR_KEYWORD}
     assert all(each.default is not REQUIRED or each.kind is each.VAR_KEYWORD for each in later)
+
+
+@pytest.mark.parametrize(("name", "defaults"), KEYWORDS.items())
+def test_defaults_of_keywords(name, defaults):
+    parameters = inspect.signature(getattr(ts1core, name)).parameters
+    assert {each: parameters[each].default for each in defaults} == defaults
+
+
+def test_factors_cells_and_outliers():
+    run = ts1core.iterate(OBSERVED)
+    step, result = next(run), run.finish()
+    assert not step.outliers and [lines.size for lines in result.outliers] == [0, 0]
+    np.testing.assert_allclose(result.left @ result.right, TRUTH, atol=1e-4)
+    cell = {"rows": 1, "columns": 2}
+    low, high = result.interval(**cell)
+    assert low < result.predict(**cell) < high and result.interval(**cell, level=0.9) == (low, high)
+
+
+def test_an_imputation():
+    found = ts1core.impute(pd.DataFrame(OBSERVED), report=0.9)
+    assert isinstance(found, ts1core.Imputation) and "Imputation" in ts1core.__all__
+    assert not lacking(found, "filled cells columns verdict notices")
+    assert {"row", "column", "value", "low", "high"} <= set(found.cells.columns)
 
 
 def test_settings_of_a_solve():
@@ -144,6 +208,15 @@ def test_flags(command, flags, capsys):
     with pytest.raises(SystemExit):
         ts1(*command.split(), "--help")
     assert set(flags.split()) <= set(capsys.readouterr().out.replace(",", " ").split())
+
+
+@pytest.mark.parametrize(("command", "defaults", "choices"), DEFAULT_FLAGS)
+def test_defaults_and_choices_of_flags(command, defaults, choices):
+    name, *words = command.split()
+    import_module(f"ts1core.cli.{name}").add_arguments(parser := argparse.ArgumentParser())
+    plain = parser.parse_args(words)
+    assert parser.parse_args([*words, *defaults.split()]) == plain
+    assert all(parser.parse_args([*words, *each.split()]) != plain for each in choices)
 
 
 def test_commands_that_fill_files(tmp_path):

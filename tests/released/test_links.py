@@ -10,6 +10,8 @@ from urllib.parse import parse_qsl
 import pytest
 from streamlit.testing.v1 import AppTest
 
+from ts1core.experiments.patterns import PATTERNS
+
 APP = Path(__file__).parents[2] / "app.py"
 MATRIX = "rank=4&sr=0.5&noise=0.1&rows=30&columns=40&cov=0.2&mean=0.5&seed=3"
 USUAL_MATRIX = (
@@ -64,7 +66,26 @@ LINKS = [
     (f"compare?source=image&methods=ts1-fast,ts1-irls&{IMAGE}", ""),
     ("table", "pace=rising"),
     ("table?pace=full", ""),
+    # Since the release.
+    ("completion?pattern=band&gross=0.05&method=varpro", ""),
+    ("completion?pattern=staircase&method=ts1-als", "gross=0"),
+    ("compare?gross=0.3", "pattern=random"),
+    ("inpainting?use=repair&grow=3&grain=false", "smooth=false"),
+    ("inpainting?use=repair&smooth=true", "grow=0&grain=true"),
+    (
+        "parameter-a?view=photo",
+        "ratios=0.01,2,10,1000&image=astronaut&damage=text&down=0.25&across=0.45&seed=0",
+    ),
+    (
+        "parameter-a?view=photo&ratios=0.5,1,4,50&image=brick&damage=random+pixels&down=0.5"
+        "&across=1&seed=3",
+        "sr=0.3",
+    ),
 ]
+
+
+def test_the_patterns_that_a_link_may_name():
+    assert {"random", "band", "blocks", "uneven", "staircase", "corner"} <= set(PATTERNS)
 
 
 @pytest.mark.parametrize(("link", "defaults"), LINKS, ids=[link[:50] for link, _ in LINKS])
