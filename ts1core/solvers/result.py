@@ -15,7 +15,6 @@ from ts1core.linalg.lines import dots
 from ts1core.problem import Entries, Measurements, Observations, Problem, freedom_ratio
 from ts1core.solvers.step import Record, Status, Step
 from ts1core.solvers.trust.doubt import Doubt
-from ts1core.solvers.trust.rounding import lost_detail
 from ts1core.solvers.trust.unmeasured import unmeasured
 
 
@@ -42,8 +41,7 @@ class Result:
         with threads_for(problem.shape):
             if isinstance(problem, Measurements):
                 return (*self._first_warnings, *unmeasured(problem, self._last.triplets()))
-            lost = lost_detail(self._doubt.problem, self._last.residual)
-            return (*self._first_warnings, *lost, *self._doubt.warnings())
+            return (*self._first_warnings, *self._doubt.warnings())
 
     @cached_property
     def left(self) -> Array:

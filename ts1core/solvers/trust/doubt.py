@@ -14,6 +14,7 @@ from ts1core.solvers.step import Step
 from ts1core.solvers.trust import leverage, support
 from ts1core.solvers.trust.crowding import crowded_lines
 from ts1core.solvers.trust.pattern import Pattern, pattern_of
+from ts1core.solvers.trust.rounding import lost_detail
 from ts1core.solvers.trust.spread import Spread
 from ts1core.solvers.trust.tangent import Tangent
 
@@ -42,7 +43,7 @@ class Doubt:
     """Everything is worked out on first use. `problem` holds only the entries that were fitted."""
 
     def __init__(self, problem: Completion, step: Step, rank_was_given: bool) -> None:
-        self.problem, self._step, self._rank_was_given = problem, step, rank_was_given
+        self._problem, self._step, self._rank_was_given = problem, step, rank_was_given
 
     def half_widths(self, rows: Array, columns: Array, level: float) -> Array:
         """For what would be observed at these cells."""
@@ -52,7 +53,7 @@ class Doubt:
         # An observation is one more look at its own cell.
         variances = np.where(seen, variances / (1 + variances), variances)
         deviations = spread.noise_levels(rows, columns) * np.sqrt(1 + variances)
-        unsettled = self._step.change * self.problem.scale
+        unsettled = self._step.change * self._problem.scale
         return np.where(is_open, np.inf, spread.quantile(level) * np.hypot(deviations, unsettled))
 
     def error_on_gaps(self, held_out_error: float) -> float:
@@ -66,13 +67,16 @@ class Doubt:
         noise = held_out_error**2 / (1 + self._spread.held_out_variance)
         squares = min(noise, 2 * self._spread.noise**2) * (1 + variances)
         guesses = dots(*self._spread.factors, rows, columns)
-        at_worst = np.maximum(self.problem.scale**2 + guesses**2, held_out_error**2)
+        at_worst = np.maximum(self._problem.scale**2 + guesses**2, held_out_error**2)
         squares = np.where(is_open, at_worst, np.minimum(squares, at_worst))
         return max(held_out_error, math.sqrt(squares.mean()))
 
     def warnings(self) -> list[str]:
         """One for each cause. Empty lines have had theirs."""
-        if self._is_plain or self.problem.count == math.prod(self.problem.shape):
+        return [*lost_detail(self._problem, self._step.residual), *self._open_cells()]
+
+    def _open_cells(self) -> list[str]:
+        if self._is_plain or self._problem.count == math.prod(self._problem.shape):
             return []
         frame = self._frame
         found = [*self._thin_lines(frame), *self._separate_groups(frame)]
@@ -86,18 +90,18 @@ class Doubt:
 
     @cached_property
     def _data(self) -> Observations:
-        return self.problem.listed()
+        return self._problem.listed()
 
     @cached_property
     def _pattern(self) -> Pattern:
-        return pattern_of(self.problem)
+        return pattern_of(self._problem)
 
     @cached_property
     def _is_plain(self) -> bool:
         """Whether the gaps are as good as random, with entries to spare for every direction."""
         if self._crowd or leverage.is_concentrated(self._step.left, self._step.right):
             return False
-        problem, rank = self.problem, self._step.rank
+        problem, rank = self._problem, self._step.rank
         fewest = min(counts[counts > 0].min() for counts in problem.line_counts)
         enough = fewest > rank and freedom_ratio(problem.shape, rank, problem.count) < 1
         return bool(enough) and not self._pattern.is_structured
@@ -136,7 +140,7 @@ class Doubt:
     @cached_property
     def _gaps(self) -> tuple[Array, Array, Array, Mask]:
         """A fair sample of the gaps outside empty lines, their variances, and which are open."""
-        problem, rng = self.problem, np.random.default_rng(0)
+        problem, rng = self._problem, np.random.default_rng(0)
         if problem.sampling_ratio > 0.5 or math.prod(problem.shape) <= 2 * _SAMPLED_GAPS:
             mask = (problem if isinstance(problem, Entries) else problem.dense()).mask
             places = np.flatnonzero(~mask)
@@ -176,7 +180,7 @@ class Doubt:
             return is_open
         if self._crowd:
             is_open |= np.isin(rows, self._crowd[0]) & np.isin(columns, self._crowd[1])
-        gain = _OPEN_SIZES * self.problem.scale / self._spread.noise
+        gain = _OPEN_SIZES * self._problem.scale / self._spread.noise
         is_open |= variances > max(_OPEN_NOISES, gain) ** 2
         is_open |= self._spread.variances(rows, columns) > _OPEN_GAIN**2
         if self._frame.tangent is not None:
