@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -26,8 +26,37 @@ def max_recoverable_rank(shape: Shape, count: int) -> int:
     return min(*shape, int((total - math.sqrt(max(total**2 - 4 * count, 0))) / 2))
 
 
+class _Data:
+    """The figures that every kind of problem has."""
+
+    if TYPE_CHECKING:
+
+        @property
+        def values(self) -> Array: ...
+
+        @property
+        def shape(self) -> Shape: ...
+
+    @property
+    def count(self) -> int:
+        return self.values.size
+
+    @property
+    def sampling_ratio(self) -> float:
+        return self.count / math.prod(self.shape)
+
+    @cached_property
+    def data_norm(self) -> float:
+        return norm(self.values)
+
+    @property
+    def scale(self) -> float:
+        """The root mean square of the data."""
+        return self.data_norm / math.sqrt(self.count)
+
+
 @dataclass(frozen=True, eq=False)
-class Entries:
+class Entries(_Data):
     """Matrix completion: `values` holds the data where `mask` is set, and zero elsewhere.
 
     `inexact` data, as in a table, are known not to be exactly of low rank, nor to have a gap in
@@ -46,19 +75,6 @@ class Entries:
     @cached_property
     def count(self) -> int:
         return int(np.count_nonzero(self.mask))
-
-    @property
-    def sampling_ratio(self) -> float:
-        return self.count / self.mask.size
-
-    @cached_property
-    def data_norm(self) -> float:
-        return norm(self.values)
-
-    @property
-    def scale(self) -> float:
-        """The root mean square of the data."""
-        return self.data_norm / math.sqrt(self.count)
 
     def start(self) -> Array:
         return self.values
@@ -97,7 +113,7 @@ class Entries:
 
 
 @dataclass(frozen=True, eq=False)
-class Observations:
+class Observations(_Data):
     """Matrix completion, with the entries listed row by row, so that cost follows their number.
 
     The cell limit does not apply to a matrix that `came_dense`: its owner can hold it. `repeats`
@@ -138,22 +154,6 @@ class Observations:
     @cached_property
     def by_column(self) -> Lines:
         return self.by_row.crossing(self.values)
-
-    @property
-    def count(self) -> int:
-        return self.values.size
-
-    @property
-    def sampling_ratio(self) -> float:
-        return self.count / math.prod(self.shape)
-
-    @cached_property
-    def data_norm(self) -> float:
-        return norm(self.values)
-
-    @property
-    def scale(self) -> float:
-        return self.data_norm / math.sqrt(self.count)
 
     @cached_property
     def line_counts(self) -> tuple[Array, Array]:
@@ -214,24 +214,12 @@ class Observations:
 
 
 @dataclass(frozen=True, eq=False)
-class Measurements:
+class Measurements(_Data):
     """The general problem: `values` = `operator` applied to the matrix flattened by rows."""
 
     values: Array
     operator: Any
     shape: Shape
-
-    @property
-    def count(self) -> int:
-        return self.values.size
-
-    @property
-    def sampling_ratio(self) -> float:
-        return self.count / math.prod(self.shape)
-
-    @cached_property
-    def data_norm(self) -> float:
-        return norm(self.values)
 
     @cached_property
     def operator_norm(self) -> float:

@@ -57,8 +57,8 @@ def suspects(residuals: Array, least: float) -> Mask:
     return _standing_apart(sizes / line, _BLURRED_APART, _BLURRED_SHARE)
 
 
-def has_pulled(residuals: Array, least: float) -> bool:
-    energy = np.sum(residuals[suspects(residuals, least)] ** 2)
+def has_pulled(residuals: Array, suspected: Mask) -> bool:
+    energy = np.sum(residuals[suspected] ** 2)
     return bool(energy > _HARMLESS_SHARE * np.sum(residuals**2))
 
 

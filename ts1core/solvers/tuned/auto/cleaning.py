@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ts1core.arrays import Array
+from ts1core.arrays import Array, Mask
 from ts1core.problem import Completion, Observations
 from ts1core.solvers.step import Step
 from ts1core.solvers.trust import gross, leverage
@@ -28,14 +28,14 @@ _MOST_ROUNDS, _BORDERLINE_SHARE = 3, 0.01
 
 def without_gross_errors(whole: Route, first: Step) -> Generator[Step, None, tuple[Route, Step]]:
     """The route for the entries that are left, and the best fit to them so far."""
-    data = whole.problem.listed()
+    data = whole.data
     least = whole.least_gross_error * gross.typical_size(data.values)
     if math.isinf(least):
         return whole, first
     residuals = data.residuals(first.left, first.right)
-    if not _may_be_pulled(data, first, residuals, least):
-        any_suspect = gross.suspects(residuals, least).any()
-        if any_suspect and (found := gross.find(data, residuals, least)).any():
+    suspected = gross.suspects(residuals, least)
+    if not _may_be_pulled(data, first, residuals, suspected, least):
+        if suspected.any() and (found := gross.find(data, residuals, least)).any():
             return whole.without(data.rows[found], data.columns[found]), first
         return whole, first
 
@@ -75,16 +75,18 @@ def rechecked(problem: Completion, route: Route, exact: Step) -> Iterator[Step]:
     data = problem.listed()
     least = gross.NEGLIGIBLE * gross.typical_size(data.values)
     wrong = np.abs(data.residuals(exact.left, exact.right)) > least
-    wrong &= ~route.problem.listed().holds(data.rows, data.columns)
+    wrong &= ~route.data.holds(data.rows, data.columns)
     if wrong.sum() < route.outliers[0].size:
         route.outliers = data.rows[wrong], data.columns[wrong]
         yield from route.marked(staged(iter([replace(exact, change=0.0)]), "screen"))
 
 
-def _may_be_pulled(data: Observations, fit: Step, residuals: Array, least: float) -> bool:
+def _may_be_pulled(
+    data: Observations, fit: Step, residuals: Array, suspected: Mask, least: float
+) -> bool:
     if leverage.has_spike(fit.left, fit.right):
         return True
-    pulled = gross.has_pulled(residuals, least)
+    pulled = gross.has_pulled(residuals, suspected)
     if fit.rank > _CHEAP_RANK and data.count * fit.rank**2 > _CHEAP_WORK:
         return pulled and bool(gross.find(data, residuals, least).any())
     # Many errors can wreck a fit so that none stands apart.

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from ts1core.arrays import Array
-from ts1core.problem import Completion, Entries, freedom_ratio
+from ts1core.problem import Completion, Entries, Observations, freedom_ratio
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Step
 from ts1core.solvers.trust import gross, leverage
@@ -53,6 +54,11 @@ class Route:
         self.constant_error = math.inf
         self._may_have_stalled, self._has_tried = True, False
 
+    @cached_property
+    def data(self) -> Observations:
+        """Kept here, and not with the problem, which the result goes on holding."""
+        return self.problem.listed()
+
     def without(self, rows: Array, columns: Array) -> "Route":
         """The same route, with these entries set aside."""
         route = type(self)(self.problem.without(rows, columns), self.pattern, self.options)
@@ -70,7 +76,7 @@ class Route:
 
     def solve(self, start: Step | None) -> Attempt:
         """An exact fit if there is one."""
-        solver = ts1_als.Alternation(self.problem.listed(), self.options, self.pattern, start)
+        solver = ts1_als.Alternation(self.data, self.options, self.pattern, start)
         progress = Progress(self.problem.count)
         while True:
             step = replace(solver.advance(), stage="exact fit" if solver.has_its_rank else "search")
@@ -109,7 +115,7 @@ class Route:
         if min(self.problem.shape) * exact.rank**3 > _SMALL_PROJECTION:
             return exact
         options = replace(self.options, max_rank=exact.rank - 1)
-        projection = varpro.Projection(self.problem.listed(), options)
+        projection = varpro.Projection(self.data, options)
         if not projection.can_afford(exact.rank, _SMALL_PROJECTION):
             return exact
         *_, lower = projection.first_fit()
@@ -120,7 +126,7 @@ class Route:
     def tune(self, best: Step) -> Attempt:
         """The fit that best predicts held-out entries."""
         cap = self.options.rank or self.options.max_rank or min(self.problem.shape)
-        data = self.problem.listed()
+        data = self.data
         hidden = bayes.choose_hidden(data, self.rng)
         self.constant_error = float(np.std(data.values[hidden]))
         return bayes.refit(data, hidden, best.triplets(), cap, self.rng)
@@ -147,7 +153,7 @@ class Route:
         if self.pattern.is_structured and self.pattern.coupling > COUPLED:
             if not self._may_have_stalled:
                 return None
-            projection = varpro.Projection(problem.listed(), options)
+            projection = varpro.Projection(self.data, options)
             cheap = projection.can_afford(max(best.rank, USUAL_RANK), CHEAP_PROJECTION)
             return staged(projection.first_fit(CHEAP_PROJECTION)) if cheap else None
         cheap = math.prod(problem.shape) * options.rank_cap(problem) <= _CHEAP_WORK
@@ -174,7 +180,7 @@ class Structured(Route):
 
     def __init__(self, problem: Completion, pattern: Pattern, options: Options) -> None:
         super().__init__(problem, pattern, options)
-        self.projection = varpro.Projection(problem.listed(), options)
+        self.projection = varpro.Projection(self.data, options)
         self._cut_short = False
 
     def solve(self, start: Step | None) -> Attempt:
@@ -182,14 +188,14 @@ class Structured(Route):
             # A start from another method has the wrong rank, or bases that cannot be joined.
             own = start if _is_projected(start) else None
             return (yield from staged(self.projection.first_fit(MOST_WORK, own)))
-        data, rank = self.projection.data, 1
+        data, rank = self.data, 1
         least = self.least_gross_error * gross.typical_size(data.values)
         for step in staged(self.projection.first_fit(MOST_WORK)):
             yield step
             # Each gross error would take a rank of its own, and the climb would go on and on.
             if step.rank > rank and not self.options.rank:
                 residuals, rank = data.residuals(step.left, step.right), step.rank
-                if gross.has_pulled(residuals, least):
+                if gross.has_pulled(residuals, gross.suspects(residuals, least)):
                     self._cut_short = True
                     break
         return step
