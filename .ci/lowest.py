@@ -13,14 +13,12 @@ PYPROJECT = Path(__file__).parent.parent / "pyproject.toml"
 def pins() -> list[str]:
     project = tomllib.loads(PYPROJECT.read_text(encoding="utf-8"))["project"]
     extras = project["optional-dependencies"]
-    # Those with a marker only cap a package on one system.
-    needs = [each for each in project["dependencies"] if ";" not in each]
-    found = []
-    for need in (*needs, *extras["sklearn"], *extras["dask"]):
+    found = set()
+    for need in (*project["dependencies"], *extras["sklearn"], *extras["dask"]):
         if not (bound := re.match(r"([\w.-]+)(?:\[.*\])?>=([\w.]+)", need)):
             raise SystemExit(f"Give {need} a lower bound in pyproject.toml.")
-        found.append(f"{bound[1]}=={bound[2]}")
-    return found
+        found.add(f"{bound[1]}=={bound[2]}")
+    return sorted(found)
 
 
 if __name__ == "__main__":
