@@ -46,7 +46,9 @@ export class Screen {
     Object.assign(this, { film, index, frame, said: this.note, drawnAt: began });
 
     const { status, sentence, progress, tiles } = film.at(index);
-    setText(this.status, (playing ? this.note : "") + status);
+    // The first frame's status asks for Run to be pressed.
+    const note = playing ? this.note : "";
+    setText(this.status, note && index === 0 ? note : note + status);
     this.status.dataset.state = state;
     this.grid.ts1Status = status;
     setText(this.sentence, sentence);

@@ -11,6 +11,7 @@ from streamlit.testing.v1 import AppTest
 
 from tests.ui.asking import ask
 from tests.ui.test_pages import opened
+from ts1core.errors import ServerFullError
 from ts1core.imaging.files.photos import Photo, encode_photo
 from ts1core.imaging.files.reading import stored_size
 from ts1core.limits import MEGABYTE
@@ -22,7 +23,7 @@ from ts1core.ui.server.turns import TURNS
 def leave_room(monkeypatch):
     monkeypatch.setattr(turns, "_PATIENCE_FOR_ROOM", -1)
     monkeypatch.setattr(waiting, "_LOOK_UP_SECONDS", 0)
-    monkeypatch.setattr("ts1core.ui.live.player._PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("ts1core.ui.live.player._FIRST_PATIENCE_SECONDS", 0)
     monkeypatch.setattr(TURNS.memory, "budget", 4000 * MEGABYTE)
 
     def leave(megabytes):
@@ -97,3 +98,21 @@ def test_an_upload_with_no_room_is_not_kept_and_the_earlier_one_is(leave_room):
     app.file_uploader[0].set_value(received[0]).run()
     assert "not uploaded" in app.error[0].value and "50 MB" in app.error[0].value
     assert app.session_state["kept"].data == b"1,2"
+
+
+def test_a_download_with_no_room_is_not_built_and_the_page_says_why(leave_room, monkeypatch):
+    def page():
+        from ts1core.ui.server.waiting import download
+
+        download("Result", lambda: 1 / 0, "result.png", ready=True, needs=100 * 2**20)
+
+    offered = []
+    monkeypatch.setattr(
+        waiting.st, "download_button", lambda _, data, *a, **k: offered.append(data)
+    )
+    monkeypatch.setattr(waiting, "_DOWNLOAD_PATIENCE", 0)
+    app = AppTest.from_function(page).run()
+    leave_room(10)
+    with pytest.raises(ServerFullError):
+        offered[0]()
+    assert "100 MB of memory" in app.run().toast[0].value and not app.run().toast

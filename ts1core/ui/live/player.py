@@ -32,7 +32,8 @@ PACES = {
 }
 # Shorter slices spend the time on round trips; longer ones keep a crowd waiting.
 _SLICE_SECONDS = 0.3
-_PATIENCE_SECONDS = 3.0
+# A wait ends before `feed.js` asks again. The first is brief, so that the page can say why.
+_PATIENCE_SECONDS, _FIRST_PATIENCE_SECONDS = 2.5, 0.5
 
 ShowT = TypeVar("ShowT", bound=Show)
 
@@ -132,8 +133,9 @@ class Player(Generic[ShowT]):
             self.film.shoot(rate=0)
             return
         self.refusal = ""
+        patience = _PATIENCE_SECONDS if self.state == self.on_page else _FIRST_PATIENCE_SECONDS
         try:
-            with TURNS.turn(self._job, _PATIENCE_SECONDS) as granted:
+            with TURNS.turn(self._job, patience) as granted:
                 if granted:
                     self._advance(until, rate)
         except ServerFullError as error:

@@ -1,4 +1,4 @@
-"""How many bytes each kind of heavy work may add. The figures are measured peaks, rounded up."""
+"""How many bytes each kind of heavy work may add. `benchmarks/needs.py` checks them."""
 
 import io
 import zipfile
@@ -75,7 +75,9 @@ def table_work(cells: int) -> int:
 
 
 def table_run(rows: int, columns: int) -> int:
-    return min(100 * MEGABYTE, 400 * rows * columns) + 115 * rows * columns
+    # In long form, the one column of values comes with its labels.
+    cells = rows * max(columns, 4)
+    return min(130 * MEGABYTE, 500 * cells) + 115 * cells
 
 
 def matrix(shape: tuple[int, ...]) -> int:

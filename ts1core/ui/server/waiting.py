@@ -7,8 +7,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import streamlit as st
 
+from ts1core.errors import InputError
 from ts1core.ui.server import internals
 from ts1core.ui.server.turns import TURNS, Job, Kind
+from ts1core.ui.shell import plain
 
 T = TypeVar("T")
 _LOOK_UP_SECONDS = 1.0
@@ -55,9 +57,13 @@ def remembered(
 
 def download(label: str, data: Callable[[], bytes], name: str, ready: bool, needs: int = 0) -> None:
     """The file is built when it is asked for, and may take `needs` bytes meanwhile."""
+    # That is outside of any run of the page, and Streamlit's button gives no reason for a failure.
+    reasons = st.session_state.setdefault("downloads.failures", [])
+    while reasons:
+        st.toast(plain(f"The download failed. {reasons.pop()}"), duration="infinite")
     st.download_button(
         label,
-        partial(_built, data, name, needs) if ready else b"",
+        partial(_built, data, name, needs, reasons) if ready else b"",
         name,
         mime=_FILE_TYPE,
         on_click="ignore",
@@ -66,10 +72,14 @@ def download(label: str, data: Callable[[], bytes], name: str, ready: bool, need
     )
 
 
-def _built(data: Callable[[], bytes], name: str, needs: int) -> bytes:
-    with TURNS.turn(Job(Kind.ACTION, needs), _DOWNLOAD_PATIENCE) as granted:
-        if not granted:
-            raise TimeoutError("A download found no turn.")
-        file = data()
+def _built(data: Callable[[], bytes], name: str, needs: int, reasons: list[str]) -> bytes:
+    try:
+        with TURNS.turn(Job(Kind.ACTION, needs), _DOWNLOAD_PATIENCE) as granted:
+            if not granted:
+                raise InputError("The server was too busy. Nothing is lost: press it again.")
+            file = data()
+    except InputError as error:
+        reasons.append(str(error))
+        raise
     internals.hold_download(file, _FILE_TYPE, name)
     return file

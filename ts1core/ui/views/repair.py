@@ -110,7 +110,10 @@ def _set_base(history: History, file: Upload | None, invert: bool, usual: Mask |
         history.set_base(np.zeros(history.original.shape, bool) if usual is None else usual)
         return []
     mask, notices = read_mask(file.data, history.original)
-    history.set_base(mask ^ invert)
+    history.set_base(mask := mask ^ invert)
+    clear = None if history.original.alpha is None else history.original.transparent()
+    if clear is not None and 2 * (clear & mask).sum() > mask.sum():
+        notices.append("What is transparent under the mask stays so. To fill it, remove the mask.")
     return notices
 
 
