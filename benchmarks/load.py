@@ -22,7 +22,6 @@ from ts1core.experiments.synthetic import Synthetic
 from ts1core.imaging.samples import sample_photo
 
 _LONGEST_SECONDS, _ARRIVAL_SECONDS = 600, 10
-_WIDTH, _HEIGHT = 6000, 4000
 Visit = Callable[[int], Awaitable[str]]
 
 
@@ -98,10 +97,10 @@ def completion(arguments: argparse.Namespace) -> None:
         print(f"until {name}: median {median(times):.1f} s, worst {max(times):.1f} s")
 
 
-def large_photo(seed: int) -> bytes:
-    """A sample at 24 megapixels, with a camera's grain."""
-    image = Image.fromarray(sample_photo("coffee").pixels).resize((_WIDTH, _HEIGHT))
-    grain = np.random.default_rng(seed).integers(0, 12, (_HEIGHT, _WIDTH, 3), np.uint8)
+def large_photo(seed: int, width: int = 6000, height: int = 4000) -> bytes:
+    """A sample as a JPEG, scaled up and given a camera's grain."""
+    image = Image.fromarray(sample_photo("coffee").pixels).resize((width, height))
+    grain = np.random.default_rng(seed).integers(0, 12, (height, width, 3), np.uint8)
     file = io.BytesIO()
     Image.fromarray(np.minimum(np.asarray(image), 243) + grain).save(file, "JPEG", quality=92)
     return file.getvalue()

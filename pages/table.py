@@ -29,7 +29,7 @@ with open_page("table", "Fill the gaps in a table") as settings:
     reading = file.identity, choices
     arrival = partial(needs.table_arrival, file.data)
     table = remembered("table.read", reading, partial(read_table, file.data, choices), arrival)
-    cost = needs.table_work(table.row_numbers.size * len(table.columns))
+    cost = needs.table_work(file.data, table.row_numbers.size * len(table.columns))
     recognised = remembered("table.long", reading, partial(long_form, table), cost)
     with columns_place:
         if isinstance(table.source, Workbook):

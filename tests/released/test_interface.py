@@ -35,7 +35,7 @@ FIGURES = (
 )
 BATCH = "--seed --workers --scheduler -o --output --csv"
 FLAGS = {
-    "": "--port --address --base-path --no-browser",
+    "": "--port --address --base-path --no-browser --memory",
     "inpaint": "--mask -o --output --invert --noise --method --rank --seed",
     "complete": "-o --output --seed --columns --exclude --missing --header-row --delimiter "
     "--decimal --encoding --sheet --method --rank --variable",

@@ -43,7 +43,7 @@ def estimate_bytes(missing: Mask, channels: int, denoise: bool) -> int:
     # A wide hole takes its texture from a window of about twelve times its area.
     window = min(1, 12 * solid)
     each = 11 + 40 * (1 if denoise else touched) + 25 * share + 30 * window + 35 * solid
-    return int(0.75 * (1 + channels) * each * missing.size)
+    return int(0.85 * (1 + channels) * each * missing.size)
 
 
 def _blocks(missing: Mask) -> tuple[int, int]:

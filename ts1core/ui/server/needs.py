@@ -17,9 +17,10 @@ _PHOTO_AT_WORK = 45
 # The masks, copies and results that a photo in the editor gathers.
 _PHOTO_GATHERS = 12
 # By the cell.
-_TABLE_READING, _WORKBOOK_READING, _TABLE_GATHERS, _TABLE_WRITING = 80, 160, 60, 120
+_TEXT_READING, _WORKBOOK_READING, _TEXT_WORK, _WORKBOOK_WORK = 90, 170, 120, 180
+_TABLE_GATHERS = 60
 _XML_PER_CELL = 30
-_MATRIX_COPIES = 30
+_MATRIX_COPIES = 24
 
 
 def photo_arrival(data: bytes) -> Job:
@@ -35,7 +36,7 @@ def mask_arrival(data: bytes, photo: Photo) -> Job:
 
 def showing(photo: Photo) -> int:
     """To edit it, or to crop it for the screen. Other than bytes go through floats."""
-    return _pixels(photo) * (12 if photo.pixels.itemsize == 1 and photo.alpha is None else 56)
+    return _pixels(photo) * (12 if photo.pixels.itemsize == 1 and photo.alpha is None else 70)
 
 
 def scaling(photo: Photo) -> int:
@@ -45,7 +46,7 @@ def scaling(photo: Photo) -> int:
 
 def writing(photo: Photo, file_format: str) -> int:
     """With the copy that shows a run under way."""
-    each = _WRITING.get(file_format, 20) + 3
+    each = 3 + max(_WRITING.get(file_format, 20), 14 * (photo.pixels.dtype.kind == "f"))
     return each * _pixels(photo) * photo.pixels.itemsize * (1 if photo.alpha is None else 2)
 
 
@@ -63,15 +64,16 @@ def table_arrival(data: bytes) -> Job:
         parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
         cells, each = sum(part.file_size for part in parts) // _XML_PER_CELL, _WORKBOOK_READING
     except (zipfile.BadZipFile, ValueError, NotImplementedError):
-        cells, each = data.count(b"\n") + max(map(data.count, b",;\t| ")), _TABLE_READING
+        cells, each = data.count(b"\n") + max(map(data.count, b",;\t| ")), _TEXT_READING
     # A larger table is refused before it is read.
     cells = min(cells, MAX_CELLS)
     return Job(Kind.ARRIVAL, each * cells + 4 * len(data), _TABLE_GATHERS * cells)
 
 
-def table_work(cells: int) -> int:
-    """To prepare it, or to write it."""
-    return _TABLE_WRITING * cells
+def table_work(data: bytes, cells: int) -> int:
+    """To prepare the table in this file, or to write it."""
+    each = _WORKBOOK_WORK if zipfile.is_zipfile(io.BytesIO(data)) else _TEXT_WORK
+    return each * cells
 
 
 def table_run(rows: int, columns: int) -> int:
