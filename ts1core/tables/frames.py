@@ -128,7 +128,8 @@ def _native_with_fills(frame: Any, fills: Mapping[int, tuple[Array, Any]]) -> An
         column = table[table.columns[place]]
         if isinstance(values, np.ndarray):
             column = column if column.dtype.is_float() else column.cast(nw.Float64)
-            changed.append(column.scatter(rows.tolist(), values.tolist()))
+            typed = nw.new_series("", values.tolist(), column.dtype, backend=table.implementation)
+            changed.append(column.scatter(rows.tolist(), typed))
             continue
         cells = np.array(column.to_list(), object)
         cells[rows] = values
