@@ -69,6 +69,10 @@ class Tab:
         self.is_idle = False
         await self._socket.send(message.SerializeToString())
 
+    async def go_to(self, page: str) -> None:
+        self._page, self._page_hash, self._query = page, "", ""
+        await self.redrawn(self.rerun())
+
     async def trigger(self, module: str, event: str, value: Any) -> None:
         part = self.parts[module]
         state = WidgetState(

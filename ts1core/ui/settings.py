@@ -120,8 +120,9 @@ class Settings:
             st.session_state[key] = value
 
         def remember() -> None:
-            texts[name] = _as_text(st.session_state[key])
-            _touch()
+            if key in st.session_state:
+                texts[name] = _as_text(st.session_state[key])
+                _touch()
 
         return {"key": key, "on_change": remember}
 

@@ -14,7 +14,8 @@ def mount(module: str, key: str, data: dict[str, Any], **handlers: Callable[[Any
 
     def relay(name: str) -> Callable[[], None]:
         def callback() -> None:
-            if (value := st.session_state[key].get(name)) is not None:
+            # A message may arrive after its page was left, and the state with it.
+            if (value := st.session_state.get(key, {}).get(name)) is not None:
                 handlers[name](value)
 
         return callback

@@ -102,3 +102,17 @@ def test_a_wait_for_a_turn_gives_streamlit_a_chance_to_stop_the_page(monkeypatch
     monkeypatch.setattr(session_state_proxy, "get_session_state", lambda: state)
     internals.stop_if_unwanted()
     assert chances
+
+
+@pytest.mark.slow
+def test_a_message_from_a_page_that_was_left_is_ignored(server):
+    async def visit():
+        async with opened(server.url, "completion") as tab:
+            late = tab.parts["player/board"]._replace(fragment="")
+            await tab.go_to("compare")
+            tab.parts["late"] = late
+            await tab.trigger("late", "ask", {"run": late.data["run"]})
+            await tab.until(lambda: tab.is_idle)
+            return tab.errors
+
+    assert asyncio.run(visit()) == []

@@ -13,14 +13,13 @@ from typing import Any
 import streamlit as st
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from streamlit import net_util, runtime
+from streamlit.runtime.media_file_storage import MediaFileKind
 from streamlit.web import cli
 
 # Pages are one level deep, so the server is their folder, whatever prefix a proxy has added.
 _SERVER_ADDRESS = (
     b"<script>window.__streamlit={BACKEND_BASE_URL:new URL('.',location).href}</script>"
 )
-# Who owns a file that is added outside of any page's run.
-_NO_TAB = "dontcare"
 _DOWNLOAD_SECONDS = 30.0
 _held_downloads: deque[tuple[float, str]] = deque()
 
@@ -51,16 +50,18 @@ def end_expired_tabs() -> set[str]:
 
 def hold_download(data: bytes, file_type: str, name: str) -> None:
     """Streamlit drops a file once any two pages have run: in a class, before it is fetched."""
-    place = uuid.uuid4().hex
-    runtime.get_instance().media_file_mgr.add(data, file_type, place, name, True)
-    _held_downloads.append((time.monotonic() + _DOWNLOAD_SECONDS, place))
+    files, holder = runtime.get_instance().media_file_mgr, uuid.uuid4().hex
+    with files._lock:
+        # Its id comes from its content, so it is the one that Streamlit will give it.
+        file = files._storage.load_and_get_id(data, file_type, MediaFileKind.DOWNLOADABLE, name)
+        files._files_by_session_and_coord[holder][name] = file
+    _held_downloads.append((time.monotonic() + _DOWNLOAD_SECONDS, holder))
 
 
 def drop_old_downloads() -> bool:
     files, dropped = runtime.get_instance().media_file_mgr, False
     while _held_downloads and _held_downloads[0][0] < time.monotonic():
-        with files._lock:
-            del files._files_by_session_and_coord[_NO_TAB][_held_downloads.popleft()[1]]
+        files.clear_session_refs(_held_downloads.popleft()[1])
         dropped = True
     # The first call only marks a download.
     for _ in range(2 * dropped):

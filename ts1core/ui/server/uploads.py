@@ -32,6 +32,8 @@ def upload(key: str, label: str, help: str) -> Upload | None:
     widget = f"{key}.uploader.{refusals}"
 
     def remember() -> None:
+        if widget not in state:
+            return
         file = state[widget]
         if file and file.type == _REFUSAL:
             state[f"{key}.refusal"] = file.getvalue().decode(errors="replace")
