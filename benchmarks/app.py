@@ -11,7 +11,6 @@ from statistics import median
 import psutil
 from playwright.sync_api import Browser, Page, expect
 
-import ts1core
 from benchmarks.browser import (
     Server,
     chromium,
@@ -22,8 +21,6 @@ from benchmarks.browser import (
     watch_frames,
 )
 from benchmarks.measure import run_parts
-from ts1core.experiments.metrics import relative_error
-from ts1core.experiments.synthetic import Synthetic
 
 _TAB_EXPIRY_SECONDS = 65
 _ANSWER = """() => new Promise((done, fail) => {
@@ -41,7 +38,6 @@ _ANSWER = """() => new Promise((done, fail) => {
   const painted = () => (look() === before ? fail('no answer') : done(performance.now() - began));
   requestAnimationFrame(() => setTimeout(painted));
 })"""
-_IS_FINISHED = "Boolean(document.querySelector('[data-state=finished]'))"
 
 
 def opened(browser: Browser, address: str, sizes: list[int] | None = None) -> Page:
@@ -165,43 +161,6 @@ def response(_: argparse.Namespace) -> None:
             print(f"default sweep: first points {first:.1f} s. {wait_for_state(page, 'finished')}")
 
 
-def classroom(_: argparse.Namespace) -> None:
-    """twenty tabs run the default problem while another moves a slider"""
-    truth, observed = Synthetic().draw(0)
-    result = ts1core.complete(observed, "ts1-s2", rank=10)
-    expected = f"Iteration {result.iterations} ", f"{relative_error(result.matrix, truth):.2e}"
-    with chromium() as browser, serving() as server:
-        lesson = opened(browser, f"{server.url}/thresholds")
-        tabs = [opened(browser, f"{server.url}/completion") for _ in range(20)]
-        errors: list[object] = []
-        for tab in tabs:
-            tab.on("pageerror", errors.append)
-        # Timers in the tabs spread the clicks over five seconds, as in a room, and leave this
-        # process free to move the slider throughout.
-        buttons = [tab.get_by_role("button", name="Run", exact=True) for tab in tabs]
-        handles = [button.element_handle() for button in buttons]
-        clients = [each for each in psutil.Process().children(True) if each not in server.family()]
-        before, began = (cpu_seconds(server.family()), cpu_seconds(clients)), time.perf_counter()
-        for number, handle in enumerate(handles):
-            handle.evaluate("(node, ms) => { setTimeout(() => node.click(), ms); }", 250 * number)
-        delays: list[float] = []
-        running = list(tabs)
-        while running and time.perf_counter() - began < 300:
-            delays.append(turn_dial(lesson, "a", 1.1 ** (len(delays) % 30 + 1), "penalty"))
-            time.sleep(0.5)
-            while running and running[0].evaluate(_IS_FINISHED):
-                running.pop(0)
-        seconds = time.perf_counter() - began
-        used = cpu_seconds(server.family()) - before[0], cpu_seconds(clients) - before[1]
-        endings = [wait_for_state(tab, "finished", 1) for tab in tabs]
-    right = sum(all(words in ending for words in expected) for ending in endings)
-    print(f"{right} of 20 right in {seconds:.0f} s, with {len(errors)} errors")
-    slow = sum(delay > 1 for delay in delays)
-    print(f"slider: median {median(delays):.2f} s, worst {max(delays):.2f} s")
-    print(f"{slow} of {len(delays)} moves took over a second")
-    print(f"CPU: server {used[0]:.0f} s, browsers {used[1]:.0f} s")
-
-
 def closing(_: argparse.Namespace) -> None:
     """seconds from closing a tab in mid-run to the server's last work"""
     addresses = (
@@ -247,6 +206,4 @@ def memory(_: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(
-        argparse.ArgumentParser(description=__doc__), playing, response, classroom, closing, memory
-    )
+    run_parts(argparse.ArgumentParser(description=__doc__), playing, response, closing, memory)

@@ -69,30 +69,43 @@ def beside_a_slider(server: Server, visit: Visit, count: int) -> None:
     )
 
 
-def completion(arguments: argparse.Namespace) -> None:
+def one_link(arguments: argparse.Namespace) -> None:
     """tabs open /completion, watch the default run and download its result"""
-    observed = Synthetic().draw(0).observed
-    result = ts1core.complete(observed, "ts1-s2", rank=10)
-    waits: list[float] = []
+    completions([0] * arguments.tabs)
 
-    async def visit(_: int) -> str:
-        began = time.perf_counter()
-        async with opened(server.url, "completion") as tab:
-            waits.append(time.perf_counter() - began)
-            await tab.play(lambda index: 10 + 0.4 * index)
-            estimate = np.loadtxt(io.BytesIO(await tab.download("Result")), delimiter=",")
-            is_right = f"Iteration {result.iterations} " in tab.status and np.allclose(
-                estimate, result.matrix, rtol=0, atol=1e-9
-            )
-            # A class keeps its tabs open.
-            finished.append(time.perf_counter() - began)
-            while len(finished) < arguments.tabs and time.perf_counter() - began < 300:
-                await asyncio.sleep(0.5)
+
+def own_seeds(arguments: argparse.Namespace) -> None:
+    """the same with a seed for each, so that they share nothing"""
+    completions([arguments.seed + number for number in range(arguments.tabs)])
+
+
+def completions(seeds: list[int]) -> None:
+    results = {
+        seed: ts1core.complete(Synthetic().draw(seed).observed, "ts1-s2", rank=10, seed=seed)
+        for seed in set(seeds)
+    }
+    waits: list[float] = []
+    finished: list[float] = []
+    ended = asyncio.Barrier(len(seeds))
+
+    async def visit(number: int) -> str:
+        began, seed = time.perf_counter(), seeds[number]
+        async with opened(server.url, f"completion?seed={seed}" if seed else "completion") as tab:
+            try:
+                waits.append(time.perf_counter() - began)
+                await tab.play(lambda index: 10 + 0.4 * index)
+                file = await tab.download("Result")
+                finished.append(time.perf_counter() - began)
+            finally:
+                # A class keeps its tabs open.
+                await ended.wait()
+        estimate, result = np.loadtxt(io.BytesIO(file), delimiter=","), results[seed]
+        is_close = np.allclose(estimate, result.matrix, rtol=0, atol=1e-9)
+        is_right = is_close and f"Iteration {result.iterations} " in tab.status
         return "the library's result" if is_right else f"WRONG: {tab.status}"
 
-    finished: list[float] = []
     with serving() as server:
-        beside_a_slider(server, visit, arguments.tabs)
+        beside_a_slider(server, visit, len(seeds))
     for name, times in (("the page", waits), ("the result", finished)):
         print(f"until {name}: median {median(times):.1f} s, worst {max(times):.1f} s")
 
@@ -124,7 +137,7 @@ def photos(arguments: argparse.Namespace) -> None:
                 await tab.play()
                 results[number] = await tab.download("Result as PNG")
             finally:
-                await asyncio.wait_for(ended.wait(), _LONGEST_SECONDS)
+                await ended.wait()
         is_right = await asyncio.to_thread(is_repair_of, results[number], files[number])
         return "a repaired photo" if is_right else "WRONG"
 
@@ -145,4 +158,4 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tabs", type=int, default=100)
     parser.add_argument("--memory", type=int, nargs="+", default=[0, 2000], help="0 is the default")
-    run_parts(parser, completion, photos)
+    run_parts(parser, one_link, own_seeds, photos)

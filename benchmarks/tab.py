@@ -4,6 +4,7 @@ import asyncio
 import base64
 import json
 import math
+import re
 import time
 import urllib.request
 import uuid
@@ -19,8 +20,11 @@ from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from streamlit.proto.WidgetStates_pb2 import WidgetState
 from websockets.asyncio.client import ClientConnection, connect
 
-_TICK_SECONDS, _RETRY_SECONDS = 0.1, 3.0
+_TICK_SECONDS, _RETRY_SECONDS = 0.2, 0.7
+_STRETCH_PER_RUN, _MOST_STRETCH = 0.2, 6
 _LOW_SECONDS, _AHEAD_SECONDS, _MOST_AHEAD = 0.8, 1.2, 400
+_FRAME = re.compile(r'"index":(\d+),"complete":(\w+)')
+_STATUS = re.compile(r'"status":\["([^"]*)')
 
 
 class RefusedError(Exception):
@@ -110,19 +114,18 @@ class Tab:
 
     async def play(self, pace: Callable[[int], float] = lambda _: math.inf) -> None:
         """Watch the run to its end, at `pace` steps a second from each frame."""
-        index, number, asked_at = 0.0, 0, 0.0
+        index, number, retry_at = 0.0, 0, 0.0
         while not (self._complete and index >= self._last):
             if self.errors:
                 raise RefusedError(self.errors[0])
-            rate, seen = pace(self._last), int(index)
-            reach = [
-                math.ceil(s * min(rate, _MOST_AHEAD)) + 1 for s in (_LOW_SECONDS, _AHEAD_SECONDS)
-            ]
-            is_answered = self.parts["player/board"].data["answer"] == number
-            is_free = is_answered or time.monotonic() - asked_at > _RETRY_SECONDS
-            if is_free and not self._complete and self._last - seen < reach[0]:
-                number, asked_at = number + 1, time.monotonic()
-                await self._tell(number, seen, seen + reach[1], rate)
+            board, seen = self.parts["player/board"].data, int(index)
+            stretch = min(max(1, _STRETCH_PER_RUN * board["crowd"]), _MOST_STRETCH)
+            rate = stretch * min(pace(self._last), _MOST_AHEAD)
+            low, ahead = (math.ceil(each * rate) + 1 for each in (_LOW_SECONDS, _AHEAD_SECONDS))
+            is_free = board["answer"] == number or time.monotonic() > retry_at
+            if is_free and not self._complete and self._last - seen < low:
+                number, retry_at = number + 1, time.monotonic() + board["patience"] + _RETRY_SECONDS
+                await self._tell(number, seen, seen + ahead, pace((self._last + seen + ahead) // 2))
             await asyncio.sleep(_TICK_SECONDS)
             index = min(index + pace(seen) * _TICK_SECONDS, self._last)
         await self._tell(number + 1, self._last, 0, 0)
@@ -212,11 +215,13 @@ class Tab:
         for batch in data["batches"]:
             if batch["serial"] > self._have:
                 self._have = batch["serial"]
-                for shot in json.loads(zlib.decompress(base64.b64decode(batch["packed"]))):
-                    self._last, self._complete = shot["index"], shot["complete"]
-                    patch = shot.get("patch", {})
-                    if isinstance(patch, dict) and "status" in patch:
-                        self.status = patch["status"][0]
+                # The last frame is enough, and parsing all would take the server's cores.
+                shots = zlib.decompress(base64.b64decode(batch["packed"])).decode()
+                last = _FRAME.match(shots, shots.rindex('"index":'))
+                assert last is not None
+                self._last, self._complete = int(last[1]), last[2] == "true"
+                if status := _STATUS.match(shots, max(shots.rfind('"status":['), 0)):
+                    self.status = status[1]
 
 
 @asynccontextmanager

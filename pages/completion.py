@@ -1,3 +1,5 @@
+from functools import partial
+
 import streamlit as st
 
 from ts1core.experiments.synthetic import Synthetic
@@ -5,6 +7,7 @@ from ts1core.experiments.trials import rank_settings
 from ts1core.solvers.driver import start
 from ts1core.ui.controls import problem as ask
 from ts1core.ui.live.player import board, controls, player_for
+from ts1core.ui.live.shared_run import SharedRun
 from ts1core.ui.server import needs
 from ts1core.ui.server.waiting import download
 from ts1core.ui.shell import open_page, show_notices
@@ -24,7 +27,8 @@ with open_page("completion", "Watch a matrix come back") as settings:
     def make_show() -> MatrixShow:
         instance = problem.draw(seed)
         ranks = rank_settings(mode, problem.rank, problem.shape)
-        run = start(instance.observed, method.name, seed=seed, **ranks, **options)
+        begin = partial(start, instance.observed, method.name, seed=seed, **ranks, **options)
+        run = SharedRun(signature, begin)
         show = MatrixShow(instance, run, method.threshold_role, noisy=problem.noise > 0)
         show.recipe = signature
         return show

@@ -1,6 +1,6 @@
 // Sliders that report while they are dragged; Streamlit's own report only on release.
 import { button, element, latestSender, rangeInput, setText } from "./dom.js";
-import { fillSlots } from "./slots.js";
+import { expectTiles, fillSlots } from "./slots.js";
 
 const rounded = (value) => Number(value.toPrecision(3));
 
@@ -11,6 +11,7 @@ function build(root, data) {
   // Only a final value goes into the address, or a drag would fill the browser's history.
   state.set = (values, final) => {
     Object.assign(state.values, values);
+    expectTiles();
     sender.offer({ values: { ...state.values }, final, at: performance.now() });
     show(state);
   };

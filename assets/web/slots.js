@@ -30,6 +30,11 @@ function drawWhenIdle(waiting, delay) {
   }, delay);
 }
 
+// New tiles are on their way, and drawing old ones off the screen would only hold them up.
+export function expectTiles() {
+  clearTimeout(catchUp);
+}
+
 export function fillSlots(tiles, onPick) {
   latest = { tiles, onPick };
   clearTimeout(catchUp);

@@ -8,7 +8,11 @@ const LOW_SECONDS = 0.8;
 const AHEAD_SECONDS = 1.2;
 const MOST_AHEAD = 400;
 const AHEAD_OF_A_STEP = 4;
-const RETRY_MS = 3000;
+// In a crowd, turns are far apart, so each asks for more: this much for each run, up to a limit.
+const STRETCH_PER_RUN = 0.2;
+const MOST_STRETCH = 6;
+// Beyond the time for which the server may wait for a turn.
+const RETRY_MS = 700;
 // After an answer with nothing in it, as when the server holds as many steps as it may.
 const BACK_OFF_MS = 60;
 
@@ -42,8 +46,9 @@ class Feed {
     return this.queue;
   }
 
-  async take({ run, replayable, batches, order, answer }) {
+  async take({ run, replayable, batches, order, answer, crowd, patience }) {
     const { playback } = this;
+    Object.assign(this, { crowd, patience });
     const isNew = run !== this.run;
     const fresh = batches.filter(({ serial }) => isNew || serial > this.have);
     const shots = (await Promise.all(fresh.map(({ packed }) => unpacked(packed)))).flat();
@@ -83,8 +88,9 @@ class Feed {
       const stepping = stepWanted || (seen > this.toldSeen && ahead < AHEAD_OF_A_STEP / 2);
       return stepping ? index + AHEAD_OF_A_STEP : 0;
     }
-    const frames = (seconds) =>
-      Math.ceil(Math.min(seconds * this.playback.rateAt(film.last), seconds * MOST_AHEAD)) + 1;
+    const stretch = Math.min(Math.max(1, STRETCH_PER_RUN * this.crowd), MOST_STRETCH);
+    const rate = Math.min(this.playback.rateAt(film.last), MOST_AHEAD);
+    const frames = (seconds) => Math.ceil(seconds * stretch * rate) + 1;
     return ahead < frames(LOW_SECONDS) ? index + frames(AHEAD_SECONDS) : 0;
   }
 
@@ -99,10 +105,10 @@ class Feed {
     if (state === this.told && (this.waiting || !hasNews)) return;
     Object.assign(this, { told: state, toldSeen: seen });
     this.playback.stopping = !this.playback.replayable && !playing && !ended;
-    const rate = playing ? this.playback.rateAt(film.last) : 0;
+    const rate = playing ? this.playback.rateAt(Math.max(film.last, (film.last + until) / 2)) : 0;
     const { run, have, order } = this;
     const message = { run, have, order, seen, until, playing, number: ++this.asked };
     this.send({ ...message, rate: Number.isFinite(rate) ? rate : null });
-    this.wait(RETRY_MS, true);
+    this.wait(1000 * this.patience + RETRY_MS, true);
   }
 }

@@ -26,18 +26,21 @@ def run(megabytes):
     return Job(Kind.RUN, megabytes * MB, megabytes * MB)
 
 
-def test_two_of_each_size_work_at_once():
+def test_two_in_each_lane_work_at_once_but_small_runs_only_if_one_is_held_up(monkeypatch):
     line = server()
-    with line.turn(run(100), 0), line.turn(run(100), 0):
-        assert not gets_a_turn(line, run(100))
-        with line.turn(run(1), 0) as first, line.turn(run(1), 0) as second:
-            assert first and second and not gets_a_turn(line, Job(Kind.ACTION))
+    monkeypatch.setattr(turns, "_HELD_UP_SECONDS", 600)
+    with line.turn(run(100), 0), line.turn(run(100), 0) as large, line.turn(run(1), 0) as small:
+        assert large and small and not gets_a_turn(line, run(100))
+        assert gets_a_turn(line, Job(Kind.ACTION)) and not gets_a_turn(line, run(1))
+        monkeypatch.setattr(turns, "_HELD_UP_SECONDS", -1)
+        with line.turn(run(1), 0) as second:
+            assert second and not gets_a_turn(line, run(1))
     assert gets_a_turn(line, run(100))
 
 
-def test_actions_come_before_runs_and_a_run_that_asks_again_keeps_its_place():
+def test_a_run_that_asks_again_keeps_its_place():
     line, order = server(at_once=1), []
-    jobs = {"late": run(1), "early": run(1), "action": Job(Kind.ACTION)}
+    jobs = {"late": run(1), "early": run(1)}
 
     def wait(name):
         with line.turn(jobs[name], 30) as granted:
@@ -52,7 +55,7 @@ def test_actions_come_before_runs_and_a_run_that_asks_again_keeps_its_place():
                 time.sleep(0.001)
     for thread in threads:
         thread.join()
-    assert order == ["action", "early", "late"]
+    assert order == ["early", "late"]
 
 
 def test_a_run_keeps_its_memory_between_turns_and_can_always_go_on():

@@ -8,6 +8,7 @@ from ts1core import tl1
 from ts1core.experiments import lesson
 from ts1core.ui.charts.lesson_charts import A_RANGE, HEIGHT, LAM_RANGE, X_RANGE, lesson_tiles
 from ts1core.ui.charts.plots import REGIME_LOOKS, regime_name
+from ts1core.ui.server.desk import DESK
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import serving
 from ts1core.ui.web import mount
@@ -24,6 +25,7 @@ def slot(*ids: str) -> None:
 
 
 @st.fragment
+@DESK.visit(queues=False)
 @serving()
 def dials(settings: Settings) -> None:
     """Only this fragment reruns while a slider moves, and it holds one element."""

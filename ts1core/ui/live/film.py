@@ -5,7 +5,6 @@ either end can thin them.
 """
 
 import base64
-import json
 import math
 import zlib
 from collections.abc import Callable
@@ -14,7 +13,7 @@ from typing import Any
 
 from ts1core.ui.charts.tiles import Tile
 from ts1core.ui.live.show import Show
-from ts1core.ui.live.stills import BLANK, Still, described, reel_for
+from ts1core.ui.live.stills import BLANK, Still, as_text, described, reel_for
 
 # A run changes most at its start, so these frames all get pictures, except at a high set pace.
 _OPENING_FRAMES, _HIGH_PACE = 15, 50
@@ -29,7 +28,7 @@ class Film:
         self.batches: list[dict[str, Any]] = []
         self._show, self._reel = show, reel_for(self, show)
         self._serial = 0
-        self._shots: list[dict[str, Any]] = []
+        self._shots: list[str] = []
         self._still, self._moment = BLANK, (-1, False)
         # By tile: the picture that was last sent, with its `since`.
         self._sent: dict[str, tuple[int, Any]] = {}
@@ -59,16 +58,17 @@ class Film:
         if index and not opening:
             self._allowance -= sum(len(str(value)) for value in pictures.values())
         marks = index != self._moment[0] and still.marks
-        shot: dict[str, Any] = {"patch": still.patch, "pictures": pictures, "marks": marks}
-        shot = {name: part for name, part in shot.items() if part}
-        if shot or moment != self._moment:
-            self._shots.append(shot | {"index": index, "complete": show.finished})
+        extras = {name: part for name, part in (("pictures", pictures), ("marks", marks)) if part}
+        if still.patch or extras or moment != self._moment:
+            # Encoded one by one, since no other thread can run meanwhile.
+            shot = as_text({"index": index, "complete": show.finished, **extras})
+            self._shots.append(f'{{"patch":{still.patch},{shot[1:]}' if still.patch else shot)
         self._still, self._moment = still, moment
 
     def pack(self) -> None:
         """Make a batch of the frames since the last one."""
         if self._shots:
-            text = json.dumps(self._shots, separators=(",", ":"), ensure_ascii=False)
+            text = f"[{','.join(self._shots)}]"
             packed = base64.b64encode(zlib.compress(text.encode(errors="replace"))).decode()
             self._serial, self._shots = self._serial + 1, []
             self.batches = [*self.batches, {"serial": self._serial, "packed": packed}]

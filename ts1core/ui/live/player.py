@@ -16,6 +16,7 @@ import streamlit as st
 from ts1core.errors import ServerFullError
 from ts1core.ui.live.film import Film
 from ts1core.ui.live.show import Show
+from ts1core.ui.server.desk import DESK
 from ts1core.ui.server.turns import TURNS, Job, Kind
 from ts1core.ui.server.waiting import turn_for
 from ts1core.ui.settings import Settings
@@ -32,8 +33,9 @@ PACES = {
 }
 # Shorter slices spend the time on round trips; longer ones keep a crowd waiting.
 _SLICE_SECONDS = 0.3
-# A wait ends before `feed.js` asks again. The first is brief, so that the page can say why.
-_PATIENCE_SECONDS, _FIRST_PATIENCE_SECONDS = 2.5, 0.5
+# A tab hears nothing while it waits for a turn. The first wait is brief, so that it can say why.
+# A crowd's are longer, or their round trips would take the server's time.
+_FIRST_PATIENCE_SECONDS, _PATIENCE_SECONDS, _PATIENCE_PER_RUN = 0.5, 2.3, 0.04
 
 ShowT = TypeVar("ShowT", bound=Show)
 
@@ -44,6 +46,7 @@ class Player(Generic[ShowT]):
         self.id = uuid.uuid4().hex
         self.playing = False
         self.refusal = ""
+        self.crowd = 1
         self._job = Job(Kind.RUN, show.needs, show.needs)
         self.pace = "full"
         self.orders = self.answered = 0
@@ -67,12 +70,17 @@ class Player(Generic[ShowT]):
         """All that the page around the board may depend on."""
         return self.playing, self.started, self.has_result, self.show.ended
 
-    def note(self, crowd: int) -> str:
+    @property
+    def patience(self) -> float:
+        return _PATIENCE_SECONDS + _PATIENCE_PER_RUN * self.crowd
+
+    @property
+    def note(self) -> str:
         """Why the run is slow, if it is."""
         if self._job.short_since:
             return "Waiting for memory: the server is full. "
-        is_queueing = self._job.waiting_since is not None or crowd > 2
-        return f"Taking turns: {crowd} runs share this server. " * is_queueing
+        is_queueing = self._job.waiting_since is not None or self.crowd > 2
+        return f"Taking turns: {self.crowd} runs share this server. " * is_queueing
 
     def play(self) -> None:
         self.playing, self.orders = not self.show.ended, self.orders + 1
@@ -110,6 +118,7 @@ class Player(Generic[ShowT]):
                 self.film.pack()
             finally:
                 self._busy.release()
+        self.crowd = TURNS.crowd(self) if self.playing else 1
         if request:
             self.answered = request["number"]
             if self.show.finished and request["rate"] is None:
@@ -133,7 +142,7 @@ class Player(Generic[ShowT]):
             self.film.shoot(rate=0)
             return
         self.refusal = ""
-        patience = _PATIENCE_SECONDS if self.state == self.on_page else _FIRST_PATIENCE_SECONDS
+        patience = self.patience if self.state == self.on_page else _FIRST_PATIENCE_SECONDS
         try:
             with TURNS.turn(self._job, patience) as granted:
                 if granted:
@@ -146,6 +155,7 @@ class Player(Generic[ShowT]):
         show = self.show
         began = last_shot = time.monotonic()
         while show.frames < until and not (show.finished or show.is_full):
+            DESK.give_way()
             before = show.frames
             show.advance()
             now = time.monotonic()
@@ -214,7 +224,6 @@ def controls(key: str, player: Player[Any], settings: Settings, pace: str | None
 @st.fragment
 @serving()
 def board(key: str, player: Player[Any], on_pick: Callable[[Any], None] | None = None) -> None:
-    crowd = TURNS.crowd(player) if player.playing else 1
     try:
         player.work()
     except Exception:
@@ -236,8 +245,9 @@ def board(key: str, player: Player[Any], on_pick: Callable[[Any], None] | None =
         "batches": player.film.batches,
         "order": {"serial": player.orders, "play": player.playing},
         "answer": player.answered,
-        "crowd": crowd,
-        "note": player.note(crowd),
+        "crowd": player.crowd,
+        "patience": player.patience,
+        "note": player.note,
     }
     mount(
         "player/board",

@@ -26,6 +26,7 @@ class SolverShow(Show):
         self.scores: list[dict[str, float]] = []
         # From the furthest step that has been on screen, to the latest.
         self._held: list[Any] = []
+        self._bytes_up_to = [0]
 
     @property
     def frames(self) -> int:
@@ -33,8 +34,7 @@ class SolverShow(Show):
 
     @property
     def is_full(self) -> bool:
-        ahead = self._from_seen()[1:]
-        return sum(step.nbytes for step in ahead) > _AHEAD_BYTES
+        return self._bytes_up_to[-1] - self._bytes_up_to[self._on_screen()] > _AHEAD_BYTES
 
     def score(self, step: Any) -> dict[str, float]:
         raise NotImplementedError
@@ -55,14 +55,15 @@ class SolverShow(Show):
         if step is not None:
             self.scores.append(self.score(step))
             self.history.append(step.record())
-            self._held = [*self._from_seen(), step]
+            self._held = [*self._held, step][self._on_screen() - self.frames - 1 :]
+            self._bytes_up_to.append(self._bytes_up_to[-1] + step.nbytes)
 
     def latest_step(self) -> Any:
         return self._held[-1] if self._held else None
 
     def shown_step(self) -> Any:
         """The furthest step that has been on screen. Downloads are of this one."""
-        return next(iter(self._from_seen()), None)
+        return self._held[self._on_screen() - self.frames - 1] if self._held else None
 
     def status(self) -> str:
         step = self.latest_step()
@@ -104,6 +105,6 @@ class SolverShow(Show):
             for record, score in zip(self.history[: self.seen], self.scores, strict=False)
         )
 
-    def _from_seen(self) -> list[Any]:
-        seen = self.frames if self.seen is None else self.seen
-        return [step for step in self._held if step.iteration >= seen]
+    def _on_screen(self) -> int:
+        """The furthest frame that has been, or else the first."""
+        return self.frames if self.seen is None else min(max(self.seen, 1), self.frames)

@@ -1,5 +1,6 @@
 """One moment of a show, described once for all the tabs that watch the same run."""
 
+import json
 from collections.abc import Hashable
 from typing import Any, NamedTuple
 from weakref import WeakSet, WeakValueDictionary
@@ -12,21 +13,21 @@ _MOST_SHARED = 700
 
 
 class Still(NamedTuple):
-    """`patch` leads to `frame` from the still before. The rest is by tile, for the pictures.
+    """`patch` is JSON that leads to `frame` from the still before. The rest is by tile.
 
     `since` is the frame from which a picture is the right one. Those that change with each step
     are not in `fixed`. They go into `drawn` if a tab wants them.
     """
 
     frame: dict[str, Any]
-    patch: Any
+    patch: str
     marks: list[dict[str, str]]
     since: dict[str, int]
     fixed: dict[str, Any]
     drawn: dict[str, Any]
 
 
-BLANK = Still({}, None, [], {}, {}, {})
+BLANK = Still({}, "", [], {}, {}, {})
 
 
 def patch(old: Any, new: Any) -> Any:
@@ -44,6 +45,10 @@ def patch(old: Any, new: Any) -> Any:
     return [new]
 
 
+def as_text(value: Any) -> str:
+    return json.dumps(value, separators=(",", ":"), ensure_ascii=False)
+
+
 def described(show: Show, tiles: list[Tile], before: Still) -> Still:
     since, fixed, bare = {}, {}, []
     for tile in tiles:
@@ -59,16 +64,12 @@ def described(show: Show, tiles: list[Tile], before: Still) -> Still:
     words = {"status": show.status(), "sentence": show.sentence()}
     frame = {**words, "progress": show.progress, "tiles": bare}
     marks = [mark._asdict() for mark in show.marks()]
-    return Still(
-        frame, frame != before.frame and patch(before.frame, frame), marks, since, fixed, {}
-    )
+    change = as_text(patch(before.frame, frame)) if frame != before.frame else ""
+    return Still(frame, change, marks, since, fixed, {})
 
 
 class Reel:
-    """The stills of one run, by the moments that they lead from and to. It goes with its last tab.
-
-    A class that follows one link costs little more than its solvers' own steps.
-    """
+    """The stills of one run, by the moments they lead from and to. It goes with its last tab."""
 
     def __init__(self) -> None:
         self.watchers: WeakSet[object] = WeakSet()

@@ -1,6 +1,7 @@
 """What the app adds to Streamlit's server."""
 
 import asyncio
+import sys
 import threading
 import webbrowser
 from collections.abc import AsyncIterator
@@ -14,6 +15,8 @@ from ts1core.ui.server.internals import Corrections
 from ts1core.ui.server.upkeep import keep_up
 from ts1core.ui.server.uploads import Gate
 from ts1core.ui.web_files import file_route
+
+_SWITCH_SECONDS = 0.0003
 
 
 def server_parts() -> dict[str, Any]:
@@ -29,6 +32,8 @@ def server_parts() -> dict[str, Any]:
 async def _lifespan(_app: st.App) -> AsyncIterator[None]:
     if not st.get_option("server.headless"):
         _open_a_browser()
+    # Python's usual 5 ms is paid at each wait for a lock or a socket, behind each working thread.
+    sys.setswitchinterval(_SWITCH_SECONDS)
     upkeep = asyncio.create_task(keep_up())
     yield
     upkeep.cancel()

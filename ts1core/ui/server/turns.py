@@ -11,8 +11,10 @@ from weakref import WeakSet
 from ts1core.limits import MEGABYTE, server_is_full
 from ts1core.ui.server.memory import Memory
 
-# Of each size. Large jobs take long steps, and small ones must not wait for those.
+# In each lane. Large jobs take long steps and runs take many, and others must not wait for those.
 _AT_ONCE = 2
+# Small runs are mostly Python, so two at once only get in each other's way, unless one is held up.
+_HELD_UP_SECONDS = 0.6
 _LARGE_BYTES = 32 * MEGABYTE
 # Arrivals leave the rest of the budget to those who are at work already.
 _ARRIVALS_SHARE = 0.85
@@ -44,18 +46,23 @@ class Job:
     def is_large(self) -> bool:
         return self.needs >= _LARGE_BYTES
 
+    @property
+    def lane(self) -> tuple[bool, bool]:
+        return self.is_large, self.kind is Kind.RUN
+
     def leave_the_line(self) -> None:
         self.waiting_since = self.short_since = None
 
 
 class Turns:
-    """Runs come after other jobs. Otherwise it is first come, first served, of those that fit."""
+    """First come, first served, of those that fit. For memory, runs come after other jobs."""
 
     def __init__(self, memory: Memory, at_once: int = _AT_ONCE) -> None:
         self.memory, self._at_once = memory, at_once
         self._lock = threading.Lock()
         self._line: dict[Job, threading.Event] = {}
-        self._working: set[Job] = set()
+        # With the time at which each began.
+        self._working: dict[Job, float] = {}
         self._admitted: WeakSet[Job] = WeakSet()
         self._last_seen: dict[int, float] = {}
 
@@ -76,7 +83,7 @@ class Turns:
             yield granted
         finally:
             with self._lock:
-                self._working.discard(job)
+                self._working.pop(job, None)
                 self._call_next()
 
     def reserve(self, job: Job) -> bool:
@@ -117,13 +124,17 @@ class Turns:
     def _call_next(self) -> None:
         used = self.memory.used() if any(job.is_large for job in self._line) else 0
         for job in sorted(self._line, key=lambda job: (job.kind is Kind.RUN, job.waiting_since)):
-            if sum(other.is_large == job.is_large for other in self._working) >= self._at_once:
-                continue
-            if not job.is_large or self._has_room(job, used):
+            if self._has_core(job) and (not job.is_large or self._has_room(job, used)):
                 job.leave_the_line()
-                self._working.add(job)
+                self._working[job] = time.monotonic()
                 self._admitted.add(job)
                 self._line.pop(job).set()
+
+    def _has_core(self, job: Job) -> bool:
+        began = [when for other, when in self._working.items() if other.lane == job.lane]
+        if began and job.kind is Kind.RUN and not job.is_large:
+            return len(began) < self._at_once and time.monotonic() - began[0] > _HELD_UP_SECONDS
+        return len(began) < self._at_once
 
     def _has_room(self, job: Job, used: int) -> bool:
         # A run's memory was set aside at its start, so on its own it can always go on.

@@ -13,6 +13,7 @@ from ts1core.solvers.step import Step
 from ts1core.ui.charts import doubts
 from ts1core.ui.charts.pictures import ERROR_HELP, HeatMap, error_source, picture
 from ts1core.ui.charts.tiles import Source, Tile
+from ts1core.ui.live.shared_run import SharedRun
 from ts1core.ui.live.solver_show import SolverShow
 from ts1core.ui.server import needs
 
@@ -20,7 +21,9 @@ _SPAN, _MAP_HEIGHT = 2, 150
 
 
 class MatrixShow(SolverShow):
-    def __init__(self, instance: Instance, run: Run, role: str | None, noisy: bool) -> None:
+    def __init__(
+        self, instance: Instance, run: Run | SharedRun, role: str | None, noisy: bool
+    ) -> None:
         super().__init__(run, role)
         self.run, self._truth, self._noisy = run, instance.truth, noisy
         self.needs = needs.matrix(instance.truth.shape)

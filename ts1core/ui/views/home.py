@@ -1,5 +1,7 @@
 """The front page's example."""
 
+from functools import partial
+
 import numpy as np
 
 from ts1core.experiments.metrics import relative_error
@@ -9,6 +11,7 @@ from ts1core.solvers.driver import start
 from ts1core.solvers.step import Step
 from ts1core.ui.charts.pictures import photo_source, picture
 from ts1core.ui.charts.tiles import Source, Tile
+from ts1core.ui.live.shared_run import SharedRun
 from ts1core.ui.live.solver_show import SolverShow
 
 _PLAN = Experiment(sr=0.4, cut_rank=30, side=256)
@@ -23,7 +26,8 @@ class HomeShow(SolverShow):
         damaged = _PLAN.apply(sample_photo("camera").pixels)
         self._truth = damaged.truth
         self._observed = photo_source(np.nan_to_num(damaged.observed_matrix))
-        self._run = start(damaged.observed_matrix, "ts1-fast", rank=_PLAN.cut_rank, tol=1e-4)
+        begin = partial(start, damaged.observed_matrix, "ts1-fast", rank=_PLAN.cut_rank, tol=1e-4)
+        self._run = SharedRun(self.recipe, begin)
         super().__init__(self._run, "threshold t")
 
     def score(self, step: Step) -> dict[str, float]:
