@@ -3,6 +3,7 @@
 import argparse
 import asyncio
 import io
+import re
 import time
 from collections import Counter
 from collections.abc import Awaitable, Callable, Iterator
@@ -34,7 +35,7 @@ def crowd(visit: Visit, count: int) -> Iterator[Future[list[str]]]:
         try:
             return await asyncio.wait_for(visit(number), _LONGEST_SECONDS)
         except RefusedError as error:
-            return f"told: {error}"
+            return f"told: {re.sub('spare [0-9,]+', 'spare …', str(error))}"
         except Exception as error:
             return f"FAILED: {error!r}"
 
@@ -157,5 +158,5 @@ def photos(arguments: argparse.Namespace) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--tabs", type=int, default=100)
-    parser.add_argument("--memory", type=int, nargs="+", default=[0, 2000], help="0 is the default")
+    parser.add_argument("--memory", type=int, nargs="+", default=[0, 3000], help="0 is the default")
     run_parts(parser, one_link, own_seeds, photos)

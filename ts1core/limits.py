@@ -32,8 +32,8 @@ def chosen_memory() -> int | None:
     return int(text) * MEGABYTE
 
 
-def server_is_full(needs: float, room: float, budget: float) -> ServerFullError:
-    later = "Retry when others have closed their tabs, or use" if needs < budget else "Use"
+def server_is_full(needs: float, room: float, budget: float, can_fit: bool) -> ServerFullError:
+    later = "Retry when others have closed their tabs, or use" if can_fit else "Use"
     return ServerFullError(
         f"This needs about {needs / MEGABYTE:,.0f} MB of memory, and the server can spare "
         f"{room / MEGABYTE:,.0f} of its {budget / MEGABYTE:,.0f}. Nothing of yours is lost. "

@@ -47,7 +47,7 @@ export class Screen {
 
     const { status, sentence, progress, tiles } = film.at(index);
     // The first frame's status asks for Run to be pressed.
-    const note = playing ? this.note : "";
+    const note = playing || this.playback.stepWanted ? this.note : "";
     setText(this.status, note && index === 0 ? note : note + status);
     this.status.dataset.state = state;
     this.grid.ts1Status = status;

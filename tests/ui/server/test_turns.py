@@ -11,10 +11,11 @@ from ts1core.ui.server.turns import Job, Kind, Turns
 
 
 def server(used=0, at_once=2):
-    """With a budget of 1,000 MB."""
-    state = SimpleNamespace(budget=1000 * MB, now=used * MB)
+    """With a budget of 1,000 MB, of which it took 100 at its start."""
+    state = SimpleNamespace(budget=1000 * MB, now=100 * MB)
     state.used = lambda: state.now
-    return Turns(state, at_once)
+    line, state.now = Turns(state, at_once), used * MB
+    return line
 
 
 def gets_a_turn(line, job):
@@ -85,6 +86,16 @@ def test_a_job_with_no_room_waits_and_is_then_refused_with_the_figures(monkeypat
         gets_a_turn(line, job)
     line.memory.now = 0
     assert gets_a_turn(line, job)
+
+
+def test_a_job_is_not_refused_while_others_are_working_towards_its_room(monkeypatch):
+    monkeypatch.setattr(turns, "_PATIENCE_FOR_ROOM", 0)
+    line, job = server(), run(600)
+    with line.turn(run(600), 0):
+        assert not gets_a_turn(line, job)
+        monkeypatch.setattr(turns, "_PATIENCE_WHILE_BUSY", -1)
+        with pytest.raises(ServerFullError):
+            gets_a_turn(line, job)
 
 
 def test_a_job_that_can_never_fit_is_refused_at_once():

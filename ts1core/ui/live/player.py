@@ -16,6 +16,7 @@ import streamlit as st
 from ts1core.errors import ServerFullError
 from ts1core.ui.live.film import Film
 from ts1core.ui.live.show import Show
+from ts1core.ui.server.crowd import CROWD
 from ts1core.ui.server.desk import DESK
 from ts1core.ui.server.turns import TURNS, Job, Kind
 from ts1core.ui.server.waiting import turn_for
@@ -88,6 +89,7 @@ class Player(Generic[ShowT]):
     def pause(self) -> None:
         self.orders += 1
         self._rest()
+        TURNS.step_aside(self._job)
 
     def drop(self) -> None:
         self.pause()
@@ -105,6 +107,8 @@ class Player(Generic[ShowT]):
             self.playing = bool(message["playing"]) and not self.show.ended
         if not self.playing:
             self._rest()
+        if not message["until"]:
+            TURNS.step_aside(self._job)
 
     def work(self) -> None:
         """Answer the browser's request, if there is one, and record what the page has changed."""
@@ -118,7 +122,7 @@ class Player(Generic[ShowT]):
                 self.film.pack()
             finally:
                 self._busy.release()
-        self.crowd = TURNS.crowd(self) if self.playing else 1
+        self.crowd = CROWD.join(self.id) if self.playing else 1
         if request:
             self.answered = request["number"]
             if self.show.finished and request["rate"] is None:
@@ -131,7 +135,7 @@ class Player(Generic[ShowT]):
 
     def _rest(self) -> None:
         self.playing = False
-        TURNS.leave(self, self._job)
+        CROWD.leave(self.id)
         if not self.show.needs_turn:
             with self._busy:
                 self.show.pause()

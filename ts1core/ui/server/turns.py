@@ -18,8 +18,8 @@ _HELD_UP_SECONDS = 0.6
 _LARGE_BYTES = 32 * MEGABYTE
 # Arrivals leave the rest of the budget to those who are at work already.
 _ARRIVALS_SHARE = 0.85
-_PATIENCE_FOR_ROOM = 45.0
-_RECENT_SECONDS = 8.0
+# Room comes when large jobs end, so a wait for it is longer while any are at work.
+_PATIENCE_FOR_ROOM, _PATIENCE_WHILE_BUSY = 45.0, 300.0
 
 
 class Kind(Enum):
@@ -59,12 +59,13 @@ class Turns:
 
     def __init__(self, memory: Memory, at_once: int = _AT_ONCE) -> None:
         self.memory, self._at_once = memory, at_once
+        self._used_at_rest = memory.used()
         self._lock = threading.Lock()
         self._line: dict[Job, threading.Event] = {}
         # With the time at which each began.
         self._working: dict[Job, float] = {}
         self._admitted: WeakSet[Job] = WeakSet()
-        self._last_seen: dict[int, float] = {}
+        self._large_ended = 0.0
 
     @contextmanager
     def turn(self, job: Job, patience: float) -> Iterator[bool]:
@@ -83,7 +84,8 @@ class Turns:
             yield granted
         finally:
             with self._lock:
-                self._working.pop(job, None)
+                if self._working.pop(job, None) and job.is_large:
+                    self._large_ended = time.monotonic()
                 self._call_next()
 
     def reserve(self, job: Job) -> bool:
@@ -95,6 +97,12 @@ class Turns:
                 self._refuse_if_hopeless(job)
             return fits
 
+    def step_aside(self, job: Job) -> None:
+        """A run has paused. It keeps its memory, but not its place in the line."""
+        with self._lock:
+            if job not in self._line:
+                job.leave_the_line()
+
     def release(self, job: Job) -> None:
         with self._lock:
             self._admitted.discard(job)
@@ -103,23 +111,6 @@ class Turns:
     def is_short_of_room(self) -> bool:
         with self._lock:
             return any(job.short_since for job in self._line)
-
-    def crowd(self, runner: object) -> int:
-        """How many runs are playing, this one included."""
-        now = time.monotonic()
-        with self._lock:
-            self._last_seen[id(runner)] = now
-            self._last_seen = {
-                who: when for who, when in self._last_seen.items() if now - when < _RECENT_SECONDS
-            }
-            return len(self._last_seen)
-
-    def leave(self, runner: object, job: Job) -> None:
-        """A run has paused. It keeps its memory, but not its place in the line."""
-        with self._lock:
-            if job not in self._line:
-                job.leave_the_line()
-            self._last_seen.pop(id(runner), None)
 
     def _call_next(self) -> None:
         used = self.memory.used() if any(job.is_large for job in self._line) else 0
@@ -150,17 +141,23 @@ class Turns:
         if job.kind is not Kind.ACTION and job not in self._admitted:
             ahead = [other for other in self._admitted if other.kind in (job.kind, Kind.RUN)]
             claims = {other: other.keeps for other in ahead} | claims
-        share = _ARRIVALS_SHARE if job.kind is Kind.ARRIVAL else 1.0
-        return share * self.memory.budget - used - sum(claims.values())
+        return _share_for(job) * self.memory.budget - used - sum(claims.values())
 
     def _refuse_if_hopeless(self, job: Job) -> None:
         if job.short_since is None or job in self._admitted:
             return
-        waited = time.monotonic() - job.short_since
-        if waited > _PATIENCE_FOR_ROOM or job.needs > self.memory.budget:
+        now, is_busy = time.monotonic(), any(other.is_large for other in self._working)
+        quiet = 0.0 if is_busy else now - max(job.short_since, self._large_ended)
+        is_over = quiet > _PATIENCE_FOR_ROOM or now - job.short_since > _PATIENCE_WHILE_BUSY
+        can_fit = job.needs < _share_for(job) * self.memory.budget - self._used_at_rest
+        if is_over or not can_fit:
             job.leave_the_line()
             room = self._room(job, self.memory.used())
-            raise server_is_full(job.needs, max(room, 0), self.memory.budget)
+            raise server_is_full(job.needs, max(room, 0), self.memory.budget, can_fit)
+
+
+def _share_for(job: Job) -> float:
+    return _ARRIVALS_SHARE if job.kind is Kind.ARRIVAL else 1.0
 
 
 TURNS = Turns(Memory())

@@ -56,12 +56,15 @@ def upload(key: str, label: str, help: str) -> Upload | None:
 
 
 def _replace(key: str, new: Upload | None) -> None:
-    """What any page made of the old file goes with it, so that its memory is free."""
+    """What any page made of the old file goes with it, so that its memory is free.
+
+    That is a player or a remembered value, with the file in its `signature`.
+    """
     state = st.session_state
     if old := state.get(key):
         for name, value in state.to_dict().items():
             if old.identity in repr(getattr(value, "signature", "")):
-                del state[name]
+                state.pop(name).drop()
     state[key] = new
 
 

@@ -25,6 +25,9 @@ class _Memo(NamedTuple):
     # Its memory stays set aside for as long as the value is kept.
     job: Job
 
+    def drop(self) -> None:
+        TURNS.release(self.job)
+
 
 @contextmanager
 def turn_for(job: Job, doing: str | None) -> Iterator[None]:
