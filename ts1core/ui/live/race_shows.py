@@ -18,6 +18,11 @@ from ts1core.ui.charts.tiles import Cells, Source, Tile
 from ts1core.ui.live.show import Mark, Show
 from ts1core.ui.server import needs
 
+_TIME_HELP = (
+    "The solver's own CPU time: not the drawing, nor the server's other work. A server on Windows "
+    "has no fine clock for that, and uses the wall's."
+)
+
 
 class RaceShow(Show):
     def __init__(self, lanes: Sequence[Lane], finding: Callable[[], str] = str) -> None:
@@ -63,7 +68,7 @@ class RaceShow(Show):
             axis("relative error", log=log),
             span=span,
             height=height,
-            help="The solver's own CPU time: not the drawing, nor the server's other work." * timed,
+            help=_TIME_HELP * timed,
         )
 
     def results(self) -> Tile:
