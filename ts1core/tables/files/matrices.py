@@ -82,7 +82,7 @@ def _write_mat(matrix: Array, variable: str, beside: bytes) -> bytes:
     if not beside.startswith(b"MATLAB"):
         return own
     if beside[_BYTE_ORDER] != own[_BYTE_ORDER]:
-        others = loadmat(io.BytesIO(beside), mat_dtype=True)
+        others = loadmat(io.BytesIO(beside), mat_dtype=True, spmatrix=False)
         kept = {name: value for name, value in others.items() if not name.startswith("__")}
         return saved({**kept, variable: matrix})
     output = bytearray(beside[:_HEADER])
@@ -117,7 +117,9 @@ def _read_mat(data: bytes, variable: str | None) -> tuple[Any, str]:
         shape, kind = found[variable]
         if kind != "sparse":
             _check_size(shape)
-        return loadmat(io.BytesIO(data), variable_names=[variable])[variable], variable
+        return loadmat(io.BytesIO(data), variable_names=[variable], spmatrix=False)[
+            variable
+        ], variable
     except InputError:
         raise
     except NotImplementedError as error:

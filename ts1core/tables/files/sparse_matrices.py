@@ -108,7 +108,7 @@ def _read_market(data: bytes) -> Any:
         raise ValueError(f"its header promises {entries:,} entries")
     if decimal_comma := re.search(rb"(?m)^[^%\n]*\d,\d.*", text):
         raise ValueError(f"decimals need a point, not a comma: {decimal_comma[0].decode()[:40]}")
-    return mmread(io.BytesIO(text))
+    return mmread(io.BytesIO(text), spmatrix=False)
 
 
 def _read_npz(data: bytes) -> Any:
