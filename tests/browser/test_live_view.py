@@ -7,32 +7,27 @@ import pytest
 from playwright.sync_api import expect
 
 import ts1core
-from benchmarks.browser import STREAMLIT, TS1, press, serving, wait_for_state, watch_frames
+from benchmarks.browser import press, wait_for_state, watch_frames
 from tests.browser.actions import chart, downloaded, go_to, run_to_the_end, status, traces
 from ts1core.experiments.metrics import relative_error
 from ts1core.experiments.synthetic import Synthetic
-from ts1core.resources import APP_ROOT
 
 
+# test_hosting.py follows a deep link after a cold start, under each command.
 @pytest.mark.parametrize(
-    ("command", "address"),
+    "address",
     [
-        (STREAMLIT, "completion?pace=full"),
-        (TS1, "completion?pace=full&method=auto"),
-        (TS1, "inpainting?side=128&pace=full"),
-        (TS1, "parameter-a?rank=3&values=1,10&pace=full"),
-        (TS1, "compare?rank=3&pace=full"),
-        (TS1, "table?pace=full"),
+        "completion?pace=full&method=auto",
+        "inpainting?side=128&pace=full",
+        "parameter-a?rank=3&values=1,10&pace=full",
+        "compare?rank=3&pace=full",
+        "table?pace=full",
     ],
 )
-def test_a_deep_link_after_a_cold_start_runs_to_its_end(new_tab, command, address):
-    with serving(command, cwd=APP_ROOT) as server:
-        page = new_tab()
-        page.goto(f"{server.url}/{address}")
-        assert re.search("Converged|Finished|stopped|Filled", run_to_the_end(page))
-        expect(page.get_by_role("link", name="Your table")).to_be_visible()
-        expect(page.get_by_test_id("stException")).to_have_count(0)
-        page.close()
+def test_a_deep_link_runs_to_its_end(page, url, address):
+    page.goto(f"{url}/{address}")
+    assert re.search("Converged|Finished|stopped|Filled", run_to_the_end(page))
+    expect(page.get_by_role("link", name="Your table")).to_be_visible()
 
 
 def test_plots_update_in_place_keep_their_zoom_and_pause(page, url):
@@ -61,8 +56,9 @@ def test_plots_update_in_place_keep_their_zoom_and_pause(page, url):
     iteration = int(re.search(r"Iteration (\d+)", paused)[1])
     expect(status(page)).to_contain_text(f"Iteration {iteration + 1} ")
     # A download is of the step on show, though the server is ahead of it.
-    page.wait_for_timeout(300)
-    assert len(downloaded(page, "History").splitlines()) == 1 + iteration + 1
+    # The server hears of the step a moment after it shows.
+    counts = (len(downloaded(page, "History").splitlines()) for _ in range(10))
+    assert next(count for count in counts if count > 1 + iteration) == 1 + iteration + 1
     page.keyboard.press("ArrowLeft")
     expect(status(page)).to_contain_text(f"Iteration {iteration} ")
     page.keyboard.press("Space")
