@@ -133,3 +133,14 @@ def test_the_front_page_plays_by_itself_and_leads_on(page, url):
     assert "Converged" in wait_for_state(page, "finished")
     page.get_by_role("link", name="Repair a photo").click()
     expect(page.locator(".ts1-brush")).to_be_visible()
+
+
+def test_run_counts_though_it_is_pressed_before_a_new_setting_has_come_back(page, url):
+    page.goto(f"{url}/completion?pace=full")
+    wait_for_state(page, "paused")
+    page.get_by_label("Rank", exact=True).fill("3")
+    # In one go, as when a click on Run is what leaves the field.
+    page.get_by_role("button", name="Run", exact=True).evaluate(
+        "(run) => { document.activeElement.blur(); setTimeout(() => run.click(), 5); }"
+    )
+    assert "rank 3 " in wait_for_state(page, "finished", 30)

@@ -9,7 +9,10 @@ export function render(root, { data }) {
   const send = (name, value) => root.ts1Component.setTriggerValue(name, value);
   if (root.ts1Pace !== data.pace) playback.pace = root.ts1Pace = data.pace;
   root.ts1Buttons ??= new Buttons(root, playback, data.paces, {
-    reset: (play) => send("reset", { play }),
+    reset: (play) => {
+      feed.start = null;
+      send("reset", { play });
+    },
     onPace: (pace) => send("pace", pace),
     save: () => saveRun(playback, root.ts1Component.data.paces, root),
     // A run that fails leaves its message in place of the board.

@@ -15,6 +15,7 @@ const MOST_STRETCH = 6;
 const RETRY_MS = 700;
 // After an answer with nothing in it, as when the server holds as many steps as it may.
 const BACK_OFF_MS = 60;
+const AWAITED_MS = 10_000;
 
 // One for each of the app's players. They outlive a visit to another page.
 const feeds = new Map();
@@ -52,8 +53,12 @@ class Feed {
     const isNew = run !== this.run;
     const fresh = batches.filter(({ serial }) => isNew || serial > this.have);
     const shots = (await Promise.all(fresh.map(({ packed }) => unpacked(packed)))).flat();
+    // Run was pressed after a setting had changed, but before that setting's run had come.
+    const isAwaited = isNew && playback.playing && performance.now() < this.start?.lapses;
+    if (isNew || answer >= this.start?.number) this.start = null;
     if (isNew) {
       Object.assign(this, { run, have: 0, order: 0, waiting: false, told: "false false" });
+      this.wasPlaying = false;
       playback.load(new Film(), replayable);
     }
     playback.film.add(shots);
@@ -63,6 +68,7 @@ class Feed {
       if (order.play) playback.play();
       else playback.pause();
     }
+    if (isAwaited && !playback.playing) playback.play();
     if (answer === this.asked) playback.stopping = false;
     if (this.waiting && answer === this.asked) this.wait(shots.length ? 0 : BACK_OFF_MS);
     playback.extended();
@@ -103,7 +109,9 @@ class Feed {
     const until = this.wanted();
     const hasNews = until > 0 || (!playing && seen > this.toldSeen);
     if (state === this.told && (this.waiting || !hasNews)) return;
-    Object.assign(this, { told: state, toldSeen: seen });
+    if (playing && !this.wasPlaying)
+      this.start = { number: this.asked + 1, lapses: performance.now() + AWAITED_MS };
+    Object.assign(this, { wasPlaying: playing, told: state, toldSeen: seen });
     this.playback.stopping = !this.playback.replayable && !playing && !ended;
     const rate = playing ? this.playback.rateAt(Math.max(film.last, (film.last + until) / 2)) : 0;
     const { run, have, order } = this;
