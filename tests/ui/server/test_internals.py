@@ -49,8 +49,10 @@ def test_streamlits_client_still_has_the_names_that_our_browser_code_uses():
 
 @pytest.mark.slow
 def test_a_page_is_told_where_the_server_is(server):
-    request = urllib.request.Request(f"{server.url}/table", headers={"Accept": "text/html"})
-    page = fetch(request).read()
+    request = urllib.request.Request(server.url, headers={"Accept": "text/html"})
+    request.add_header("If-None-Match", fetch(request).headers["ETag"])
+    page = (answer := fetch(request)).read()
+    assert answer.url == f"{server.url}/"
     assert internals._SERVER_ADDRESS in page and b'src="./static/' in page
 
 

@@ -20,6 +20,8 @@ from streamlit.web import cli
 _SERVER_ADDRESS = (
     b"<script>window.__streamlit={BACKEND_BASE_URL:new URL('.',location).href}</script>"
 )
+# With the last two, a browser would keep the page that an earlier release had amended.
+_LEFT_OUT = (b"accept-encoding", b"if-none-match", b"if-modified-since")
 _DOWNLOAD_SECONDS = 30.0
 _held_downloads: deque[tuple[float, str]] = deque()
 
@@ -87,7 +89,7 @@ class Corrections:
         headers = dict(scope.get("headers", ()))
         is_page = scope["type"] == "http" and b"text/html" in headers.get(b"accept", b"")
         if is_page or "/media/" in scope.get("path", ""):
-            plain = [pair for pair in scope["headers"] if pair[0] != b"accept-encoding"]
+            plain = [pair for pair in scope["headers"] if pair[0] not in _LEFT_OUT]
             scope = {**scope, "headers": plain}
         await self._app(scope, receive, _naming_the_server(send) if is_page else send)
 

@@ -13,7 +13,7 @@ from ts1core.ui.server.turns import Job, Kind
 # By the pixel, for 8-bit colour. Deeper photos take more in proportion.
 _WRITING = {"PNG": 8, "JPEG": 7, "TIFF": 14, "WEBP": 32, "HEIF": 40, "AVIF": 50}
 # Reading a photo, and then repairing a little of it. One that cannot be repaired is not let in.
-_PHOTO_AT_WORK = 45
+_PHOTO_AT_WORK, _DEEP_PHOTO_AT_WORK = 45, 80
 # The masks, copies and results that a photo in the editor gathers.
 _PHOTO_GATHERS = 12
 # By the cell.
@@ -25,8 +25,8 @@ _MATRIX_COPIES = 24
 
 def photo_arrival(data: bytes) -> Job:
     pixels, depth = stored_size(data)
-    size = pixels * max(1, depth // 8)
-    return Job(Kind.ARRIVAL, _PHOTO_AT_WORK * size, _PHOTO_GATHERS * size)
+    each = _PHOTO_AT_WORK if depth <= 8 else _DEEP_PHOTO_AT_WORK
+    return Job(Kind.ARRIVAL, each * pixels, _PHOTO_GATHERS * pixels * max(1, depth // 8))
 
 
 def mask_arrival(data: bytes, photo: Photo) -> Job:
