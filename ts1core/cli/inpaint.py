@@ -116,8 +116,7 @@ def _repair(photo: Photo, mask: Path | None, output: Path, arguments: argparse.N
         rank=arguments.rank,
     )
     notify([*job.warnings, *mask_notices(missing), *job.time_notices])
-    clear = photo.transparent() if mask and photo.alpha is not None else None
-    if clear is not None and 2 * (clear & missing).sum() > missing.sum():
+    if mask and photo.is_clear_under(missing):
         notify(["What is transparent under the mask stays so. To fill it, leave out --mask."])
     if photo.origin.jpeg and not arguments.grow:
         notify(["JPEG smears damage past its edge. If a trace of it is left, add --grow 3."])

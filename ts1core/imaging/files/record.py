@@ -72,6 +72,11 @@ class Photo:
             clear = faint if clear is None else clear | faint
         return clear if clear is not None and clear.any() else None
 
+    def is_clear_under(self, mask: Mask) -> bool:
+        """Whether most of a fill there would be hidden by the photo's transparency."""
+        clear = None if self.alpha is None else self.transparent()
+        return clear is not None and bool(2 * (clear & mask).sum() > mask.sum())
+
     def opaque_at(self, places: Mask) -> "Photo":
         if self.alpha is None:
             return self

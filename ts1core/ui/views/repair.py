@@ -111,8 +111,7 @@ def _set_base(history: History, file: Upload | None, invert: bool, usual: Mask |
         return []
     mask, notices = read_mask(file.data, history.original)
     history.set_base(mask := mask ^ invert)
-    clear = None if history.original.alpha is None else history.original.transparent()
-    if clear is not None and 2 * (clear & mask).sum() > mask.sum():
+    if history.original.is_clear_under(mask):
         notices.append("What is transparent under the mask stays so. To fill it, remove the mask.")
     return notices
 
