@@ -117,9 +117,8 @@ def _read_mat(data: bytes, variable: str | None) -> tuple[Any, str]:
         shape, kind = found[variable]
         if kind != "sparse":
             _check_size(shape)
-        return loadmat(io.BytesIO(data), variable_names=[variable], spmatrix=False)[
-            variable
-        ], variable
+        loaded = loadmat(io.BytesIO(data), variable_names=[variable], spmatrix=False)
+        return loaded[variable], variable
     except InputError:
         raise
     except NotImplementedError as error:
