@@ -8,7 +8,7 @@ from weakref import WeakSet, WeakValueDictionary
 from ts1core.ui.charts.tiles import Tile
 from ts1core.ui.live.show import Show
 
-# About 30 MB of a small matrix's. Past them, each tab describes its own.
+# Twice the default run's length. Past them, each tab describes its own.
 _MOST_SHARED = 700
 
 
