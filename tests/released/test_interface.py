@@ -1,4 +1,4 @@
-"""What programs may rely on since release 346587c. Add to these lists; never take from them."""
+"""What programs may rely on since releases 346587c and 1a9906d. Add; never take away."""
 
 import argparse
 import inspect
@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from PIL import Image
+from scipy import sparse
 
 import ts1core
 
@@ -43,7 +44,7 @@ FLAGS = {
     f"--trials {BATCH}",
     "reproduce": f"--trials --methods --image {BATCH}",
 }
-# Since the release.
+# Release 1a9906d.
 METHODS += " ts1-als varpro"
 FLAGS[""] += " --version"
 FLAGS["inpaint"] += " --format --grow --texture"
@@ -73,7 +74,18 @@ DEFAULT_FLAGS = [
             ),
         ],
     ),
-    ("complete in -o out", "--method auto --seed 0", ["--delimiter tab", "--delimiter space"]),
+    (
+        "complete in -o out",
+        "--method auto --seed 0",
+        [
+            *(f"--delimiter {mark}" for mark in [",", ";", "|", "tab", "space"]),
+            *(f"--scale all {name}" for name in ("linear", "log", "logit")),
+            "--decimal ,",
+            "--bounds all 0 none",
+            "--decimals all 2",
+            "--long a b c",
+        ],
+    ),
     (
         "sweep",
         "--rank 10 14 18 22 --sr 0.4 --rank-mode known --size 100 --distribution gaussian --mean 0 "
@@ -144,6 +156,26 @@ def test_an_imputation():
     assert {"row", "column", "value", "low", "high"} <= set(found.cells.columns)
 
 
+def test_a_sparse_array_and_its_files(tmp_path):
+    given = sparse.coo_array((TRUTH[~GAPS], np.nonzero(~GAPS)), TRUTH.shape)
+    np.testing.assert_allclose(ts1core.complete(given).filled, TRUTH, atol=1e-4)
+    sparse.save_npz(tmp_path / "in.npz", given)
+    assert ts1("complete", tmp_path / "in.npz", "-o", tmp_path / "out.npz") == 0
+    with np.load(tmp_path / "out.npz") as factors:
+        np.testing.assert_allclose(factors["left"] @ factors["right"], TRUTH, atol=1e-4)
+    (cells := tmp_path / "cells.csv").write_text("2,3\n")
+    assert ts1("complete", tmp_path / "in.npz", "--cells", cells, "-o", tmp_path / "out.csv") == 0
+    listed = pd.read_csv(tmp_path / "out.csv")
+    assert list(listed) == ["row", "column", "value", "low", "high"]
+    assert listed.iloc[0, :3].tolist() == pytest.approx([2, 3, TRUTH[1, 2]], abs=1e-4)
+
+
+def test_columns_of_a_tables_report(tmp_path):
+    pd.DataFrame(OBSERVED).add_prefix("x").to_csv(table := tmp_path / "in.csv", index=False)
+    assert ts1("complete", table, "-o", tmp_path / "out.csv", "--report", tmp_path / "r.csv") == 0
+    assert list(pd.read_csv(tmp_path / "r.csv"))[:5] == ["row", "column", "value", "low", "high"]
+
+
 def test_settings_of_a_solve():
     steps = [*ts1core.iterate(OBSERVED, "ts1-it", max_rank=2, **SETTINGS)]
     result = ts1core.complete(OBSERVED, "ts1-it", max_rank=2, **SETTINGS)
@@ -182,7 +214,7 @@ def test_methods_and_the_fields_of_what_they_give(method):
     run = ts1core.iterate(OBSERVED, method, 1, max_iter=2)
     step, result = next(run), run.finish()
     assert isinstance(step, ts1core.Step) and isinstance(result, ts1core.Result)
-    assert not lacking(step, f"{FIGURES} left right matrix settled nbytes record")
+    assert not lacking(step, f"{FIGURES} left right matrix settled nbytes record triplets outliers")
     assert not lacking(result.history[0], FIGURES) and not lacking(run, "result warnings")
     assert not lacking(
         result, "status history warnings matrix filled rank iterations converged held_out_error"

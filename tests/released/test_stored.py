@@ -1,5 +1,7 @@
 """What people stored with a release. Each fixture was written by that release itself."""
 
+import csv
+import gzip
 import pickle
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -10,6 +12,8 @@ import pytest
 from PIL import Image
 
 STORED = Path(__file__).with_name("stored")
+# The flags that wrote `sweep-1`, with two trials.
+SWEEP_1 = "--size 20 --rank 1 6 --a 1 --workers 1"
 pytestmark = pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
 
 
@@ -29,7 +33,9 @@ def test_an_imputer_gives_the_same_fills(folder, stored_again):
         loaded(folder / "imputer.pickle", stored_again),
         np.load(folder / "expected.npz"),
     )
-    np.testing.assert_allclose(imputer.transform(expected["table"]), expected["fills"], rtol=1e-9)
+    # Rounding follows a column's size, and not that of a fill which happens to be near zero.
+    sizes = np.abs(expected["fills"]).max(axis=0)
+    assert (np.abs(imputer.transform(expected["table"]) - expected["fills"]) <= 1e-9 * sizes).all()
     np.testing.assert_array_equal(imputer.held_out_error_, expected["errors"])
     assert (imputer.rank_, imputer.random_state) == (expected["rank"], 3)
 
@@ -41,7 +47,8 @@ def test_a_pipeline_gives_the_same_predictions(folder, stored_again):
         np.load(folder / "expected.npz"),
     )
     frame = pd.DataFrame(expected["table"], columns=list("abcdefg"))
-    np.testing.assert_allclose(pipeline.predict(frame), expected["predictions"], rtol=1e-9)
+    size = np.abs(expected["predictions"]).max()
+    np.testing.assert_allclose(pipeline.predict(frame), expected["predictions"], 0, 1e-9 * size)
     assert list(pipeline[0].transform(frame).columns) == list("abcdefg")
 
 
@@ -62,3 +69,20 @@ def test_a_downloaded_mask_marks_the_same_pixels(name, tmp_path):
     assert entry_points(group="console_scripts")["ts1"].load()([*map(str, words)]) == 0
     assert marked.any() == (name != "empty")
     assert (np.asarray(Image.open(tmp_path / "out.png")) == 40).all()
+
+
+@pytest.mark.parametrize("name", ["trials.csv", "trials.csv.gz"])
+def test_a_sweep_is_resumed_with_its_trials_as_they_were(name, tmp_path):
+    def trials(path):
+        with (gzip.open if name.endswith(".gz") else open)(path, "rt") as file:
+            return [*csv.DictReader(file)]
+
+    stored, own = STORED / "sweep-1" / name, tmp_path / name
+    own.write_bytes(stored.read_bytes())
+    words = ["sweep", *SWEEP_1.split(), "--trials", "3", "--resume", "-o", str(own)]
+    assert entry_points(group="console_scripts")["ts1"].load()(words) == 0
+    before, after = trials(stored), trials(own)
+    assert len(before) == 4 and all(
+        old.items() <= new.items() for old, new in zip(before, after[:4], strict=True)
+    )
+    assert [(row["rank"], row["seed"]) for row in after[4:]] == [("1", "2"), ("6", "2")]
