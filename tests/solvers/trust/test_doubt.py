@@ -42,16 +42,17 @@ def test_two_blocks(settings, noise):
 
 
 @pytest.mark.parametrize("direct", [True, False])
-@pytest.mark.parametrize("shared", [2, 3])
-def test_blocks_need_as_many_shared_columns_as_the_rank(monkeypatch, shared, direct):
+@pytest.mark.parametrize(("shared", "nudge"), [(2, 0), (2, 2e-16), (2, 4e-16), (3, 0)])
+def test_blocks_need_as_many_shared_columns_as_the_rank(monkeypatch, shared, nudge, direct):
     monkeypatch.setattr(tangent, "_MOST_DIRECT_WORK", 1e9 * direct)
-    truth = patterned("random", (24, 20), 3, 1.0).truth
+    whole = patterned("random", (24, 20), 3, 1.0).truth
+    truth, (left, _, right) = whole * (1 + nudge), np.linalg.svd(whole)
     seen = np.zeros(truth.shape, bool)
     seen[:12, :10] = seen[12:, 10 - shared :] = True
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         result = ts1core.complete(np.where(seen, truth, np.nan))
-    expected = open_by_brute_force(seen, result.left, result.right)
+    expected = open_by_brute_force(seen, left[:, :3], right[:3])
     assert expected.any() == bool(caught) == (shared < 3)
     np.testing.assert_array_equal(is_open(result), expected)
     np.testing.assert_allclose(result.matrix[~expected], truth[~expected], atol=1e-6)

@@ -138,6 +138,11 @@ class Doubt:
         return _Frame(rank, supported, support.groups_of(core), tangent)
 
     @cached_property
+    def _generic(self) -> Tangent:
+        core = self._data.only(support.within(self._data, self._frame.supported))
+        return Tangent.at_random(core, self._frame.rank)
+
+    @cached_property
     def _gaps(self) -> tuple[Array, Array, Array, Mask]:
         """A fair sample of the gaps outside empty lines, their variances, and which are open."""
         problem, rng = self._problem, np.random.default_rng(0)
@@ -185,6 +190,7 @@ class Doubt:
         is_open |= self._spread.variances(rows, columns) > _OPEN_GAIN**2
         if self._frame.tangent is not None:
             is_open |= self._frame.tangent.unseen(rows, columns)
+            is_open |= self._generic.unseen(rows, columns)
         return is_open
 
     def _thin_lines(self, frame: _Frame) -> list[str]:

@@ -5,6 +5,8 @@ exactly at the cells that they do not determine (Singer and Cucuringu, SIAM J. M
 31, 2010). Fitting noise in the same way shows how much of it reaches each cell.
 """
 
+from functools import cached_property
+
 import numpy as np
 
 from ts1core.arrays import Array, Mask, inner
@@ -34,26 +36,25 @@ class Tangent:
         ]
         self._long = int(data.shape[0] < data.shape[1])
         self._system = ReducedSystem(self._lines[self._long], self._lines[1 - self._long])
-        rank, rng = left.shape[1], np.random.default_rng(0)
-        direct = (
-            self._system.work(rank) <= _MOST_DIRECT_WORK
-            and self._system.numbers(rank) <= MOST_NUMBERS
+        self._is_direct = (
+            self._system.work(left.shape[1]) <= _MOST_DIRECT_WORK
+            and self._system.numbers(left.shape[1]) <= MOST_NUMBERS
         )
-        fit = self._fit_directly if direct else self._fit_by_iteration
+        rng = np.random.default_rng(0)
         self._probes = [
             (rng.standard_normal(left.shape), rng.standard_normal(right.shape))
             for _ in range(_HIDDEN_PROBES)
         ]
-        noises = [
-            rng.standard_normal(data.count)
-            for _ in range(_DIRECT_PROBES if direct else _ITERATED_PROBES)
-        ]
-        fits = fit([*(self._at(probe, data.rows, data.columns) for probe in self._probes), *noises])
-        self._unseen = [
-            (probe[0] - seen[0], probe[1] - seen[1])
-            for probe, seen in zip(self._probes, fits, strict=False)
-        ]
-        self._responses = fits[_HIDDEN_PROBES:]
+
+    @classmethod
+    def at_random(cls, data: Observations, rank: int) -> "Tangent":
+        """At a matrix that is nothing special, where only the pattern can leave a cell open.
+
+        A fit can drift far along a direction that is open, and that makes the direction look
+        negligible at some of its cells.
+        """
+        rng = np.random.default_rng(1)
+        return cls(data, *(rng.standard_normal((side, rank)) for side in data.shape))
 
     def unseen(self, rows: Array, columns: Array) -> Mask:
         left, whole = (
@@ -64,6 +65,25 @@ class Tangent:
     def variances(self, rows: Array, columns: Array) -> Array:
         """In units of the noise's."""
         return self._mean_squares(self._responses, rows, columns)
+
+    @cached_property
+    def _unseen(self) -> list[Move]:
+        seen = [self._at(probe, self._data.rows, self._data.columns) for probe in self._probes]
+        return [
+            (probe[0] - fit[0], probe[1] - fit[1])
+            for probe, fit in zip(self._probes, self._fit(seen, 1e-7), strict=True)
+        ]
+
+    @cached_property
+    def _responses(self) -> list[Move]:
+        count = _DIRECT_PROBES if self._is_direct else _ITERATED_PROBES
+        noises = np.random.default_rng(2).standard_normal((count, self._data.count))
+        return self._fit(list(noises), 1e-3)
+
+    def _fit(self, targets: list[Array], reduction: float) -> list[Move]:
+        if self._is_direct:
+            return self._fit_directly(targets)
+        return [self._conjugate_gradients(target, reduction) for target in targets]
 
     def _mean_squares(self, moves: list[Move], rows: Array, columns: Array) -> Array:
         return sum((self._at(move, rows, columns) ** 2 for move in moves), np.zeros(1)) / len(moves)
@@ -104,12 +124,6 @@ class Tangent:
             other = long_move(target - self._one_sided(short, move))
             moves.append((move, other) if long else (other, move))
         return moves
-
-    def _fit_by_iteration(self, targets: list[Array]) -> list[Move]:
-        return [
-            self._conjugate_gradients(target, 1e-7 if number < _HIDDEN_PROBES else 1e-3)
-            for number, target in enumerate(targets)
-        ]
 
     def _conjugate_gradients(self, target: Array, reduction: float) -> Move:
         data = self._data
