@@ -14,6 +14,7 @@ LEVELS = [
     "limits linalg tl1",
     "problem",
     "reading",
+    "solvers.checks",
     "solvers.step solvers.options solvers.workspace",
     "solvers.paper solvers.trust",
     "solvers.rivals solvers.tuned",

@@ -6,14 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ts1core.arrays import Array, Mask
+from ts1core.solvers.checks import MOST_OF_A_LINE, SHARE, ends_of_lines, under_shifted_gaps
 from ts1core.tables.learning.predictor import Predictor
 from ts1core.tables.learning.views import Layout
 
-# Hiding more would judge a much emptier table than the real one.
-_SHARE, _MOST_OF_A_COLUMN = 0.1, 0.35
 # Each check is a fit, so they stop at a count of cells that settles the errors.
 _MOST_CHECKS, _ENOUGH_CELLS = 6, 12_000
-_MOST_SHIFTS = 60
 _STRETCHES = 12
 # A tall table is learnt from a sample of its rows, taken in blocks if they are in order.
 _SAMPLE_CELLS, _SAMPLE_ROWS_PER_COLUMN, _BLOCK_ROWS = 200_000, 80, 200
@@ -42,35 +40,32 @@ def sample_rows(known: Mask, layout: Layout, rng: np.random.Generator) -> tuple[
 
 def hidden_cells(known: Mask, gaps: Mask, ordered: bool, rng: np.random.Generator) -> list[Mask]:
     """For each check, the real `gaps` shifted on to other rows, which keeps their shapes."""
-    count = int(np.clip(math.ceil(_ENOUGH_CELLS / (_SHARE * known.sum())), 2, _MOST_CHECKS))
+    count = int(np.clip(math.ceil(_ENOUGH_CELLS / (SHARE * known.sum())), 2, _MOST_CHECKS))
     return [_one_check(known, gaps, ordered, rng) for _ in range(count)]
 
 
 def _one_check(known: Mask, gaps: Mask, ordered: bool, rng: np.random.Generator) -> Mask:
-    rows, counts = len(known), known.sum(axis=0)
-    hidden, free = np.zeros(known.shape, bool), np.ones(rows, bool)
-    # Runs down a column are taken whole, in stretches of rows.
-    stretch = np.arange(rows) // (max(1, rows // _STRETCHES) if ordered else 1)
-    wanted = _SHARE * counts[gaps.any(axis=0)].sum()
-    for _ in range(_MOST_SHIFTS if rows > 1 else 0):
-        shifted = np.roll(gaps, rng.integers(1, rows), axis=0) & known & free[:, None]
+    cells, counts = np.nonzero(known), known.sum(axis=0)
+
+    def covered(shift: int) -> Mask:
+        shifted = np.roll(gaps, shift, axis=0) & known
         if not ordered:
             # A row with no number is never filled.
             shifted[(shifted == known).all(axis=1)] = False
-        share = (wanted - hidden.sum()) / max(shifted.sum(), 1)
-        if share < 0.1:
-            break
-        lots = rng.permutation(stretch[-1] + 1) < math.ceil(share * (stretch[-1] + 1))
-        shifted &= np.roll(lots[stretch], rng.integers(rows))[:, None]
-        hidden |= shifted
-        free &= ~shifted.any(axis=1)
-    for column in np.flatnonzero(hidden.sum(axis=0) > _MOST_OF_A_COLUMN * counts):
-        # One long gap can cover all that is known of a column. An end of that is hidden instead.
-        places = np.flatnonzero(hidden[:, column])[:: rng.choice([-1, 1])]
-        hidden[places[math.ceil(_MOST_OF_A_COLUMN * counts[column]) :], column] = False
+        return shifted[known]
+
+    # Runs down a column are taken whole, in stretches of rows.
+    tile = max(1, len(known) // _STRETCHES) if ordered else 1, known.shape[1]
+    wanted = SHARE * counts[gaps.any(axis=0)].sum()
+    chosen = under_shifted_gaps(
+        (cells[0], cells[1]), (len(known), tile[1]), covered, tile, wanted, rng
+    )
+    hidden = np.zeros(known.shape, bool)
+    # One long gap can cover all that is known of a column.
+    hidden[known] = ends_of_lines(chosen, cells[1], np.ceil(MOST_OF_A_LINE * counts), rng)
     # Columns with few gaps or none are checked too, on single cells.
-    lacking = np.maximum(_SHARE / 2 - hidden.sum(axis=0) / np.maximum(counts, 1), 0)
-    lacking[gaps.any(axis=0) & (lacking < _SHARE / 4)] = 0
+    lacking = np.maximum(SHARE / 2 - hidden.sum(axis=0) / np.maximum(counts, 1), 0)
+    lacking[gaps.any(axis=0) & (lacking < SHARE / 4)] = 0
     hidden |= known & (rng.random(known.shape) < lacking * (1 if gaps.any() else 2))
     if not ordered:
         hidden[~(known & ~hidden).any(axis=1)] = False

@@ -1,0 +1,152 @@
+"""Checks: entries that are hidden from a fit, so that predicting them is like filling the gaps.
+
+Entries hidden at random are far easier to predict than a long run of gaps. So the real gaps are
+shifted on to other lines, and what they cover there is hidden.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ts1core.arrays import Array, Mask
+from ts1core.linalg.lines import Lines, dots
+from ts1core.problem import Entries, Observations, Shape
+
+# Hiding more would judge a much emptier matrix than the real one. A line that takes on another's
+# long gaps may lose more than those that cross it.
+SHARE, MOST_OF_A_LINE, _MOST_ALONG_RUNS = 0.1, 0.35, 0.6
+# Fits are compared on the same entries, so a few thousand tell them apart at any size.
+_ENOUGH, _MOST_HIDDEN, _MOST_CHECKS, _FEWEST_HIDDEN = 4000, 8000, 4, 10
+_MOST_SHIFTS = 60
+# Beyond this many tiles, the lots repeat. It is prime, so that they do not line up.
+_MOST_LOTS = 65_521
+# A tile is this many runs long, so that its edges cut few of them.
+_RUNS_IN_A_TILE = 4
+
+
+class Check(NamedTuple):
+    rows: Array
+    columns: Array
+    values: Array
+
+    def errors(self, left: Array, right: Array) -> Array:
+        """What `left @ right` leaves of each hidden entry."""
+        return self.values - dots(left, np.ascontiguousarray(right.T), self.rows, self.columns)
+
+    def only(self, kept: Array) -> "Check":
+        return Check(*(each[kept] for each in self))
+
+
+def draw_checks(data: Observations, rng: np.random.Generator) -> list[Check]:
+    """Each hides about a tenth of the entries. There are none if too few can be spared."""
+    wanted = min(SHARE * data.count, _MOST_HIDDEN)
+    height, width = (_tile_side(lines) for lines in (data.by_column, data.by_row))
+    entries, checks = Check(data.rows, data.columns, data.values), []
+    for _ in range(min(math.ceil(_ENOUGH / wanted), _MOST_CHECKS)):
+        if height == width == 1:
+            # Scattered gaps have no shape to keep.
+            hidden = _at_random(data.count, wanted, rng)
+        else:
+            hidden = _in_the_shapes_of_gaps(data, (height, width), wanted, rng)
+            # A few gaps cover too little to judge by.
+            hidden |= _at_random(data.count, wanted / 4 - hidden.sum(), rng)
+        for lines, counts in zip((data.rows, data.columns), data.line_counts, strict=True):
+            hidden = ends_of_lines(hidden, lines, counts - 1, rng)
+        checks.append(entries.only(hidden))
+    return checks if min(check.values.size for check in checks) >= _FEWEST_HIDDEN else []
+
+
+def scattered(problem: Entries, rng: np.random.Generator) -> Array | None:
+    """Flat indices of single entries to hide, or None if too few can be spared."""
+    observed = np.flatnonzero(problem.mask)
+    hidden = rng.choice(observed, min(int(SHARE * observed.size), _MOST_HIDDEN), replace=False)
+    kept = np.ones(hidden.size, bool)
+    for lines, counts in zip(np.divmod(hidden, problem.shape[1]), problem.line_counts, strict=True):
+        kept &= (np.bincount(lines, minlength=counts.size) < counts)[lines]
+    return np.sort(hidden[kept]) if kept.sum() >= _FEWEST_HIDDEN else None
+
+
+def under_shifted_gaps(
+    cells: tuple[Array, Array],
+    shape: Shape,
+    covered: Callable[[int], Mask],
+    tile: Shape,
+    wanted: float,
+    rng: np.random.Generator,
+) -> Mask:
+    """About `wanted` of these cells, taken from whole tiles so that the gaps keep their shapes.
+
+    `covered(shift)` marks the cells that lie under the gaps once those are rolled that far down.
+    """
+    (rows, columns), height = cells, shape[0]
+    across, segments = math.ceil(shape[1] / tile[1]), columns // tile[1]
+    count = min(math.ceil(height / tile[0]) * across, _MOST_LOTS)
+    # A row takes one other row's gaps in each tile: several together would make longer runs.
+    pieces = rows.astype(np.int64) * across + segments
+    hidden = np.zeros(rows.size, bool)
+    for _ in range(_MOST_SHIFTS if height > 1 else 0):
+        shifted = covered(int(rng.integers(1, height))) & ~np.isin(pieces, pieces[hidden])
+        share = (wanted - hidden.sum()) / max(shifted.sum(), 1)
+        if share < 0.1 and (hidden.any() or not wanted):
+            break
+        lots = rng.permutation(count) < math.ceil(share * count)
+        stretches = (rows - rng.integers(height)) % height // tile[0]
+        hidden |= shifted & lots[(stretches * across + segments) % count]
+    return hidden
+
+
+def ends_of_lines(hidden: Mask, lines: Array, most: Array, rng: np.random.Generator) -> Mask:
+    """A line that would lose over its `most` entries loses only the first or the last of them."""
+    places = np.flatnonzero(hidden)
+    places = places[np.argsort(lines[places], kind="stable")]
+    own, counts = lines[places], np.bincount(lines[places], minlength=most.size)
+    from_the_end = np.zeros(most.size, bool)
+    from_the_end[counts > most] = rng.integers(2, size=np.count_nonzero(counts > most)) == 0
+    positions = np.arange(places.size) - (counts.cumsum() - counts)[own]
+    positions = np.where(from_the_end[own], counts[own] - 1 - positions, positions)
+    kept = hidden.copy()
+    kept[places[positions >= most[own]]] = False
+    return kept
+
+
+def _at_random(count: int, wanted: float, rng: np.random.Generator) -> Mask:
+    hidden = np.zeros(count, bool)
+    hidden[rng.choice(count, max(0, int(wanted)), replace=False)] = True
+    return hidden
+
+
+def _in_the_shapes_of_gaps(
+    data: Observations, tile: Shape, wanted: float, rng: np.random.Generator
+) -> Mask:
+    """The gaps are shifted across their runs, so that those stay at the same dates, say."""
+    along_rows = tile[0] / data.shape[0] <= tile[1] / data.shape[1]
+    way = 1 if along_rows else -1
+    (lines, places), (count, length) = (data.rows, data.columns)[::way], data.shape[::way]
+    thickness, width = tile[::way]
+
+    def covered(shift: int) -> Mask:
+        return ~data.holds(*((lines - shift) % count, places)[::way])
+
+    # No one tile may hold most of what is wanted.
+    tile = max(1, min(thickness, int(SHARE * count / 2))), width
+    hidden = under_shifted_gaps((lines, places), (count, length), covered, tile, wanted, rng)
+    own, crossing = data.line_counts[::way]
+    hidden = ends_of_lines(hidden, lines, np.ceil(_MOST_ALONG_RUNS * own), rng)
+    return ends_of_lines(hidden, places, np.ceil(MOST_OF_A_LINE * crossing), rng)
+
+
+def _tile_side(lines: Lines) -> int:
+    """By how much longer than chance the runs of gaps are, along these lines."""
+    filled = lines.counts > 0
+    firsts, lasts = lines.starts[:-1][filled], lines.starts[1:][filled] - 1
+    before_entries = np.diff(lines.places, prepend=0) - 1.0
+    before_entries[firsts] = lines.places[firsts]
+    runs = np.append(before_entries, lines.length - 1 - lines.places[lasts])
+    if not runs.any():
+        return 1
+    # The run that a gap lies in, on average, and what that comes to where gaps are independent.
+    missing = runs.sum() / (runs.sum() + lines.places.size)
+    found, by_chance = runs @ runs / runs.sum(), (1 + missing) / (1 - missing)
+    return max(1, round(_RUNS_IN_A_TILE * (found / by_chance - 1)))
