@@ -105,3 +105,16 @@ def test_gaps_that_are_zeros_are_not_passed_over_in_silence(capsys):
         np.save("in.npy", np.nan_to_num(OBSERVED, nan=gap))
         assert complete("in.npy", "-o", "out.npy", "--method", "ts1-als", "--rank", "2") == 0
         assert ("Nothing is missing" in capsys.readouterr().err) == (gap == 0)
+
+
+def test_messages_name_the_flags_that_they_ask_for(capsys):
+    words = ["in.npz", "-o", "out.npz", "--method", "ts1-s2"]
+    assert complete(*words) == 2
+    assert "Give --rank, or an overestimate as --max-rank" in capsys.readouterr().err
+    assert complete(*words, "--max-rank", "4", "--max-iter", "3") == 0
+    assert "with --max-iter" in (said := capsys.readouterr().out) and "3 iterations" in said
+    assert complete(*words, "--max-rank", "4") == 0
+    with np.load("out.npz") as factors:
+        np.testing.assert_allclose(factors["left"] @ factors["right"], TRUTH, atol=1e-2)
+    assert complete(*words, "--rank", "2", "--max-iter", "0") == 2
+    assert "--max-iter must be" in capsys.readouterr().err

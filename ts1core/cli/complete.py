@@ -22,6 +22,7 @@ _TABLE_FLAGS = (
     *("report", "order", "long", "columns", "exclude"),
     *("missing", "scale", "bounds", "decimals"),
 )
+_MATRIX_FLAGS = ("method", "rank", "max_rank", "max_iter", "cells")
 _NAMED = {"tab": "\t", "space": " "}
 
 
@@ -90,8 +91,11 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _filled_table(data: bytes, suffix: str, arguments: argparse.Namespace) -> Job:
-    if arguments.method != "auto" or arguments.rank is not None or arguments.cells:
-        raise InputError("--method, --rank and --cells are for matrix files, and this is a table.")
+    given = [name for name in _MATRIX_FLAGS if getattr(arguments, name) not in (None, "auto")]
+    if given:
+        raise InputError(
+            f"--{given[0].replace('_', '-')} is for matrix files, and this is a table."
+        )
     choices = Choices(
         encoding=arguments.encoding,
         delimiter=_NAMED.get(arguments.delimiter, arguments.delimiter),

@@ -2,6 +2,7 @@
 
 import argparse
 import io
+import re
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +27,8 @@ def add_matrix_arguments(parser: argparse.ArgumentParser) -> None:
     ).add_argument
     add("--method", choices=METHODS, default="auto", help="default: auto")
     add("--rank", type=int, help="if it is known")
+    add("--max-rank", type=int, metavar="RANK", help="an upper bound, if the rank is not known")
+    add("--max-iter", type=int, metavar="N", help="the iteration limit (default: by method)")
     add("--variable", help="which matrix of a .mat file")
     add(
         "--cells",
@@ -37,7 +40,11 @@ def add_matrix_arguments(parser: argparse.ArgumentParser) -> None:
 
 def fill_matrix(data: bytes, suffix: str, arguments: argparse.Namespace) -> bytes:
     matrix, name = read_matrix(data, arguments.variable)
-    run = start(matrix, arguments.method, rank=arguments.rank, seed=arguments.seed)
+    settings = {name: getattr(arguments, name) for name in ("rank", "max_rank", "max_iter", "seed")}
+    try:
+        run = start(matrix, arguments.method, **settings)
+    except InputError as error:
+        raise InputError(_in_flags(str(error))) from error
     cells = _wanted_cells(arguments.cells, suffix, matrix.shape)
     notify(run.warnings)
     if isinstance(matrix, np.ndarray) and not np.isnan(matrix.astype(float, copy=False)).any():
@@ -52,6 +59,11 @@ def fill_matrix(data: bytes, suffix: str, arguments: argparse.Namespace) -> byte
     if suffix == ".npz":
         return sparse_matrices.write_factors(result.left, result.right)
     return write_matrix(result.filled, suffix, name, beside=data)
+
+
+def _in_flags(message: str) -> str:
+    """The library's words, with its arguments spelt as the command's flags."""
+    return re.sub(r"\bmax_(rank|iter)\b", r"--max-\1", message).replace("Give rank", "Give --rank")
 
 
 def _wanted_cells(
@@ -69,7 +81,8 @@ def _wanted_cells(
 
 
 def _summarise(result: Result) -> None:
-    print(f"{result.status.message} Rank {result.rank}, {result.iterations} iterations.")
+    message = result.status.message.replace("Raise the limit", "Raise the limit with --max-iter")
+    print(f"{message} Rank {result.rank}, {result.iterations} iterations.")
     if result.held_out_error is not None:
         print(f"Root mean square error to expect on the gaps: {result.held_out_error:.3g}")
     rows, columns = result.outliers
