@@ -55,17 +55,29 @@ class _Data:
         return self.data_norm / math.sqrt(self.count)
 
 
-@dataclass(frozen=True, eq=False)
-class Entries(_Data):
-    """Matrix completion: `values` holds the data where `mask` is set, and zero elsewhere.
+class _Cells(_Data):
+    """What both forms of matrix completion have."""
 
-    `inexact` data, as in a table, are known not to be exactly of low rank, nor to have a gap in
-    their spectrum.
-    """
+    if TYPE_CHECKING:
+
+        @property
+        def line_counts(self) -> tuple[Array, Array]: ...
+
+    def spare_entries(self, rank: int) -> int:
+        """The entries beyond those that any matrix of this rank could fit, at the least."""
+        unknowns = sum(int(np.minimum(counts, rank).sum()) for counts in self.line_counts)
+        return self.count - unknowns + rank**2
+
+    def blind_spots(self) -> list[str]:
+        return _blind_spots(self.line_counts)
+
+
+@dataclass(frozen=True, eq=False)
+class Entries(_Cells):
+    """Matrix completion: `values` holds the data where `mask` is set, and zero elsewhere."""
 
     values: Array
     mask: Mask
-    inexact: bool = False
     operator_norm = 1.0
 
     @property
@@ -94,9 +106,6 @@ class Entries(_Data):
         flags = self.mask.view(np.uint8)
         return flags.sum(axis=1, dtype=np.int32), flags.sum(axis=0, dtype=np.int32)
 
-    def blind_spots(self) -> list[str]:
-        return _blind_spots(self.line_counts)
-
     def dense(self) -> "Entries":
         return self
 
@@ -109,11 +118,11 @@ class Entries(_Data):
     def without(self, rows: Array, columns: Array) -> "Entries":
         values, mask = self.values.copy(), self.mask.copy()
         values[rows, columns], mask[rows, columns] = 0.0, False
-        return Entries(values, mask, self.inexact)
+        return Entries(values, mask)
 
 
 @dataclass(frozen=True, eq=False)
-class Observations(_Data):
+class Observations(_Cells):
     """Matrix completion, with the entries listed row by row, so that cost follows their number.
 
     The cell limit does not apply to a matrix that `came_dense`: its owner can hold it. `repeats`
@@ -123,7 +132,6 @@ class Observations(_Data):
     by_row: Lines
     came_dense: bool = False
     repeats: int = 0
-    inexact = False
 
     @classmethod
     def of(
@@ -159,11 +167,6 @@ class Observations(_Data):
     def line_counts(self) -> tuple[Array, Array]:
         return self.by_row.counts, np.bincount(self.columns, minlength=self.shape[1])
 
-    def spare_entries(self, rank: int) -> int:
-        """The entries beyond those that any matrix of this rank could fit, at the least."""
-        unknowns = sum(int(np.minimum(counts, rank).sum()) for counts in self.line_counts)
-        return self.count - unknowns + rank**2
-
     @property
     def can_be_dense(self) -> bool:
         return self.came_dense or math.prod(self.shape) <= MAX_CELLS
@@ -176,9 +179,6 @@ class Observations(_Data):
         filled = estimate.copy()
         filled[self.rows, self.columns] = self.values
         return filled
-
-    def blind_spots(self) -> list[str]:
-        return _blind_spots(self.line_counts)
 
     def dense(self) -> Entries:
         values, mask = np.zeros(self.shape), np.zeros(self.shape, bool)

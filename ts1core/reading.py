@@ -30,7 +30,7 @@ def read_matrix(observed: Any) -> Entries | Observations:
     return read_entries(observed)
 
 
-def read_entries(observed: Any, inexact: bool = False) -> Entries:
+def read_entries(observed: Any) -> Entries:
     """Check a matrix with NaN or masked entries for its gaps, and copy it."""
     values = _real_copy(observed, "The matrix")
     _check_shape(values.shape)
@@ -39,7 +39,7 @@ def read_entries(observed: Any, inexact: bool = False) -> Entries:
         raise InputError(_NOTHING)
     np.putmask(values, gaps, 0.0)
     _check_magnitude(values, "The matrix")
-    return Entries(values, ~gaps, inexact)
+    return Entries(values, ~gaps)
 
 
 def read_measurements(observed: Any, operator: Any, shape: Shape | None) -> Measurements:

@@ -5,8 +5,6 @@ from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any, Never
 
-import numpy as np
-
 from ts1core.errors import InputError, warn_all
 from ts1core.linalg.blas import threads_for
 from ts1core.problem import (
@@ -20,7 +18,7 @@ from ts1core.reading import read_matrix, read_measurements
 from ts1core.solvers.options import Options
 from ts1core.solvers.registry import Method, find_method
 from ts1core.solvers.result import Result
-from ts1core.solvers.step import Record, Status, Step, Steps
+from ts1core.solvers.step import Record, Status, Step, Steps, zero_step
 
 # Relative residuals: settling above the first is no fit, and the second is on its way to overflow.
 _POOR_FIT = 0.5
@@ -240,6 +238,5 @@ def _not_unique(problem: Problem, rank: int | None) -> list[str]:
 
 def _zero(shape: Shape) -> Steps:
     """All-zero data have the zero matrix as their answer, and no scale to iterate at."""
-    left, right = np.zeros((shape[0], 0)), np.zeros((0, shape[1]))
-    yield Step(left=left, right=right, rank=0, change=0.0, residual=0.0)
+    yield zero_step(shape, residual=0.0)
     return Status.CONVERGED

@@ -12,9 +12,9 @@ from ts1core.errors import InputError
 from ts1core.limits import too_large_to_be_dense
 from ts1core.linalg.blas import threads_for
 from ts1core.linalg.lines import dots
-from ts1core.problem import Entries, Measurements, Observations, Problem, freedom_ratio
+from ts1core.problem import Measurements, Observations, Problem, freedom_ratio
 from ts1core.solvers.step import Record, Status, Step
-from ts1core.solvers.trust.doubt import Doubt
+from ts1core.solvers.trust.uncertainty import Uncertainty
 from ts1core.solvers.trust.unmeasured import unmeasured
 
 
@@ -33,7 +33,7 @@ class Result:
     def warnings(self) -> tuple[str, ...]:
         """Those known from the start, and then what a converged fit leaves undetermined."""
         problem = self._problem
-        if not self.converged or (isinstance(problem, Entries) and problem.inexact):
+        if not self.converged:
             return self._first_warnings
         if freedom_ratio(problem.shape, self._given_rank or 1, problem.count) > 1:
             # The first warnings have said that no answer is unique.
@@ -41,7 +41,7 @@ class Result:
         with threads_for(problem.shape):
             if isinstance(problem, Measurements):
                 return (*self._first_warnings, *unmeasured(problem, self._last.triplets()))
-            return (*self._first_warnings, *self._doubt.warnings())
+            return (*self._first_warnings, *self._uncertainty.warnings())
 
     @cached_property
     def left(self) -> Array:
@@ -84,9 +84,9 @@ class Result:
     def held_out_error(self) -> float | None:
         """The root mean square error to expect on the gaps, if the method held entries out."""
         error, problem = self._last.held_out_error, self._problem
-        if error is None or isinstance(problem, Measurements) or problem.inexact:
+        if error is None or isinstance(problem, Measurements):
             return error
-        return self._doubt.error_on_gaps(error)
+        return self._uncertainty.error_on_gaps(error)
 
     @property
     def outliers(self) -> tuple[Array, Array]:
@@ -108,16 +108,17 @@ class Result:
             raise InputError(f"level must lie between 0 and 1, such as 0.9, but it is {level!r}.")
         rows, columns = self._cells(rows, columns)
         centres = self.predict(rows, columns)
-        widths = self._doubt.half_widths(rows.ravel(), columns.ravel(), level).reshape(rows.shape)
+        widths = self._uncertainty.half_widths(rows.ravel(), columns.ravel(), level).reshape(
+            rows.shape
+        )
         return centres - widths, centres + widths
 
     @cached_property
-    def _doubt(self) -> Doubt:
+    def _uncertainty(self) -> Uncertainty:
         problem = self._problem
         if isinstance(problem, Measurements):
             raise InputError("Intervals need observed entries, and this run had an operator.")
-        fitted = problem.without(*self.outliers) if self._last.outliers else problem
-        return Doubt(fitted, self._last, self._given_rank is not None)
+        return Uncertainty(problem, self._last, self._given_rank is not None)
 
     def _cells(self, rows: ArrayLike, columns: ArrayLike) -> tuple[Array, Array]:
         checked = []

@@ -9,6 +9,8 @@ import numpy as np
 
 from ts1core.arrays import Array
 from ts1core.linalg.svd import Triplets, factored_svd
+from ts1core.problem import Shape
+from ts1core.solvers.checks import Check
 from ts1core.tl1 import Regime
 
 
@@ -99,13 +101,15 @@ class Step(Record):
 
     `settled` is False while a method is still moving its own parameters, so that a small
     `change` does not mean it is done. `outliers` are the rows and columns of the entries that are
-    set aside, which `residual` leaves out.
+    set aside, which `residual` leaves out. `checked` pairs each check with the same fit as made
+    without it, and calibrates the result's intervals.
     """
 
     left: Array = field(repr=False)
     right: Array = field(repr=False)
     settled: bool = True
     outliers: tuple[Array, Array] | None = field(default=None, repr=False)
+    checked: tuple[tuple[Check, "Step"], ...] = field(default=(), repr=False)
 
     @property
     def nbytes(self) -> int:
@@ -116,9 +120,19 @@ class Step(Record):
         whole = factored_svd(self.left.astype(np.float64), self.right.T.astype(np.float64))
         return whole.top(int(np.count_nonzero(whole.values > 1e-14 * whole.values.sum())))
 
+    def top(self, rank: int) -> "Step":
+        """The leading directions alone, as a start. The other figures are still the whole's."""
+        left, values, right = self.triplets().top(rank)
+        return self.but(left=left * values, right=right, rank=values.size)
+
     @property
     def matrix(self) -> Array:
         return self.left.astype(np.float64, copy=False) @ self.right.astype(np.float64, copy=False)
+
+
+def zero_step(shape: Shape, residual: float = 1.0) -> Step:
+    left, right = np.zeros((shape[0], 0)), np.zeros((0, shape[1]))
+    return Step(left=left, right=right, rank=0, change=0.0, residual=residual)
 
 
 # The driver numbers the steps and stops the run. A solver returns only when it has no next step.

@@ -51,8 +51,20 @@ def test_a_column_of_row_numbers_follows_from_no_other():
 def test_a_hilbert_matrixs_corner_is_no_set_of_errors():
     truth = 1 / (1 + np.add.outer(np.arange(40), np.arange(40)))
     noise = 3e-4 * np.random.default_rng(1).standard_normal(truth.shape)
-    result = solved(sampled(truth + noise), "crowd together in rows 0, 1")
-    assert worst_closed_error(result, truth) < 0.05
+    result = solved(sampled(truth + noise), "rely on cell (0, 0)")
+    low, high = result.interval(*np.indices(truth.shape))
+    far_off = np.abs(result.matrix - truth) > 0.05
+    assert result.outliers[0].size == 0 and ((low <= truth) & (truth <= high))[far_off].all()
+
+
+def test_a_block_that_is_set_aside_gets_a_warning_and_intervals_that_reach_it():
+    truth = patterned("random", (80, 70), 2, 1.0).truth
+    truth[:12, :12] += 10 * np.random.default_rng(1).standard_normal((12, 12))
+    observed = sampled(truth)
+    result = solved(observed, "crowd together in rows 0, 1")
+    low, high = result.interval(*np.indices((12, 12)))
+    inside = (low <= truth[:12, :12]) & (truth[:12, :12] <= high)
+    assert np.isfinite(high).all() and inside[np.isnan(observed[:12, :12])].mean() > 0.9
 
 
 @pytest.mark.parametrize("share", [0.003, 0.03, 0.15])

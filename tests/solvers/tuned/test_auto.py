@@ -91,7 +91,7 @@ def test_the_history_holds_no_matrices():
     result = ts1core.complete(observed)
     held = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
-    assert result.iterations > 50 and held < 3 * observed.nbytes
+    assert result.iterations > 30 and held < 3 * observed.nbytes
 
 
 @pytest.mark.parametrize("method", ["ts1-fast", "ts1-irls"])

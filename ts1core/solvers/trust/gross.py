@@ -13,8 +13,6 @@ _ASIDE = 1.45
 # Errors stand apart if most of the residuals past the line are past this multiple of it. A heavy
 # tail thins out faster than that, and belongs to the data.
 _APART = 2.2
-# Before a robust fit the errors have blurred the rest, so a third past this multiple will do.
-_BLURRED_APART, _BLURRED_SHARE = 1.5, 0.31
 # The tail is heavy too if nine in ten of the rest need this many medians, where Gaussian noise
 # needs 2.44, and come this near to the line.
 _HEAVY_BULK, _NEAR_THE_LINE = 3.1, 0.2
@@ -24,14 +22,12 @@ _GAP = 2.0
 NEGLIGIBLE = 1e-4
 # A smaller weight is only the rounding of a huge error's.
 _NO_TRUST = 1e-7
-# Suspects with less of the residual's energy than this cannot have pulled the fit.
-_HARMLESS_SHARE = 0.05
 
 
 def find(data: Observations, residuals: Array, least: float) -> Mask:
     """The entries that are gross errors, and off by at least `least`."""
     sizes = _over_the_line(data, residuals, least)
-    return _standing_apart(sizes, _APART, 1.0 if _is_heavy(sizes) else 0.5)
+    return _standing_apart(sizes, 1.0 if _is_heavy(sizes) else 0.5)
 
 
 def has_heavy_bulk(data: Observations, residuals: Array, least: float) -> bool:
@@ -50,16 +46,14 @@ def _is_heavy(sizes: Array) -> bool:
     return bool(high > max(_HEAVY_BULK * middle, _NEAR_THE_LINE))
 
 
-def suspects(residuals: Array, least: float) -> Mask:
-    """`find` for a fit that errors may have pulled, which raises their own lines' levels."""
-    sizes = np.abs(residuals)
-    line = max(_ASIDE * _LEVEL * float(np.median(sizes)), least)
-    return _standing_apart(sizes / line, _BLURRED_APART, _BLURRED_SHARE)
+def are_apart(errors: Array, suspected: Mask) -> bool:
+    """Whether suspects are still far out among errors of prediction, as gross errors are.
 
-
-def has_pulled(residuals: Array, suspected: Mask) -> bool:
-    energy = np.sum(residuals[suspected] ** 2)
-    return bool(energy > _HARMLESS_SHARE * np.sum(residuals**2))
+    Residuals alone can mislead, since a fit of high rank leaves next to none on most entries.
+    """
+    sizes = np.abs(errors)
+    line = _ASIDE * _LEVEL * np.median(sizes)
+    return not suspected.any() or bool(np.median(sizes[suspected]) > _APART * line)
 
 
 def tail_share(residuals: Array) -> float:
@@ -68,9 +62,9 @@ def tail_share(residuals: Array) -> float:
     return float(squares[squares > _LEVEL**2 * np.median(squares)].sum() / (squares.sum() or 1.0))
 
 
-def _standing_apart(sizes: Array, apart: float, share: float) -> Mask:
+def _standing_apart(sizes: Array, share: float) -> Mask:
     past = np.sort(sizes[sizes > 1])
-    if np.count_nonzero(past > apart) > share * past.size:
+    if np.count_nonzero(past > _APART) > share * past.size:
         return sizes > 1
     gaps = np.flatnonzero(past[1:] > _GAP * past[:-1])
     return sizes > (past[gaps[0]] if gaps.size else np.inf)

@@ -28,8 +28,17 @@ def is_concentrated(left: Array, right: Array) -> bool:
     )
 
 
+def beyond_usual(factor: Array) -> Array:
+    """Each line's leverage, or zeros if the lines are so few that most have much of it."""
+    return _leverages(factor) * (factor.shape[1] < _USUAL_LEVERAGE * len(factor))
+
+
+def _leverages(factor: Array) -> Array:
+    return np.square(orthonormal_basis(factor)).sum(axis=1)
+
+
 def _highest(factor: Array) -> float:
-    return float(np.square(orthonormal_basis(factor)).sum(axis=1).max())
+    return float(_leverages(factor).max())
 
 
 def _usual_highest(lines: int, rank: int) -> float:

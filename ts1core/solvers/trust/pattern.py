@@ -10,6 +10,8 @@ from ts1core.problem import Completion, Entries
 
 # Random patterns stray this far past their expected coupling.
 _CHANCE_FACTOR, _CHANCE_MARGIN = 1.25, 0.05
+# Past this, some lines know of each other only at second hand.
+_COUPLED = 0.6
 # Past this, the short lines slow down any method with one step size.
 _UNEVEN = 0.35
 # For choosing a method: a few stray lines, tied only to each other, are no structure.
@@ -30,6 +32,10 @@ class Pattern(NamedTuple):
     @property
     def is_structured(self) -> bool:
         return self.coupling > min(0.95, _CHANCE_FACTOR * self.chance + _CHANCE_MARGIN)
+
+    @property
+    def is_coupled(self) -> bool:
+        return self.is_structured and self.coupling > _COUPLED
 
     @property
     def is_uneven(self) -> bool:

@@ -34,6 +34,8 @@ _STEEPNESS_MEMORY = 0.97
 _EDGE_SPREAD, _LEAST_EDGE_SHARE = 2.8, 0.4
 # A step with no curvature at all would make the way that is left seem endless.
 _LEAST_CURVATURE = 1e-4
+# Over the greatest curvature. Nesterov's momentum diverges past 4/3.
+_NESTEROV_STEP = 1.2
 
 
 class Accelerated:
@@ -100,12 +102,13 @@ class Accelerated:
             self._left, self._right = self._left.astype(float), self._right.astype(float)
             self._refresh_residual()
         mu, beta, rank = self.mu, self._beta, self.rank
-        block = self._residual @ self._right.T
+        descent = self._descent()
+        block = descent @ self._right.T
         block *= mu
         block += self._left
         block += beta * self._moved
         basis = orthonormal_basis(block)
-        coefficients = basis.T @ self._residual
+        coefficients = basis.T @ descent
         coefficients *= mu
         coefficients += ((1 + beta) * (basis.T @ self._left[:, :rank])) @ self._right[:rank]
         coefficients -= (beta * (basis.T @ self._left_before)) @ self._right_before
@@ -139,6 +142,9 @@ class Accelerated:
             regime=tl1.regime_of(lam_mu, a * scale),
         )
 
+    def _descent(self) -> Array:
+        return self._residual
+
     def _move_to(self, left: Array, right: Array, shrunk: Array, rank: int) -> None:
         # The step is split along the new row space and across it: differences of norms cancel.
         old_left, old_right = self._left[:, : self.rank], self._right[: self.rank]
@@ -162,9 +168,16 @@ class Accelerated:
         return norm(old)
 
     def _retune(self, observed_movement: float) -> None:
-        """Polyak's μ and β for the spectrum of P_Ω on the tangent space.
+        """Polyak's μ and β for the spectrum of P_Ω on the tangent space."""
+        low, high = self._spectrum(observed_movement)
+        rate = (math.sqrt(high) - math.sqrt(low)) / (math.sqrt(high) + math.sqrt(low))
+        self._beta = min(rate**2, _MAX_MOMENTUM)
+        self.mu = min((1 + math.sqrt(self._beta)) ** 2 / high, 2 / self.work.sampling_ratio)
 
-        For uniform sampling, that spectrum fills Wachter's interval, which depends only on the
+    def _spectrum(self, observed_movement: float) -> tuple[float, float]:
+        """The least and the greatest eigenvalue of P_Ω on the tangent space.
+
+        For uniform sampling they are the ends of Wachter's interval, which depends only on the
         shares p of observed entries and q of free parameters. The curvature along the last step
         widens the interval where the real problem is steeper or flatter.
         """
@@ -179,14 +192,51 @@ class Accelerated:
             self._steepest = _STEEPEST_PER_MEAN * self.curvature
         high = min(1.0, max(high, self._steepest))
         slack = max(_LEAST_EDGE_SHARE, 1 - _EDGE_SPREAD / math.sqrt(p * min(rows, columns)))
-        low = min(slack * (centre - spread) ** 2, self.curvature, high)
-        rate = (math.sqrt(high) - math.sqrt(low)) / (math.sqrt(high) + math.sqrt(low))
-        self._beta = min(rate**2, _MAX_MOMENTUM)
-        self.mu = min((1 + math.sqrt(self._beta)) ** 2 / high, 2 / p)
+        return min(slack * (centre - spread) ** 2, self.curvature, high), high
 
     def _refresh_residual(self) -> None:
         # The old pair goes first, so that the two never take memory together.
         self._residual = self._scratch = np.empty(0)
         rank = self.rank
         self._residual, _ = self.work.residual(self._left[:, :rank], self._right[:rank])
-        self._scratch, self.misfit = np.empty_like(self._residual), norm(self._residual)
+        self._scratch, self.misfit = np.zeros_like(self._residual), norm(self._residual)
+
+
+class Restarted(Accelerated):
+    """With Nesterov's momentum, which starts again whenever the objective rises.
+
+    It is slower than the heavy ball on exact data. But it cannot ring where many values lie near
+    the threshold, and its momentum goes on growing along the flat valleys that long gaps make.
+    """
+
+    def __init__(self, problem: Entries, rng: np.random.Generator) -> None:
+        super().__init__(problem, rng)
+        self._run = 0
+
+    def accept(self, t: float, a: float, cap: int) -> Step:
+        lam = tl1.lam_for_threshold(t, a) / self.mu
+        before = self._objective(lam, a)
+        step = super().accept(t, a, cap)
+        self._run = self._run + 1 if self._objective(lam, a) <= before else 0
+        self._beta = self._run / (self._run + 3)
+        return step
+
+    def _objective(self, lam: float, a: float) -> float:
+        return self.misfit**2 / 2 + lam * (a + 1) * float(np.sum(self.shrunk / (a + self.shrunk)))
+
+    def _descent(self) -> Array:
+        """The residual at the point to which momentum carries the estimate."""
+        if not self._beta:
+            return self._residual
+        self._scratch *= -self._beta
+        self._scratch += self._residual
+        return self._scratch
+
+    def _replace_residual(self, residual: Array, misfit: float) -> float:
+        """Also leaves the old residual less the new one in the scratch array."""
+        self._residual, self._scratch, self.misfit = residual, self._residual, misfit
+        self._scratch -= residual
+        return norm(self._scratch)
+
+    def _retune(self, observed_movement: float) -> None:
+        self.mu = _NESTEROV_STEP / self._spectrum(observed_movement)[1]

@@ -1,25 +1,27 @@
 """Fit one panel of models for each check, on the cells that the check leaves."""
 
+import itertools
 import math
 from collections.abc import Generator
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ts1core import tl1
 from ts1core.arrays import Array, Mask
+from ts1core.linalg.blas import threads_for
 from ts1core.reading import read_entries
-from ts1core.solvers.driver import Run
-from ts1core.solvers.options import Options
-from ts1core.solvers.registry import METHODS
+from ts1core.solvers.checks import Check
 from ts1core.solvers.step import Step
-from ts1core.solvers.tuned import holdout
+from ts1core.solvers.tuned import ts1_path
+from ts1core.solvers.tuned.auto.judge import Judge
 from ts1core.tables.learning.groups import Groups, Shrinkage, one_group, random_shares
 from ts1core.tables.learning.survey import first_guess
 from ts1core.tables.learning.views import Layout, Panel, with_neighbours
 from ts1core.tables.model import RowModel
 
-# A row costs the square of its width and the cube of its gaps. Past these, `auto` is quicker.
+# A row costs the square of its width and the cube of its gaps. Past these, a plain SVD is quicker.
 _MOST_COLUMNS, _MOST_GAPS, _MOST_LAGGED = 130, 50, 32
 # Singular values are those of a correlation matrix's root, so noise alone gives about 1.
 _FIRST_T, _LAST_T, _DESCENT, _PATIENCE = 1.4, 2e-3, 0.7, 3
@@ -48,10 +50,10 @@ def train(
     data: Array, checks: list[Mask], layout: Layout, floor: Array, rng: np.random.Generator
 ) -> Work:
     """Yields the steps of the search for a threshold, and then the share of the rest done."""
-    trainings = [np.where(hidden, np.nan, data) for hidden in checks]
     gaps = np.isnan(data).sum(axis=1)
     if data.shape[1] > _MOST_COLUMNS or np.mean(gaps**3.0) > _MOST_GAPS**3:
-        return (yield from _with_auto(data, trainings, rng))
+        return (yield from _with_thresholding(data, checks, rng))
+    trainings = [np.where(hidden, np.nan, data) for hidden in checks]
     shrinkage = Shrinkage(_FIRST_T, floor, layout.chain)
     shrinkage, singles, rank = yield from _descend(data, trainings, checks, shrinkage)
     counts = [count for count in _GROUP_COUNTS if count * _ROWS_PER_GROUP <= len(data)]
@@ -156,17 +158,24 @@ def _descend(
     return best
 
 
-def _with_auto(data: Array, trainings: list[Array], rng: np.random.Generator) -> Work:
-    def panel(step: Step, table: Array) -> Panel:
-        return Panel([], np.empty((0, 0)), factors=RowModel.of(step, table))
-
-    auto = METHODS["auto"]
-    options = Options(seed=int(rng.integers(2**31)), max_iter=auto.max_iter)
-    for final in Run(read_entries(data, inexact=True), auto, options):
-        yield final
-    panels = []
-    for number, training in enumerate(trainings):
-        for step in holdout.solve_like(read_entries(training), final, rng):  # noqa: B007
-            yield number / len(trainings)
-        panels.append(panel(step, training))
-    return Trained(panels, [panel(final, data)], final.rank)
+def _with_thresholding(data: Array, checks: list[Mask], rng: np.random.Generator) -> Work:
+    """The threshold is chosen as `auto` chooses it, but on the table's own checks."""
+    hidden = [Check._make([*np.nonzero(check), data[check]]) for check in checks]
+    work = Judge(read_entries(data), hidden).best_of(
+        partial(ts1_path.steps, rng=rng), min(data.shape)
+    )
+    for iteration in itertools.count(1):
+        try:
+            with threads_for((data.shape[0], data.shape[1])):
+                step = next(work)
+        except StopIteration as end:
+            trial, final = end.value
+            break
+        yield step.but(iteration=iteration) if step else 0.0
+    *panels, last = (
+        Panel([], np.empty((0, 0)), factors=RowModel.of(fit, np.where(check, np.nan, data)))
+        for fit, check in zip(
+            [*trial.fits, final], [*checks, np.zeros(data.shape, bool)], strict=True
+        )
+    )
+    return Trained(panels, [last], final.rank)

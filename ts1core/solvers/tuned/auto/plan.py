@@ -1,59 +1,69 @@
-"""The default method: look, choose, solve, check.
+"""The default method: an exact fit if there is one, and otherwise the best predictor.
 
-It looks at how the gaps lie, and chooses the route that suits them. It solves for an exact fit,
-and checks what is left. Gross errors are set aside, and it solves again. A fit that may only have
-stalled gets second-order steps. What is still left is noise, and the fit is tuned to predict
-held-out entries.
+A fit replaces the best so far only if it is exact with entries to spare, or if it predicts the
+checks better. Those are entries hidden in the shapes of the real gaps.
 """
 
-from ts1core.problem import Completion
-from ts1core.solvers.options import Options
-from ts1core.solvers.step import Status, Steps
-from ts1core.solvers.trust import leverage
-from ts1core.solvers.trust.pattern import LEAST_SHARE, Pattern, pattern_of
-from ts1core.solvers.tuned.auto import routes
-from ts1core.solvers.tuned.auto.cleaning import rechecked, without_gross_errors
-from ts1core.solvers.tuned.auto.dense import Dense
-from ts1core.solvers.tuned.auto.routes import Route, Structured
-from ts1core.solvers.tuned.holdout import BEATS_A_CONSTANT
+import math
 
-# Uneven counts still suit dense arrays from this SR.
-_DENSE_UNEVEN_SR = 0.5
-# Couplings above which sweeps over the lines can go astray, and above which they crawl.
-_LOOSELY_JOINED, _BARELY_JOINED = 0.75, 0.85
+import numpy as np
+
+from ts1core.arrays import norm
+from ts1core.problem import Completion
+from ts1core.solvers.checks import draw_checks
+from ts1core.solvers.options import Options
+from ts1core.solvers.step import Status, Step, Steps, zero_step
+from ts1core.solvers.trust.pattern import LEAST_SHARE, pattern_of
+from ts1core.solvers.tuned.auto.exact import exact_fit
+from ts1core.solvers.tuned.auto.judge import Work
+from ts1core.solvers.tuned.auto.noisy import best_predictor
+from ts1core.solvers.tuned.auto.outliers import without_gross_errors
+from ts1core.solvers.tuned.auto.state import State
+
+# A fit beats a constant only if its error is under this share of the constant's.
+_BEATS_A_CONSTANT = 0.98
+# While there is nothing better to show, the last step is repeated after this many unseen ones.
+_UNSEEN_STEPS = 10
 
 
 def steps(problem: Completion, options: Options) -> Steps:
-    route = choose_route(problem, pattern_of(problem, LEAST_SHARE), options)
-    best = yield from route.marked(route.solve(None))
-    # With few entries to spare, a stalled fit's residuals would pass for gross errors.
-    if not route.is_exact(best) and route.is_near_limit(best):
-        best = yield from route.marked(route.try_harder(best))
-    if not problem.inexact and (
-        not route.is_exact(best) or leverage.has_spike(best.left, best.right)
-    ):
-        route, best = yield from without_gross_errors(route, best)
-    if not route.is_exact(best):
-        best = yield from route.marked(route.try_harder(best))
-    if route.is_exact(best):
-        if not problem.inexact:
-            best = yield from route.marked(route.simplest(best))
-        yield from rechecked(problem, route, best)
+    state = State(problem, pattern_of(problem, LEAST_SHARE), options, zero_step(problem.shape))
+    stages, shown, unseen = _stages(state), state.fit, 0
+    while True:
+        try:
+            step = next(stages)
+        except StopIteration as end:
+            state = end.value
+            break
+        unseen = 0 if step else unseen + 1
+        if step:
+            yield (shown := _reported(state, step))
+        elif unseen % _UNSEEN_STEPS == 0:
+            yield shown.but(change=0.0)
+    last = state.fit.but(outliers=state.outliers)
+    if trial := state.trial:
+        checked = tuple(zip(trial.checks, trial.fits, strict=True))
+        last = last.but(held_out_error=trial.root_mean_square, checked=checked)
+    yield (last := _reported(state, last))
+    if not trial and state.has_converged(state.fit):
         return Status.CONVERGED
-    best = yield from route.marked(route.tune(best))
-    predicts = (best.held_out_error or 0.0) < BEATS_A_CONSTANT * route.constant_error
-    return Status.NOISE_FLOOR if predicts else Status.NO_STRUCTURE
+    return Status.NOISE_FLOOR if _beats_a_constant(state, last) else Status.NO_STRUCTURE
 
 
-def choose_route(problem: Completion, pattern: Pattern, options: Options) -> Route:
-    if problem.inexact:
-        return Dense(problem, pattern, options)
-    coupling = pattern.coupling if pattern.is_structured else 0.0
-    if coupling > _LOOSELY_JOINED:
-        route = Structured(problem, pattern, options)
-        most_work = routes.MOST_WORK if coupling > _BARELY_JOINED else routes.CHEAP_PROJECTION
-        if route.projection.can_afford(options.rank or routes.USUAL_RANK, most_work):
-            return route
-    even = not pattern.is_uneven or problem.sampling_ratio >= _DENSE_UNEVEN_SR
-    dense = routes.suits_dense_arrays(problem) and even and coupling <= routes.COUPLED
-    return (Dense if dense else Route)(problem, pattern, options)
+def _stages(state: State) -> Work[State]:
+    state = yield from exact_fit(state)
+    if not state.is_exact and (checks := draw_checks(state.problem.listed(), state.options.rng())):
+        state = yield from best_predictor(state, checks)
+    return (yield from without_gross_errors(state))
+
+
+def _reported(state: State, step: Step) -> Step:
+    """Never settled, since the driver would then end the run."""
+    return step.but(settled=False, held_out_error=state.error_of(step))
+
+
+def _beats_a_constant(state: State, last: Step) -> bool:
+    values = state.problem.listed().values
+    scored = np.concatenate([check.values for check, _ in last.checked] or [values])
+    constant_error = norm(scored - values.mean()) / math.sqrt(scored.size)
+    return (last.held_out_error or 0.0) < _BEATS_A_CONSTANT * constant_error

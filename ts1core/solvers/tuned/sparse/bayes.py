@@ -6,77 +6,47 @@ what lines like it have. Which entries a line has is evidence too: people choose
 """
 
 import math
-from collections.abc import Generator
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 
-from ts1core.arrays import Array, Mask, inner, norm
+from ts1core.arrays import Array, inner, norm
 from ts1core.linalg.lines import Lines, gram_matrices, packed_squares, ridged, unpacked
 from ts1core.linalg.svd import Triplets, factored_distance, factored_svd, orthonormal_basis
-from ts1core.problem import Observations, noise_edge
+from ts1core.problem import Completion, Observations, noise_edge
 from ts1core.solvers.step import Step
 
-_HIDDEN_SHARE, _MOST_HIDDEN = 0.05, 8000
-# Fainter directions than the search could see. The priors switch off those that are not real.
+# Fainter directions than the rough fit has. The priors switch off those that are not real.
 _EXTRA_RANK, _EXTRA_SIZE = 6, 0.3
 # Entries × rank², and lines × rank², beyond which there are fewer of them.
 _MOST_WORK, _MOST_NUMBERS = 5e8, 3e7
-# Sweeps end when this many in a row keep within this share of the held-out error.
-_PATIENCE, _FLAT = 6, 5e-4
-_MOST_SWEEPS, _FINAL_SWEEPS = 60, 3
+# Sweeps end when one moves the estimate by this share of the residual.
+_STILL, _FEWEST_SWEEPS, _MOST_SWEEPS = 1e-2, 4, 60
 # Of the start's size. A prior with no spread would hold every line to it for good.
 _FIRST_DOUBT = 1e-3
-# Shares of the squared held-out error: a direction that gains less than the first is only noise,
-# and one that gains the second is real, however few entries show it.
-_NEGLIGIBLE_GAIN, _LARGE_GAIN = 1e-3, 0.1
 # As a share of the noise edge. The priors let real directions be seen under the edge, to here.
 _FAINTEST = 0.2
 _PATTERN_VECTORS, _LINES_PER_VECTOR, _PATTERN_SWEEPS = 12, 30, 8
 _LEAST_NOISE = 1e-7
 
 
-def refit(
-    data: Observations, hidden: Mask, start: Triplets, cap: int, rng: np.random.Generator
-) -> Generator[Step, None, Step]:
-    """Fit with some entries hidden, keep the directions that predict them, and refit on all."""
-    rows, columns, truth = data.rows[hidden], data.columns[hidden], data.values[hidden]
+def steps(
+    problem: Completion, cap: int, start: Step | None, rough: Step, rng: np.random.Generator
+) -> Iterator[Step]:
+    """From `start`, or else from a `rough` fit. Only the last step is settled."""
+    data, first = problem.listed(), (start or rough).triplets()
     room = int(min(_MOST_WORK / data.count, _MOST_NUMBERS / sum(data.shape)) ** 0.5)
-    rank = max(1, start.values.size, min(start.values.size + _EXTRA_RANK, cap, room))
-
-    def squares_by_rank(estimate: Triplets) -> Array:
-        terms = estimate.left[rows] * estimate.values * estimate.right.T[columns]
-        return (truth[:, None] - terms.cumsum(axis=1)) ** 2
-
-    solver, training = Variational(data, start, rank, rng), data.only(~hidden)
-    errors: list[float] = []
-    while len(errors) < _MOST_SWEEPS:
-        step = solver.advance(training, rank)
-        errors.append(math.sqrt(squares_by_rank(solver.estimate)[:, -1].mean()))
-        yield replace(step, held_out_error=errors[-1], stage="tune")
-        # The start had seen the hidden entries, so the error can rise as well as fall.
-        if len(errors) >= _PATIENCE and np.ptp(errors[-_PATIENCE:]) < _FLAT * errors[-1]:
-            break
-
-    squares = squares_by_rank(solver.estimate)
-    faint = _FAINTEST * noise_edge(data, errors[-1])
-    rank = _least_rank(squares[:, : max(1, int(np.sum(solver.estimate.values > faint)))])
-    for _ in range(_FINAL_SWEEPS):
+    rank = max(1, first.values.size, min(first.values.size + _EXTRA_RANK, cap, room))
+    solver = Variational(data, first, rank, rng)
+    for done in range(1, _MOST_SWEEPS + 1):
         step = solver.advance(data, rank)
-        # The hidden entries can miss a few badly fitted lines.
-        error = max(math.sqrt(squares[:, rank - 1].mean()), step.residual * data.scale)
-        yield (step := replace(step, held_out_error=error, stage="refit"))
-    return step
-
-
-def _least_rank(squares: Array) -> int:
-    """The lowest whose squared errors exceed the best rank's by no more than chance."""
-    squares = squares / (squares.max() or 1.0)
-    best = squares[:, [squares.mean(axis=0).argmin()]]
-    losses = squares - best
-    chance = np.minimum(losses.std(axis=0) / math.sqrt(len(losses)), _LARGE_GAIN * best.mean())
-    allowed = np.maximum(chance, _NEGLIGIBLE_GAIN * best.mean())
-    return int(np.argmax(losses.mean(axis=0) <= allowed)) + 1
+        still = done >= _FEWEST_SWEEPS and step.change <= _STILL * step.residual
+        if still or done == _MOST_SWEEPS:
+            break
+        yield step.but(stage="tune")
+    faint = _FAINTEST * noise_edge(data, step.residual * data.scale)
+    rank = max(1, int(np.count_nonzero(solver.estimate.values > faint)))
+    yield solver.advance(data, rank).but(stage="tune", settled=True)
 
 
 class _Side:
@@ -143,18 +113,6 @@ class Variational:
             shrunk_values=values,
             settled=False,
         )
-
-
-def choose_hidden(data: Observations, rng: np.random.Generator) -> Mask:
-    hidden = np.zeros(data.count, bool)
-    hidden[
-        rng.choice(data.count, min(math.ceil(_HIDDEN_SHARE * data.count), _MOST_HIDDEN), False)
-    ] = True
-    # A line that lost all of its entries could not be predicted by any fit.
-    spared = hidden.copy()
-    for lines, counts in zip((data.rows, data.columns), data.line_counts, strict=True):
-        spared &= (np.bincount(lines[hidden], minlength=counts.size) < counts)[lines]
-    return spared if spared.any() else hidden
 
 
 def _traits(data: Observations, rng: np.random.Generator) -> list[Array]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ts1core.arrays import Mask, norm
+from ts1core.arrays import norm
 from ts1core.problem import Observations
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Step
@@ -23,8 +23,6 @@ _STILL = 0.005
 # A line is stuck at this many times the lowest level. It fits entries under this share of its own.
 _STUCK, _FITTED = 4.0, 0.05
 _MOST_SHAKES, _IGNORED_STEPS = 3, 2
-# Suspects are predicted if the rest of them bring their misfit down to this share.
-_PREDICTED, _FEWEST_FEATURES, _PLAIN_STEPS = 0.93, 60, 5
 
 
 def steps(data: Observations, options: Options, pattern: Pattern) -> Iterator[Step]:
@@ -58,21 +56,3 @@ def steps(data: Observations, options: Options, pattern: Pattern) -> Iterator[St
             if shakes == _MOST_SHAKES or not ignored.any():
                 return
             shakes, ignored_steps = shakes + 1, _IGNORED_STEPS
-
-
-def are_features(
-    data: Observations, suspects: Mask, robust: Step, options: Options, pattern: Pattern
-) -> bool:
-    """Errors say nothing of each other. Features that a robust fit skips, such as edges, do."""
-    places = np.flatnonzero(suspects)
-    if places.size < _FEWEST_FEATURES or not robust.rank:
-        return False
-    hidden = np.zeros(data.count, bool)
-    hidden[options.rng().choice(places, places.size // 4, replace=False)] = True
-    solver = Alternation(data.only(~hidden), replace(options, rank=robust.rank), pattern, robust)
-    for _ in range(_PLAIN_STEPS):
-        plain = solver.advance()
-    after, before = (data.residuals(fit.left, fit.right) for fit in (plain, robust))
-    # Errors of one sign lift the whole fit, which predicts nothing.
-    after -= np.mean(after - before)
-    return bool(np.median(np.abs(after[hidden] / before[hidden])) < _PREDICTED)

@@ -67,8 +67,10 @@ def system_of(data: Observations) -> ReducedSystem:
 
 
 class Projection:
-    def __init__(self, data: Observations, options: Options) -> None:
-        self.data, self.system = data, system_of(data)
+    """Once its steps have cost `budget` multiplications, it ends with the best fit so far."""
+
+    def __init__(self, data: Observations, options: Options, budget: float = math.inf) -> None:
+        self.data, self.system, self.budget = data, system_of(data), budget
         self._options, self._rng = options, options.rng()
         self._long, self._short = (
             replace(side, values=side.values / data.scale)
@@ -80,26 +82,21 @@ class Projection:
             np.zeros((data.shape[0], 0)), np.zeros(0), np.zeros((0, data.shape[1]))
         )
 
-    @property
-    def has_a_fit(self) -> bool:
-        return self._best is not None
-
-    def can_afford(self, rank: int, most_work: float = math.inf) -> bool:
-        return self.system.work(rank) <= most_work and self.system.numbers(rank) <= MOST_NUMBERS
+    def can_afford(self, rank: int, steps: int = 1) -> bool:
+        fits_in_memory = self.system.numbers(rank) <= MOST_NUMBERS
+        return fits_in_memory and steps * self.system.work(rank) <= self.budget
 
     def steps(self) -> Steps:
         yield from self.first_fit()
         yield from self.confirmed_fit()
         return Status.CONVERGED
 
-    def first_fit(self, most_work: float = math.inf, start: Step | None = None) -> Iterator[Step]:
+    def first_fit(self) -> Iterator[Step]:
         """One start at the rank given, or else at each rank until the data ask for no more."""
-        if start is not None:
-            fit = yield from self._descend(start.right.T if self._upright else start.left)
-        elif self._options.rank:
+        if self._options.rank:
             fit = yield from self._descend(self._start(self._options.rank, 0))
         else:
-            fit = yield from self._climb(most_work)
+            fit = yield from self._climb()
             fit = yield from self._descend(fit.basis)
             if self._is_exact(fit):
                 fit = yield from self._lowest_rank(fit)
@@ -114,10 +111,10 @@ class Projection:
             fit = fit if self._options.rank else (yield from self._lowest_rank(fit))
         yield self._settled(fit, True)
 
-    def _climb(self, most_work: float) -> Fits:
+    def _climb(self) -> Fits:
         best = yield from self._descend(self._start(1, 0), _ROUGH)
         for rank in range(2, self._options.rank_cap(self.data) + 1):
-            too_far = rank > best.rank + _LOOK_AHEAD or not self.can_afford(rank, most_work)
+            too_far = rank > best.rank + _LOOK_AHEAD or not self.can_afford(rank, _ROUGH[0])
             if too_far or self._is_exact(best):
                 break
             fit = yield from self._descend(self._start(rank, 0), _ROUGH)
@@ -145,8 +142,10 @@ class Projection:
         fit, damping, slow = self._fit(basis), _FIRST_DAMPING, 0
         yield self._best_step(fit)
         for _ in range(most_steps):
-            if slow == 2 or math.sqrt(fit.cost / self.data.count) < _ROUNDING:
+            is_exact = math.sqrt(fit.cost / self.data.count) < _ROUNDING
+            if slow == 2 or is_exact or not self.can_afford(fit.rank):
                 break
+            self.budget -= self.system.work(fit.rank)
             band = self.system.build(fit.basis, fit.coefficients, fit.whiteners)
             pull = self._long.matrix(fit.residuals).T @ fit.coefficients
             unit = float(np.mean(fit.coefficients**2)) * self.data.count / len(self._short)

@@ -1,0 +1,299 @@
+"""How far a fit may be off in each gap, and the warnings that follow from that.
+
+A linear model says how much harder one cell is to predict than another. Where the fit was judged
+on checks, its real errors there set the model's scale, as in conformalized matrix completion (Gui,
+Barber and Ma, 2023). Otherwise the entries' leave-one-out errors do.
+"""
+
+import math
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from ts1core.arrays import Array, Mask, norm
+from ts1core.errors import listed
+from ts1core.linalg.lines import dots
+from ts1core.linalg.svd import Triplets
+from ts1core.problem import Completion, Entries, Observations, freedom_ratio, noise_edge
+from ts1core.solvers.step import Step
+from ts1core.solvers.trust import leverage
+from ts1core.solvers.trust.crowding import crowded_lines
+from ts1core.solvers.trust.determinacy import Determinacy
+from ts1core.solvers.trust.pattern import LEAST_SHARE, pattern_of
+from ts1core.solvers.trust.rounding import lost_detail
+from ts1core.solvers.trust.spread import Spread
+
+# A direction counts towards what a line needs if its entries are this many times the noise.
+# Without a fainter one a cell is a little less certain, but not unknown.
+_STRONG = 2.0
+# The model of a judged fit takes any further directions for noise, since they cost rank² an entry.
+_MOST_MODELLED = 8
+# A cell is open too if its own lines multiply the noise by this much.
+_OPEN_GAIN = 1e4
+# A cell is as good as open if its deviation is this many times the data's size.
+_LOOSE_SIZES = 2.0
+# The rank is clear if no singular value is within this factor of the noise's largest.
+_CLEAR = 2.0
+# An error cannot be far too small if the data's own deviation is under this multiple of it.
+_MODEST = 3.0
+# Of a direction, the share that rests on one cell.
+_PIVOTAL = 0.4
+_SAMPLED_GAPS = 10_000
+
+
+class _Gaps(NamedTuple):
+    """A fair sample of the gaps outside empty lines."""
+
+    rows: Array
+    columns: Array
+    deviations: Array
+    is_open: Mask
+
+
+class Uncertainty:
+    """Everything is worked out on first use."""
+
+    def __init__(self, problem: Completion, step: Step, rank_was_given: bool) -> None:
+        self._whole, self._step, self._rank_was_given = problem, step, rank_was_given
+        self._problem = problem.without(*step.outliers) if step.outliers else problem
+
+    def half_widths(self, rows: Array, columns: Array, level: float) -> Array:
+        """For what would be observed at these cells."""
+        seen = self._data.holds(rows, columns)
+        deviations = self._deviations(rows, columns, seen)
+        if self._step.checked:
+            errors, expected = self._on_checks
+            quantile = float(np.quantile(np.abs(errors) / expected, level, method="weibull"))
+        else:
+            quantile = self._spread.quantile(level)
+            deviations = np.hypot(deviations, self._step.change * self._problem.scale)
+        widths = quantile * deviations
+        if self._pivots:
+            # A fainter direction could be as large there, and no entry would show it.
+            crossing = np.isin(rows, [row for row, _ in self._pivots])
+            crossing |= np.isin(columns, [column for _, column in self._pivots])
+            by_row, by_column = map(leverage.beyond_usual, self._spread.factors)
+            shares = by_row[rows] * by_column[columns] * (crossing & ~seen)
+            widths = np.maximum(widths, shares * np.abs(dots(*self._spread.factors, rows, columns)))
+        if self._crowd:
+            # If those entries are real, the gaps among them may be as far from the fit.
+            crowded = np.isin(rows, self._crowd[0]) & np.isin(columns, self._crowd[1]) & ~seen
+            misfits = self._whole.listed().residuals(self._step.left, self._step.right)
+            widths = np.where(crowded, np.maximum(widths, np.abs(misfits).max()), widths)
+        return np.where(self._is_open(rows, columns) & ~seen, np.inf, widths)
+
+    def error_on_gaps(self, held_out_error: float) -> float:
+        """Carry an error from the hidden entries over to the real gaps."""
+        if not self._step.checked and self._is_plain:
+            return held_out_error
+        gaps = self._gaps
+        if not gaps.rows.size:
+            return held_out_error
+        scale = 1.0
+        if self._step.checked:
+            errors, expected = self._on_checks
+            # Hiding can starve a line, and make its entries harder than any real gap.
+            alike = expected <= max(gaps.deviations.max(), np.median(expected))
+            scale = norm(errors[alike]) / norm(expected[alike])
+        squares = (scale * gaps.deviations) ** 2
+        guesses = dots(*self._spread.factors, gaps.rows, gaps.columns)
+        at_worst = np.maximum(self._problem.scale**2 + guesses**2, held_out_error**2)
+        error = math.sqrt(np.where(gaps.is_open, at_worst, np.minimum(squares, at_worst)).mean())
+        return error if self._step.checked else max(error, held_out_error)
+
+    def warnings(self) -> list[str]:
+        """One for each cause. Empty lines have had theirs."""
+        found = [*lost_detail(self._problem, self._step.residual), *self._pivotal_cells()]
+        if self._is_plain or self._problem.count == math.prod(self._problem.shape):
+            return found
+        open_cells = [
+            *self._determinacy.warnings(),
+            *(self._crowded_cells() or self._loose_cells()),
+        ]
+        rank, is_vouched_for = self._step.rank, self._rank_was_given or self._step.checked
+        if not (open_cells or is_vouched_for) and self._problem.spare_entries(rank) <= 0:
+            found.append(
+                f"Any values in these cells would fit rank {rank}, so nothing confirms it, and the "
+                "fills are right only if that rank is. Observe more entries."
+            )
+        return [*found, *open_cells, *self._beyond_the_checks()]
+
+    @cached_property
+    def _data(self) -> Observations:
+        return self._problem.listed()
+
+    @cached_property
+    def _is_plain(self) -> bool:
+        """Whether the gaps are as good as random, with entries to spare for every direction."""
+        problem, step = self._problem, self._step
+        if step.checked:
+            rank = self._strong_rank
+        elif leverage.is_concentrated(step.left, step.right):
+            return False
+        else:
+            rank = step.rank
+        fewest = min(counts[counts > 0].min() for counts in problem.line_counts)
+        enough = fewest > rank and freedom_ratio(problem.shape, rank, problem.count) < 1
+        return bool(enough) and not (self._crowd or pattern_of(problem).is_structured)
+
+    @cached_property
+    def _crowd(self) -> tuple[Array, Array] | None:
+        aside = self._step.outliers
+        return crowded_lines(self._data, *aside) if aside and aside[0].size else None
+
+    @cached_property
+    def _pivots(self) -> list[tuple[int, int]]:
+        """Gaps on which a direction of a noisy fit rests, as on a Hilbert matrix's corner."""
+        if not self._step.checked:
+            return []
+        by_row, by_column = map(leverage.beyond_usual, self._spread.factors)
+        cells = product(*(np.flatnonzero(each > _PIVOTAL) for each in (by_row, by_column)))
+        return [
+            (int(row), int(column))
+            for row, column in cells
+            if by_row[row] * by_column[column] > _PIVOTAL and not self._data.holds(row, column)
+        ]
+
+    @cached_property
+    def _estimate(self) -> Triplets:
+        """The directions that the model follows."""
+        whole = self._step.triplets()
+        if not self._step.checked:
+            return whole
+        clear = int(np.count_nonzero(whole.values > self._noise_edge))
+        return whole.top(min(max(1, clear), max(_MOST_MODELLED, self._strong_rank)))
+
+    @property
+    def _noise_edge(self) -> float:
+        return noise_edge(self._problem, self._step.held_out_error or 0.0)
+
+    @cached_property
+    def _spread(self) -> Spread:
+        return Spread(self._data, self._estimate)
+
+    @cached_property
+    def _strong_rank(self) -> int:
+        step = self._step
+        noise = step.held_out_error or 0.0 if step.checked else self._spread.noise
+        sizes = step.triplets().values / math.sqrt(math.prod(self._problem.shape))
+        return max(1, int(np.count_nonzero(sizes > _STRONG * noise)))
+
+    @cached_property
+    def _determinacy(self) -> Determinacy:
+        left, right = (factor[:, : self._strong_rank] for factor in self._spread.factors)
+        # Among gross errors, a line with no entry to spare would fit one without a sign.
+        spare = bool(self._step.outliers and self._step.outliers[0].size)
+        return Determinacy(self._data, left, right, self._strong_rank + spare)
+
+    @cached_property
+    def _on_checks(self) -> tuple[Array, Array]:
+        """The errors on the hidden entries, and the deviations that the model gives them."""
+        errors, expected = [], []
+        for check, fit in self._step.checked:
+            training = self._data.without(check.rows, check.columns)
+            spread = Spread(training, fit.triplets().top(self._estimate.values.size))
+            cells = check.rows, check.columns
+            errors.append(check.errors(fit.left, fit.right))
+            expected.append(spread.noise_levels(*cells) * np.sqrt(1 + spread.variances(*cells)))
+        return np.concatenate(errors), np.concatenate(expected)
+
+    @cached_property
+    def _gaps(self) -> _Gaps:
+        problem, rng = self._problem, np.random.default_rng(0)
+        if problem.sampling_ratio > 0.5 or math.prod(problem.shape) <= 2 * _SAMPLED_GAPS:
+            mask = (problem if isinstance(problem, Entries) else problem.dense()).mask
+            places = np.flatnonzero(~mask)
+            places = rng.choice(places, min(places.size, _SAMPLED_GAPS), replace=False)
+            rows, columns = np.divmod(places, problem.shape[1])
+        else:
+            count = max(_SAMPLED_GAPS, *problem.shape)
+            rows, columns = (rng.permutation(count) * side // count for side in problem.shape)
+            unseen = ~self._data.holds(rows, columns)
+            rows, columns = rows[unseen], columns[unseen]
+        in_use = (problem.line_counts[0][rows] > 0) & (problem.line_counts[1][columns] > 0)
+        rows, columns = rows[in_use], columns[in_use]
+        return _Gaps(rows, columns, self._deviations(rows, columns), self._is_open(rows, columns))
+
+    def _deviations(self, rows: Array, columns: Array, seen: Mask | bool = False) -> Array:
+        """Of what would be observed, by the model."""
+        variances = self._spread.variances(rows, columns)
+        if not self._is_plain:
+            variances = np.maximum(variances, self._determinacy.variances(rows, columns))
+        # An observation is one more look at its own cell.
+        variances = np.where(seen, variances / (1 + variances), variances)
+        return self._spread.noise_levels(rows, columns) * np.sqrt(1 + variances)
+
+    def _is_open(self, rows: Array, columns: Array) -> Mask:
+        if self._is_plain:
+            by_row, by_column = self._problem.line_counts
+            return (by_row[rows] == 0) | (by_column[columns] == 0)
+        is_singular = self._spread.variances(rows, columns) > _OPEN_GAIN**2
+        return is_singular | self._determinacy.is_open(rows, columns)
+
+    def _pivotal_cells(self) -> list[str]:
+        if not self._pivots:
+            return []
+        return [
+            f"Do not rely on {listed('cell', self._pivots, 4)} (counting from 0). The row and the "
+            "column that cross there are unlike the rest, so no entry vouches for the fill. "
+            "Observe it."
+        ]
+
+    def _beyond_the_checks(self) -> list[str]:
+        """In a band, say, every entry is near others and most gaps are not. A fit can be trusted
+        that far out only if it has all the directions that there are.
+        """
+        step, problem = self._step, self._problem
+        if not (step.checked and step.rank and pattern_of(problem, LEAST_SHARE).is_coupled):
+            return []
+        heights = step.triplets().values / self._noise_edge
+        has_a_clear_rank = not np.any((heights > 1 / _CLEAR) & (heights < _CLEAR))
+        is_modest = _MODEST * (step.held_out_error or 0.0) > np.std(self._data.values)
+        if has_a_clear_rank or is_modest:
+            return []
+        return [
+            "The error and the intervals may be far too small. Many gaps lie further from the "
+            "entries than any entry that could be hidden to test the fit, and the data have no "
+            "clear rank to carry it that far. Observe some cells deep inside the gaps."
+        ]
+
+    def _crowded_cells(self) -> list[str]:
+        if not self._crowd:
+            return []
+        rows, columns = (lines.tolist() for lines in self._crowd)
+        return [
+            f"The entries set aside as gross errors crowd together in {listed('row', rows, 6)} and "
+            f"{listed('column', columns, 6)} (counting from 0), so they may be real, and the gaps "
+            "among them get wide intervals. If they are errors, make them gaps. If not, use "
+            "ts1-fast, which keeps every entry."
+        ]
+
+    def _loose_cells(self) -> list[str]:
+        rows, columns, deviations, is_open = self._gaps
+        # A line that is merely larger or noisier than the rest is not loose.
+        gains = deviations / self._spread.noise_levels(rows, columns)
+        wide = gains * self._spread.noise > _LOOSE_SIZES * max(
+            self._problem.scale, self._step.held_out_error or 0.0
+        )
+        loose = (is_open | wide) & self._determinacy.is_tied(rows, columns)
+        if not loose.any():
+            return []
+        worst = [
+            listed(
+                kind,
+                sorted(
+                    np.argsort(-np.bincount(lines), kind="stable")[
+                        : min(5, len(set(lines)))
+                    ].tolist()
+                ),
+            )
+            for kind, lines in (("row", rows[loose]), ("column", columns[loose]))
+        ]
+        share = f"About {loose.mean():.0%}" if loose.mean() >= 0.01 else "A few"
+        return [
+            f"{share} of the gaps are not determined, most of all in {worst[0]} and {worst[1]} "
+            "(counting from 0): too few entries tie their rows to their columns, so very "
+            "different values there fit the data as well. Observe some of those cells."
+        ]

@@ -1,0 +1,155 @@
+"""The one place where fits are compared: by how well they predict the checks."""
+
+import math
+from collections.abc import Callable, Generator, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ts1core.arrays import Array, norm
+from ts1core.problem import Completion
+from ts1core.solvers.checks import Check
+from ts1core.solvers.step import Step
+
+T = TypeVar("T")
+# Work yields the steps to show, and None for each one that is not worth showing.
+Work = Generator[Step | None, None, T]
+# A candidate takes entries, a cap on the rank and perhaps a start, and gives a sequence of fits.
+# The steps that are `settled` are the fits, and the others lead up to them.
+Candidate = Callable[[Completion, int, Step | None], Iterator[Step]]
+
+# Squared errors would let a few hard cells decide for all the rest. Absolute ones would stop at a
+# photo's background, since they rise as the first detail comes in.
+_POWER = 1.5
+# A candidate ends after this many fits in a row that leave this share of its least loss, or one
+# fewer if it started from a good fit.
+_PATIENCE, _WORTHWHILE = 3, 0.998
+# However it gains, it gets no more fits than this to beat the best so far.
+_MOST_LOSING_FITS = 6
+# A difference is beyond chance at this many standard errors, and matters at this share of the loss.
+_CHANCE, _SLIGHT = 2.0, 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One setting of a candidate: a fit for each check, made without that check's entries."""
+
+    checks: Sequence[Check]
+    fits: Sequence[Step]
+
+    @cached_property
+    def errors(self) -> Array:
+        pairs = zip(self.checks, self.fits, strict=True)
+        return np.concatenate([check.errors(fit.left, fit.right) for check, fit in pairs])
+
+    @cached_property
+    def loss(self) -> float:
+        """A mean size of the errors, in the data's units."""
+        unit = float(np.abs(self.errors).max()) or 1.0
+        return unit * float(np.mean(np.abs(self.errors / unit) ** _POWER)) ** (1 / _POWER)
+
+    @property
+    def root_mean_square(self) -> float:
+        return norm(self.errors) / math.sqrt(self.errors.size)
+
+    @property
+    def rank(self) -> int:
+        return max(fit.rank for fit in self.fits)
+
+    def top(self, rank: int) -> "Trial":
+        return Trial(self.checks, [fit.top(rank) for fit in self.fits])
+
+    def is_beaten_by(self, other: "Trial") -> bool:
+        return other.loss < self.loss
+
+    def is_plainly_beaten_by(self, other: "Trial") -> bool:
+        """By a gain that matters, and that chance in the hidden entries could not give."""
+        return self.loss - other.loss > max(self._chance(other), _SLIGHT * self.loss)
+
+    def is_matched_by(self, other: "Trial") -> bool:
+        """The other is better, or worse by a slight amount that chance could explain."""
+        return other.loss - self.loss <= min(self._chance(other), _SLIGHT * self.loss)
+
+    def _chance(self, other: "Trial") -> float:
+        """How far the two losses may differ by luck."""
+        unit = max(self.loss, other.loss) or 1.0
+        ours, theirs = (np.abs(each.errors / unit) ** _POWER for each in (self, other))
+        return _CHANCE * unit / _POWER * float(np.std(ours - theirs)) / math.sqrt(ours.size)
+
+
+class Verdict(NamedTuple):
+    """A trial, and the fit to all the entries at the same setting."""
+
+    trial: Trial
+    fit: Step
+
+
+class Judge:
+    def __init__(self, problem: Completion, checks: Sequence[Check]) -> None:
+        self._checks = checks
+        self._problems = [*(problem.without(each.rows, each.columns) for each in checks), problem]
+
+    def best_of(
+        self,
+        candidate: Candidate,
+        cap: int,
+        wins: Callable[[Trial], bool] | None = None,
+        start: Verdict | None = None,
+    ) -> Work[Verdict | None]:
+        """The candidate's best setting, unless that fails `wins`.
+
+        The candidate runs once for each check, and once on all the entries. That last run is the
+        one shown, and it goes on only as far as the checks have gained.
+        """
+        starts = [*start.trial.fits, start.fit] if start else [None] * len(self._problems)
+        *paths, whole = map(_Path, map(candidate, self._problems, [cap] * len(starts), starts))
+        best, verdict, misses = None, None, 0
+        while misses < _PATIENCE - bool(start) and not all(path.has_ended for path in paths):
+            if verdict is None and paths[0].calls == _MOST_LOSING_FITS:
+                break
+            for path in paths:
+                yield from (None for _ in path.next_fit())
+            trial = Trial(self._checks, [path.fit for path in paths])
+            if best is None or trial.loss < _WORTHWHILE * best.loss:
+                misses = 0
+            # From zero, a flat loss says nothing of the next direction until that has entered.
+            elif start or trial.rank > best.rank or trial.loss > (1 + _SLIGHT) * best.loss:
+                misses += 1
+            if best is not None and not best.is_beaten_by(trial):
+                continue
+            best, error = trial, trial.root_mean_square
+            if wins is None or wins(trial):
+                while whole.calls < paths[0].calls:
+                    yield from (step.but(held_out_error=error) for step in whole.next_fit())
+                verdict = Verdict(trial, whole.fit)
+        return verdict
+
+
+class _Path:
+    """A candidate's run on one set of entries. Once it has ended, its last fit stands."""
+
+    fit: Step
+
+    def __init__(self, steps: Iterator[Step]) -> None:
+        self._steps, self.calls, self.has_ended = steps, 0, False
+
+    def next_fit(self) -> Iterator[Step]:
+        self.calls += 1
+        for step in self._steps:
+            self.fit = step
+            yield step
+            if step.settled:
+                return
+        self.has_ended = True
+
+
+def mapped(change: Callable[[Step], Step | None], work: Work[T]) -> Work[T]:
+    """The same work, with each of its steps changed."""
+    while True:
+        try:
+            step = next(work)
+        except StopIteration as end:
+            return end.value
+        yield step and change(step)
