@@ -24,6 +24,7 @@ LEVELS = [
     "imaging.files imaging.patches tables.files",
     "imaging.texture",
     "imaging tables",
+    "ui.server.internals",
     "ui",
     "ui.server ui.charts",
     "ui.controls",

@@ -125,7 +125,7 @@ def test_a_race_agrees_with_the_library_and_survives_a_failure(page, url):
         assert (int(rank), int(iterations), why) == (result.rank, result.iterations, result.status)
     assert len(rows) == 3 and "needs the rank" in failed[-1]
     page.get_by_role("button", name="High FR").click()
-    expect(page.get_by_label("Rank", exact=True)).to_have_value("17")
+    expect(page.get_by_role("spinbutton", name="Rank", exact=True)).to_have_value("17")
 
 
 def test_the_front_page_plays_by_itself_and_leads_on(page, url):

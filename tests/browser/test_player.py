@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 import ts1core
 from benchmarks.browser import press, serving, wait_for_state
 from tests.browser.actions import chart, run_to_the_end, status, traces, upload
+from tests.browser.line import Line
 from ts1core.experiments.metrics import relative_error
 from ts1core.experiments.synthetic import Synthetic
 from ts1core.tables.sample import sample_csv
@@ -96,3 +97,41 @@ def test_a_click_on_a_picture_shows_that_spots_group(page, url):
     side = frame.bounding_box()["width"]
     frame.click(position={"x": side * 96.5 / 128, "y": side * 32.5 / 128})
     expect(page.get_by_text(re.compile(r"patch at row 3[12], column 9[56]"))).to_be_in_viewport()
+
+
+def test_settings_that_change_faster_than_the_server_answers_all_count(page, url):
+    def tell(story):
+        page.locator(".st-key-stories").get_by_role("button", name=story).first.click()
+
+    line = Line(page)
+    page.goto(f"{url}/completion")
+    wait_for_state(page, "paused")
+
+    # The sidebar has not heard of the story, and the next request repeats its old values.
+    line.holds = "answers"
+    tell("A failure")
+    line.wait_for(b"rank=5&pattern=blocks")
+    page.get_by_label("Pace").select_option("1")
+    line.wait_for(b"pace=1")
+    line.release()
+    expect(page).to_have_url(f"{url}/completion?rank=5&pattern=blocks&pace=1")
+    wait_for_state(page, "running")
+
+    # The next request is on the click's heels.
+    line.holds = "requests"
+    tell("Sub-critical")
+    page.get_by_label("Pace").select_option("5")
+    line.wait_for(b'"5"')
+    line.release()
+    expect(page).to_have_url(f"{url}/completion?rank=5&method=ts1-s1&a=1000&pace=5")
+
+    # The next request has the old address, which is not a press of the Back button.
+    line.holds = "answers"
+    tell("A failure")
+    line.wait_for(b"rank=5&pattern=blocks")
+    press(page, "Reset")
+    line.wait_for(b"rank=5&pattern=blocks", count=2)
+    line.release()
+    expect(page).to_have_url(f"{url}/completion?rank=5&pattern=blocks")
+    page.go_back()
+    expect(page.get_by_role("spinbutton", name="a", exact=True)).to_have_value("1000")

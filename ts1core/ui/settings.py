@@ -1,12 +1,23 @@
 """A page's settings: kept in its address, checked on the way in, and remembered across pages."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any, Literal, TypeVar
 
 import streamlit as st
 
+from ts1core.ui.server.internals import went_back_or_forward
+
 T = TypeVar("T")
-_LAST_PAGE, _TOUCHED = "settings.page", "settings.touched"
+_LAST_PAGE = "settings.page"
+
+
+@dataclass
+class _Control:
+    """A widget, and the value that it has in the browser."""
+
+    text: str
+    serial: int = 0
 
 
 class Settings:
@@ -19,15 +30,15 @@ class Settings:
         state = st.session_state
         self._page = page
         self._texts: dict[str, str] = state.setdefault(f"{page}.settings", {})
+        self._controls: dict[str, _Control] = state.setdefault(f"{page}.widgets", {})
         self._shown: dict[str, str] = {}
         address = st.query_params.to_dict()
-        arrived, touched = state.get(_LAST_PAGE) != page, state.pop(_TOUCHED, False)
-        self.arrived = arrived
-        state[_LAST_PAGE] = page
-        # The address changes by itself when the user goes back. It lags when a control changes.
-        went_back = not arrived and not touched and address != state.get(f"{page}.address", address)
-        if (arrived and address) or went_back:
+        self.arrived = state.get(_LAST_PAGE) != page
+        self._is_new = self.arrived or went_back_or_forward()
+        # At other times the browser's address may be out of date, and says nothing new.
+        if (self.arrived and address) or went_back_or_forward():
             self.replace(address)
+        state[_LAST_PAGE] = page
 
     def replace(self, values: Mapping[str, object]) -> None:
         """Set these, and everything else to its default. Call it before any control is drawn."""
@@ -36,17 +47,18 @@ class Settings:
 
     def update(self, values: Mapping[str, object]) -> None:
         self._texts.update({name: _as_text(value) for name, value in values.items()})
-        _touch()
 
     def are(self, values: Mapping[str, object]) -> bool:
         """Whether the controls drawn so far have these values, and the defaults elsewhere."""
         return self._shown == {name: _as_text(value) for name, value in values.items()}
 
     def publish(self) -> None:
-        st.session_state.pop(_TOUCHED, None)
-        st.session_state[f"{self._page}.address"] = dict(self._shown)
-        if st.query_params.to_dict() != self._shown:
+        key = f"{self._page}.address"
+        # The browser has the address that it sent, or else one that was on its way to it.
+        on_its_way = self._shown if self._is_new else st.session_state.get(key, self._shown)
+        if not st.query_params.to_dict() == on_its_way == self._shown:
             st.query_params.from_dict(self._shown)
+        st.session_state[key] = dict(self._shown)
 
     def value(self, name: str, low: float, high: float, default: float) -> float:
         """A number that has no Streamlit control."""
@@ -57,37 +69,43 @@ class Settings:
         return self._read(name, default, _among(options))
 
     def slider(self, name: str, label: str, low: T, high: T, default: T, step: T, help: str) -> T:
-        key = self._prepare(name, default, _within(type(default), low, high))
-        bounds: dict[str, Any] = {"min_value": low, "max_value": high, "step": step}
-        return st.slider(label, **bounds, help=help, **key)
+        value, key = self._prepare(name, default, _within(type(default), low, high))
+        bounds: dict[str, Any] = {"min_value": low, "max_value": high, "step": step, "value": value}
+        self._place(name).slider(label, **bounds, help=help, **key)
+        return value
 
     def number(self, name: str, label: str, low: T, high: T, default: T, help: str) -> T:
-        key = self._prepare(name, default, _within(type(default), low, high))
-        bounds: dict[str, Any] = {"min_value": low, "max_value": high}
+        value, key = self._prepare(name, default, _within(type(default), low, high))
+        bounds: dict[str, Any] = {"min_value": low, "max_value": high, "value": value}
         if isinstance(default, float):
             bounds |= {"format": "%g", "step": default}
-        value: Any = st.number_input(label, **bounds, help=help, **key)
+        self._place(name).number_input(label, **bounds, help=help, **key)
         return value
 
     def choice(
         self, name: str, label: str, options: Mapping[T, str], default: T, help: str | None
     ) -> T:
         """With no `help`, the options must explain themselves, and the label is hidden."""
-        key = self._prepare(name, default, _among(list(options)))
+        names = list(options)
+        value, key = self._prepare(name, default, _among(names))
         key["label_visibility"] = "visible" if help else "collapsed"
-        return st.selectbox(label, list(options), format_func=options.__getitem__, help=help, **key)
+        self._place(name).selectbox(
+            label, names, names.index(value), options.__getitem__, help=help, **key
+        )
+        return value
 
     def tabs(self, name: str, label: str, options: Mapping[str, str], default: str) -> str:
-        key = self._prepare(name, default, _among(list(options)))
-        chosen = st.segmented_control(
+        value, key = self._prepare(name, default, _among(list(options)))
+        self._place(name, "content").segmented_control(
             label,
             list(options),
+            default=value,
             format_func=options.__getitem__,
             required=True,
             label_visibility="collapsed",
             **key,
         )
-        return chosen or default
+        return value
 
     def several(
         self, name: str, label: str, options: Sequence[T], default: list[T], help: str
@@ -97,11 +115,18 @@ class Settings:
         def parse(text: str) -> list[T]:
             return [among(word) for word in dict.fromkeys(text.split(",")) if text]
 
-        key = self._prepare(name, default, parse)
-        return st.multiselect(label, options, format_func=_as_text, help=help, **key)
+        value, key = self._prepare(name, default, parse)
+        self._place(name).multiselect(label, options, value, format_func=_as_text, help=help, **key)
+        return value
 
     def switch(self, name: str, label: str, default: bool, help: str) -> bool:
-        return st.toggle(label, help=help, **self._prepare(name, default, _among([True, False])))
+        value, key = self._prepare(name, default, _among([True, False]))
+        self._place(name).toggle(label, value, help=help, **key)
+        return value
+
+    def _place(self, name: str, width: Literal["stretch", "content"] = "stretch") -> Any:
+        """Streamlit shows a replaced widget until the run ends. In here, the style hides it."""
+        return st.container(key=f"setting-{name}", width=width)
 
     def _read(self, name: str, default: T, parse: Callable[[str], T]) -> T:
         try:
@@ -113,22 +138,29 @@ class Settings:
             self._shown[name] = _as_text(value)
         return value
 
-    def _prepare(self, name: str, default: T, parse: Callable[[str], T]) -> dict[str, Any]:
-        key, texts = f"{self._page}.{name}", self._texts
-        value = self._read(name, default, parse)
-        if key not in st.session_state or st.session_state[key] != value:
-            st.session_state[key] = value
+    def _prepare(
+        self, name: str, default: T, parse: Callable[[str], T]
+    ) -> tuple[T, dict[str, Any]]:
+        """The setting's value, and the keywords that tie a widget to it.
+
+        Each message from the browser repeats the value of every widget. If the server changed
+        one, a message already on its way would look like the user changing it back. So the server
+        never does: it draws a new widget in its place.
+        """
+        value, texts = self._read(name, default, parse), self._texts
+        control = self._controls.setdefault(name, _Control(_as_text(value)))
+        if control.text != _as_text(value):
+            control = self._controls[name] = _Control(_as_text(value), control.serial + 1)
+        key = f"{self._page}.{name}" + f".{control.serial}" * bool(control.serial)
 
         def remember() -> None:
-            if key in st.session_state:
-                texts[name] = _as_text(st.session_state[key])
-                _touch()
+            if (
+                key in st.session_state
+                and (text := _as_text(st.session_state[key])) != control.text
+            ):
+                texts[name] = control.text = text
 
-        return {"key": key, "on_change": remember}
-
-
-def _touch() -> None:
-    st.session_state[_TOUCHED] = True
+        return value, {"key": key, "on_change": remember}
 
 
 def _as_text(value: object) -> str:

@@ -118,3 +118,20 @@ def test_a_message_from_a_page_that_was_left_is_ignored(server):
             return tab.errors
 
     assert asyncio.run(visit()) == []
+
+
+@pytest.mark.slow
+def test_a_click_is_heard_though_other_requests_are_on_its_heels(server):
+    async def visit():
+        async with opened(server.url, "completion") as tab:
+            for pace in ("1", "5", "20", "100"):
+                await tab.trigger("player/controls", "pace", pace)
+                for _ in range(3):
+                    await tab.rerun()
+                heard = tab.until(lambda pace=pace: controls(tab)["pace"] == pace)
+                await asyncio.wait_for(heard, 30)
+
+    def controls(tab):
+        return tab.parts["player/controls"].data
+
+    asyncio.run(visit())

@@ -3,9 +3,11 @@
 `tests/ui/server/test_internals.py` has a test for each, and for what the browser's code takes.
 """
 
+import asyncio
 import time
 import uuid
 from collections import deque
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,7 +15,10 @@ from typing import Any
 import streamlit as st
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from streamlit import net_util, runtime
+from streamlit.proto.BackMsg_pb2 import BackMsg
+from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
 from streamlit.runtime.media_file_storage import MediaFileKind
+from streamlit.runtime.scriptrunner import get_script_run_ctx
 from streamlit.web import cli
 
 # Pages are one level deep, so the server is their folder, whatever prefix a proxy has added.
@@ -23,6 +28,8 @@ _SERVER_ADDRESS = (
 # With the last two, a browser would keep the page that an earlier release had amended.
 _LEFT_OUT = (b"accept-encoding", b"if-none-match", b"if-modified-since")
 _DOWNLOAD_SECONDS = 30.0
+# A request waits no longer than this for the one before it.
+_CALLBACK_SECONDS = 5.0
 _held_downloads: deque[tuple[float, str]] = deque()
 
 
@@ -35,6 +42,12 @@ def run_streamlit(script: Path, flags: list[str]) -> None:
 def stop_if_unwanted() -> None:
     """End this run of the page if its tab has closed, or has asked for another."""
     st.session_state.get("anything")
+
+
+def went_back_or_forward() -> bool:
+    """Whether the browser's history buttons caused this run of the page."""
+    context = get_script_run_ctx()
+    return context is not None and context.is_history_navigation
 
 
 def end_expired_tabs() -> set[str]:
@@ -108,3 +121,51 @@ def _naming_the_server(send: Send) -> Send:
         await send(message)
 
     return amended
+
+
+class InOrder:
+    """A tab's request to run its page waits until the callbacks of the one before have run.
+
+    Streamlit stops a run as soon as the next is asked for, even before its callbacks. A click is
+    sent only once, so it would be lost.
+    """
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "websocket":
+            return await self._app(scope, receive, send)
+        heard, has_begun = asyncio.Event(), False
+        heard.set()
+
+        async def in_turn() -> Message:
+            nonlocal has_begun
+            message = await receive()
+            if _asks_for_the_whole_page(message.get("bytes") or b""):
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(heard.wait(), _CALLBACK_SECONDS)
+                heard.clear()
+                has_begun = False
+            return message
+
+        async def watched(message: Message) -> None:
+            nonlocal has_begun
+            if not heard.is_set():
+                kind = ForwardMsg.FromString(message.get("bytes") or b"").WhichOneof("type")
+                has_begun |= kind == "new_session"
+                # The script declares its pages first of all, and callbacks come before the script.
+                if has_begun and kind == "navigation":
+                    heard.set()
+            await send(message)
+
+        await self._app(scope, in_turn, watched)
+
+
+def _asks_for_the_whole_page(data: bytes) -> bool:
+    try:
+        request = BackMsg.FromString(data)
+    except Exception:
+        # Streamlit reports a message that it cannot read.
+        return False
+    return request.HasField("rerun_script") and not request.rerun_script.fragment_id

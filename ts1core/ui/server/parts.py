@@ -11,7 +11,7 @@ from typing import Any
 import streamlit as st
 from starlette.middleware import Middleware
 
-from ts1core.ui.server.internals import Corrections
+from ts1core.ui.server.internals import Corrections, InOrder
 from ts1core.ui.server.upkeep import keep_up
 from ts1core.ui.server.uploads import Gate
 from ts1core.ui.web_files import file_route
@@ -24,7 +24,7 @@ def server_parts() -> dict[str, Any]:
     return {
         "lifespan": _lifespan,
         "routes": [file_route(st.get_option("server.baseUrlPath"))],
-        "middleware": [Middleware(Gate), Middleware(Corrections)],
+        "middleware": [Middleware(Gate), Middleware(Corrections), Middleware(InOrder)],
     }
 
 
