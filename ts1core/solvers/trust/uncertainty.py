@@ -7,7 +7,6 @@ Barber and Ma, 2023). Otherwise the entries' leave-one-out errors do.
 
 import math
 from functools import cached_property
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -149,12 +148,10 @@ class Uncertainty:
         if not self._step.checked:
             return []
         by_row, by_column = map(leverage.beyond_usual, self._spread.factors)
-        cells = product(*(np.flatnonzero(each > _PIVOTAL) for each in (by_row, by_column)))
-        return [
-            (int(row), int(column))
-            for row, column in cells
-            if by_row[row] * by_column[column] > _PIVOTAL and not self._data.holds(row, column)
-        ]
+        lines = (np.flatnonzero(each > _PIVOTAL) for each in (by_row, by_column))
+        rows, columns = (each.ravel() for each in np.meshgrid(*lines, indexing="ij"))
+        found = (by_row[rows] * by_column[columns] > _PIVOTAL) & ~self._data.holds(rows, columns)
+        return list(zip(rows[found].tolist(), columns[found].tolist(), strict=True))
 
     @cached_property
     def _estimate(self) -> Triplets:

@@ -27,6 +27,9 @@ def best_predictor(state: State, checks: Sequence[Check]) -> Work[State]:
     rng = state.options.rng()
     cap = state.options.rank or state.options.max_rank or min(state.problem.shape)
 
+    best: Verdict | None = None
+    winner: Candidate | None = None
+
     def once_caught_up(step: Step) -> Step | None:
         predicts_better = (step.held_out_error or 0.0) <= (state.error_of(state.fit) or 0.0)
         return step if step.residual <= bar or predicts_better else None
@@ -37,8 +40,6 @@ def best_predictor(state: State, checks: Sequence[Check]) -> Work[State]:
         if verdict := (yield from mapped(once_caught_up, work)):
             best, winner = verdict, candidate
 
-    best: Verdict | None = None
-    winner: Candidate | None = None
     if state.suits_dense_arrays:
         yield from challenge(partial(ts1_path.steps, rng=rng))
         yield from challenge(partial(ts1_path.steps, rng=rng, schedule=ts1_path.SHARP), best)

@@ -136,8 +136,8 @@ def _robust_fit_competes(whole: State, trial: Trial) -> Work[bool]:
         if len(medians) > _PATIENCE and medians[-1] > _STALLED_SHARE * medians[-1 - _PATIENCE]:
             break
         yield None
-    is_close = robust.loss < _CLOSE * plain.loss
-    return is_close and gross.find(training, training.residuals(step.left, step.right), 0.0).any()
+    found = gross.find(training, training.residuals(step.left, step.right), 0.0)
+    return robust.loss < _CLOSE * plain.loss and bool(found.any())
 
 
 def _without(whole: State, data: Observations, aside: Mask) -> State:
