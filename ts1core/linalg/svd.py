@@ -86,8 +86,11 @@ def projected_svd(basis: Array, coefficients: Array) -> Triplets:
         rotation = vectors.astype(basis.dtype)
         right = (vectors / values).T.astype(basis.dtype) @ coefficients
         return Triplets(basis @ rotation, values, right)
-    rotation, values, right = full_svd(coefficients)
-    return Triplets(basis @ rotation, values.astype(np.float64), right)
+    # The rows differ too much in size for that, but a basis of them does not mind their sizes.
+    row_basis = orthonormal_basis(coefficients.T)
+    rotation, values, turn = full_svd((coefficients @ row_basis).astype(np.float64))
+    rotation, turn = rotation.astype(basis.dtype), turn.astype(basis.dtype)
+    return Triplets(basis @ rotation, values, turn @ row_basis.T)
 
 
 def partial_svd(matrix: Array, guess: Array, sweeps: int = 1) -> Triplets:
