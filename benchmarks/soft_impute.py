@@ -1,7 +1,7 @@
 """SoftImpute (Mazumder, Hastie and Tibshirani, 2010), with its threshold tuned on held-out entries.
 
-It has what makes the method quick: warm starts down a path of thresholds, momentum that restarts,
-and the SVD by the short side's Gram matrix.
+The data's mean is taken out first. It has what makes the method quick: warm starts down a path of
+thresholds, momentum that restarts, and the SVD by the short side's Gram matrix.
 """
 
 import math
@@ -10,26 +10,29 @@ import numpy as np
 
 from ts1core.arrays import Array, Mask
 
-_HELD_OUT, _FALL, _PATIENCE, _LAST_SHARE = 0.1, 0.7, 2, 1e-6
-# A solve ends at a step that is this share of the threshold, so small thresholds converge too.
-_STILL, _MOST_STEPS = 0.02, 200
+_HELD_OUT, _FALL, _LAST_SHARE = 0.1, 0.7, 1e-6
+# A solve ends at a step that is this share of the threshold. A fifth of it gives the same errors.
+_STILL, _MOST_STEPS = 0.1, 200
 
 
 def tuned_soft_impute(observed: Array, seed: int) -> Array:
     if observed.shape[0] < observed.shape[1]:
         return tuned_soft_impute(observed.T, seed).T
-    known, data = ~np.isnan(observed), np.nan_to_num(observed, nan=0.0).copy(order="C")
+    known, mean = ~np.isnan(observed), np.nanmean(observed)
+    data = np.ascontiguousarray(np.where(known, observed - mean, 0.0))
     hidden = known & (np.random.default_rng(seed).random(known.shape) < _HELD_OUT)
     first = threshold = float(np.linalg.norm(data, 2))
     estimate = best = np.zeros(data.shape)
-    least, chosen, misses = math.inf, threshold, 0
-    while misses < _PATIENCE and (threshold := threshold * _FALL) > _LAST_SHARE * first:
+    least, chosen = math.inf, threshold
+    while (threshold := threshold * _FALL) > _LAST_SHARE * first:
         estimate = _solve(data, known & ~hidden, threshold, estimate)
         error = float(np.linalg.norm((estimate - data)[hidden]))
-        misses = 0 if error < 0.999 * least else misses + 1
+        has_gained = error < 0.999 * least
         if error < least:
             least, chosen, best = error, threshold, estimate
-    return _solve(data, known, chosen, best)
+        if not has_gained:
+            break
+    return mean + _solve(data, known, chosen, best)
 
 
 def _solve(data: Array, known: Mask, threshold: float, estimate: Array) -> Array:

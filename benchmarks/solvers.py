@@ -24,15 +24,19 @@ from ts1core.imaging.files.photos import read_photo
 from ts1core.imaging.samples import sample_photo
 
 ACCURACY = 1e-5
+# At this size a first-order step can at best halve the error, and takes three products.
+FLOOR_ACCURACY, FLOOR_STEPS = 1e-6, 20
 LARGE = Synthetic(rows=1000, columns=1000, rank=50, sr=0.3)
 Solve = Callable[[], Array]
 
 
-def to_accuracy(instance: Instance, method: str, rank: int | None) -> Solve:
+def to_accuracy(
+    instance: Instance, method: str, rank: int | None, accuracy: float = ACCURACY
+) -> Solve:
     """The method, cut off at the first iteration that is accurate enough, found in a trial run."""
     options: dict[str, Any] = {"method": method, "rank": rank, "tol": 1e-7}
     for step in ts1core.iterate(instance.observed, **options):
-        if relative_error(step.matrix, instance.truth) <= ACCURACY:
+        if relative_error(step.matrix, instance.truth) <= accuracy:
             break
     return lambda: ts1core.complete(instance.observed, max_iter=step.iteration, **options).matrix
 
@@ -99,6 +103,26 @@ def speed(arguments: argparse.Namespace) -> None:
                 *lines,
             ]
         )
+
+
+def floor(arguments: argparse.Namespace) -> None:
+    """1000², rank 50, SR 0.3: seconds to an error of 1e-6, over those of the bare products"""
+    rng = np.random.default_rng(arguments.seed)
+    sides = LARGE.shape, LARGE.shape, (LARGE.rows, LARGE.rank), (LARGE.rank, LARGE.columns)
+    residual, out, left, right = (rng.standard_normal(each, np.float32) for each in sides)
+
+    def products() -> None:
+        for _ in range(FLOOR_STEPS):
+            residual @ right.T, left.T @ residual, np.matmul(left, right, out=out)
+
+    ratios: dict[str, list[float]] = {}
+    for number in range(7):
+        instance = LARGE.draw(arguments.seed + number)
+        for name in ("ts1-fast", "auto", "lmafit"):
+            solve = to_accuracy(instance, name, LARGE.rank, FLOOR_ACCURACY)
+            pairs = [(timed(solve)[1], timed(products)[1]) for _ in range(5)]
+            ratios.setdefault(name, []).append(median(own / bare for own, bare in pairs))
+    print(*(f"{name}: {median(each):.2f}" for name, each in ratios.items()), sep="\n")
 
 
 def recovery(arguments: argparse.Namespace) -> None:
@@ -172,4 +196,4 @@ def workers(arguments: argparse.Namespace) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--image", type=Path, help="Table IX's image (default: the camera sample)")
-    run_parts(parser, speed, recovery, noise, growth, workers)
+    run_parts(parser, speed, floor, recovery, noise, growth, workers)
