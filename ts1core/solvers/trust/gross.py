@@ -11,13 +11,10 @@ _LEVEL = 4.5
 # An entry is set aside at this many levels, which Gaussian noise passes once in 100,000 times.
 _ASIDE = 1.45
 # Errors stand apart if most of the residuals past the line are past this multiple of it. A heavy
-# tail thins out faster than that, and belongs to the data.
+# tail thins out faster than that, and only what lies beyond a gap of this factor in it is an error.
 _APART = 2.2
-# The tail is heavy too if nine in ten of the rest need this many medians, where Gaussian noise
-# needs 2.44, and come this near to the line.
-_HEAVY_BULK, _NEAR_THE_LINE = 3.1, 0.2
-# In a heavy tail, only what lies beyond a gap of this factor is an error.
-_GAP = 2.0
+# A tail is heavy if it has this share of the energy past the level. Gaussian noise has 3% there.
+_HEAVY_TAIL = 0.1
 # As a share of the data's typical size, a smaller error is rounding.
 NEGLIGIBLE = 1e-4
 # A smaller weight is only the rounding of a huge error's.
@@ -26,24 +23,13 @@ _NO_TRUST = 1e-7
 
 def find(data: Observations, residuals: Array, least: float) -> Mask:
     """The entries that are gross errors, and off by at least `least`."""
-    sizes = _over_the_line(data, residuals, least)
-    return _standing_apart(sizes, 1.0 if _is_heavy(sizes) else 0.5)
-
-
-def has_heavy_bulk(data: Observations, residuals: Array, least: float) -> bool:
-    return _is_heavy(_over_the_line(data, residuals, least))
-
-
-def _over_the_line(data: Observations, residuals: Array, least: float) -> Array:
-    """Each residual's size, where 1 is the line for setting it aside."""
     levels = _ASIDE * levels_of(residuals, data.rows, data.columns, data.shape)
-    return np.abs(residuals) / np.maximum(levels, least)
-
-
-def _is_heavy(sizes: Array) -> bool:
-    """Whether even the entries under the line are of all sizes, as at a photo's edges."""
-    middle, high = np.quantile(sizes[sizes <= 1], [0.5, 0.9])
-    return bool(high > max(_HEAVY_BULK * middle, _NEAR_THE_LINE))
+    sizes = np.abs(residuals) / np.maximum(levels, least)
+    past = np.sort(sizes[sizes > 1])
+    if past.size and np.median(past) > _APART:
+        return sizes > 1
+    gaps = np.flatnonzero(past[1:] > _APART * past[:-1])
+    return sizes > (past[gaps[0]] if gaps.size else np.inf)
 
 
 def are_apart(errors: Array, suspected: Mask) -> bool:
@@ -56,18 +42,10 @@ def are_apart(errors: Array, suspected: Mask) -> bool:
     return not suspected.any() or bool(np.median(sizes[suspected]) > _APART * line)
 
 
-def tail_share(residuals: Array) -> float:
-    """The share of their energy that lies past the level: 3% for Gaussian noise."""
-    squares = residuals**2
-    return float(squares[squares > _LEVEL**2 * np.median(squares)].sum() / (squares.sum() or 1.0))
-
-
-def _standing_apart(sizes: Array, share: float) -> Mask:
-    past = np.sort(sizes[sizes > 1])
-    if np.count_nonzero(past > _APART) > share * past.size:
-        return sizes > 1
-    gaps = np.flatnonzero(past[1:] > _GAP * past[:-1])
-    return sizes > (past[gaps[0]] if gaps.size else np.inf)
+def has_heavy_tail(residuals: Array) -> bool:
+    squares = (residuals / (np.abs(residuals).max() or 1.0)) ** 2
+    tail = squares[squares > _LEVEL**2 * np.median(squares)]
+    return bool(tail.sum() > _HEAVY_TAIL * squares.sum())
 
 
 def typical_size(values: Array) -> float:

@@ -17,7 +17,7 @@ from ts1core.linalg.lines import dots
 from ts1core.linalg.svd import Triplets
 from ts1core.problem import Completion, Entries, Observations, freedom_ratio, noise_edge
 from ts1core.solvers.step import Step
-from ts1core.solvers.trust import leverage
+from ts1core.solvers.trust import gross, leverage
 from ts1core.solvers.trust.crowding import crowded_lines
 from ts1core.solvers.trust.determinacy import Determinacy
 from ts1core.solvers.trust.pattern import LEAST_SHARE, pattern_of
@@ -33,10 +33,6 @@ _MOST_MODELLED = 8
 _OPEN_GAIN = 1e4
 # A cell is as good as open if its deviation is this many times the data's size.
 _LOOSE_SIZES = 2.0
-# The rank is clear if no singular value is within this factor of the noise's largest.
-_CLEAR = 2.0
-# An error cannot be far too small if the data's own deviation is under this multiple of it.
-_MODEST = 3.0
 # Of a direction, the share that rests on one cell.
 _PIVOTAL = 0.4
 _SAMPLED_GAPS = 10_000
@@ -159,12 +155,9 @@ class Uncertainty:
         whole = self._step.triplets()
         if not self._step.checked:
             return whole
-        clear = int(np.count_nonzero(whole.values > self._noise_edge))
+        edge = noise_edge(self._problem, self._step.held_out_error or 0.0)
+        clear = int(np.count_nonzero(whole.values > edge))
         return whole.top(min(max(1, clear), max(_MOST_MODELLED, self._strong_rank)))
-
-    @property
-    def _noise_edge(self) -> float:
-        return noise_edge(self._problem, self._step.held_out_error or 0.0)
 
     @cached_property
     def _spread(self) -> Spread:
@@ -240,20 +233,17 @@ class Uncertainty:
 
     def _beyond_the_checks(self) -> list[str]:
         """In a band, say, every entry is near others and most gaps are not. A fit can be trusted
-        that far out only if it has all the directions that there are.
+        that far out only if all that it leaves is plain noise.
         """
-        step, problem = self._step, self._problem
-        if not (step.checked and step.rank and pattern_of(problem, LEAST_SHARE).is_coupled):
+        if not (self._step.checked and pattern_of(self._problem, LEAST_SHARE).is_coupled):
             return []
-        heights = step.triplets().values / self._noise_edge
-        has_a_clear_rank = not np.any((heights > 1 / _CLEAR) & (heights < _CLEAR))
-        is_modest = _MODEST * (step.held_out_error or 0.0) > np.std(self._data.values)
-        if has_a_clear_rank or is_modest:
+        errors, expected = self._on_checks
+        if not any(map(gross.has_heavy_tail, (self._spread.residuals, errors / expected))):
             return []
         return [
             "The error and the intervals may be far too small. Many gaps lie further from the "
-            "entries than any entry that could be hidden to test the fit, and the data have no "
-            "clear rank to carry it that far. Observe some cells deep inside the gaps."
+            "entries than any entry that could be hidden to test the fit, and the data are more than "
+            "low rank and plain noise. Observe some cells deep inside the gaps."
         ]
 
     def _crowded_cells(self) -> list[str]:

@@ -21,8 +21,8 @@ Attempt = Work[Step]
 
 # Uneven counts still suit one step size for all lines from this SR.
 _DENSE_UNEVEN_SR = 0.5
-# Couplings above which sweeps over the lines can go astray, and above which they crawl.
-_LOOSELY_JOINED, _BARELY_JOINED = 0.75, 0.85
+# Above this coupling, sweeps over the lines crawl.
+_BARELY_JOINED = 0.85
 # Multiplications for all of varpro's steps: where nothing else would do, and where it might.
 _MOST_WORK, _CHEAP_WORK = 1e12, 5e9
 # It gets the work of this many steps at the rank given, or else at the usual one.
@@ -49,7 +49,7 @@ _POOR_FIT, _POOR_PATIENCE = 0.1, 10
 
 def exact_fit(state: State, start: Step | None = None) -> Work[State]:
     """The state with an exact fit, or else with a rough one to start from."""
-    if _coupling(state) > _LOOSELY_JOINED and (projection := _projection(state)):
+    if _is_barely_joined(state) and (projection := _projection(state)):
         return state.with_fit((yield from _projected(state, projection)))
     dense = start is None and is_like_the_papers(state)
     state = state.with_fit((yield from _thresholded(state) if dense else _swept(state, start)))
@@ -64,8 +64,8 @@ def is_like_the_papers(state: State) -> bool:
     return state.suits_dense_arrays and even and not state.pattern.is_coupled
 
 
-def _coupling(state: State) -> float:
-    return state.pattern.coupling if state.pattern.is_structured else 0.0
+def _is_barely_joined(state: State) -> bool:
+    return state.pattern.is_structured and state.pattern.coupling > _BARELY_JOINED
 
 
 def _thresholded(state: State) -> Attempt:
@@ -95,10 +95,8 @@ def _thresholded(state: State) -> Attempt:
         worse = worse + 1 if step.rank > best.rank and error > _OVERFIT * least else 0
         overfitted = worse > (_POOR_PATIENCE if least > _POOR_FIT * entries.scale else 0)
         if overfitted or progress.has_stalled(step.residual):
-            is_easy = (
-                freedom_ratio(entries.shape, best.rank, solver.work.count) <= _HARD_FREEDOM_RATIO
-            )
-            return best.but(settled=overfitted and is_easy)
+            ratio = freedom_ratio(entries.shape, best.rank, solver.work.count)
+            return best.but(settled=overfitted and ratio <= _HARD_FREEDOM_RATIO)
 
     solver.reveal()
     continuation.cap = step.rank
@@ -174,7 +172,7 @@ def _projection(state: State) -> varpro.Projection | None:
     """`varpro`, if the work that these gaps deserve pays for enough of its steps."""
     projection = varpro.Projection(state.problem.listed(), state.options)
     rank = state.options.rank or _USUAL_RANK
-    most = _MOST_WORK if _coupling(state) > _BARELY_JOINED else _CHEAP_WORK
+    most = _MOST_WORK if _is_barely_joined(state) else _CHEAP_WORK
     projection.budget = min(most, _MOST_STEPS * projection.system.work(rank))
     return projection if projection.can_afford(rank, _FEWEST_STEPS) else None
 

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -17,83 +16,64 @@ from ts1core.solvers.tuned.auto.noisy import best_predictor
 from ts1core.solvers.tuned.auto.state import State
 from ts1core.solvers.tuned.sparse import screening
 
-# Errors with this much of their energy in the tail are worth a robust fit.
-_HEAVY_TAIL = 0.1
-# But past this many entries × rank² it takes so long that the errors must be plain to see.
-_CHEAP_WORK = 3e7
-_SMALL = 50_000
-# That fit is dropped if it is still not winning after this many steps, or once this many of them
-# leave this share of its median error.
-_TRIAL_STEPS, _PATIENCE, _STALLED_SHARE = 30, 4, 0.95
-# It is less finely tuned than the plain fit, so coming this close is reason enough to go on.
-_CLOSE = 1.05
-# Each fit without the errors shows the rest of them more clearly.
-_MORE_ROUNDS = 2
-# The first round takes only errors over this share of the largest, or of the data's typical size.
-_FIRST_OF_LARGEST, _FIRST_OF_TYPICAL = 0.05, 0.5
-# Chance can raise the squared error on the checks by this factor, when a few entries decide it.
-_MOST_EXCESS = 1.1
+# A robust fit is slow past this many entries × rank², or beside an exact fit this many entries,
+# so there the errors must be plain to see.
+_CHEAP_WORK, _FEW_ENTRIES = 3e7, 50_000
+# That fit is dropped once so many steps have not cut its error by this factor. It is less finely
+# tuned than the plain fit, so coming within that factor is reason enough to go on.
+_PATIENCE, _CLOSE = 4, 1.05
+# Each round's least error, as a share of the data's typical size. The robust fit is rough, and a
+# sound entry wrongly set aside can break a band in two, so the plainest errors go first.
+_ROUNDS = (0.5, gross.NEGLIGIBLE, gross.NEGLIGIBLE)
 
 
 def without_gross_errors(whole: State) -> Work[State]:
     if not _may_have_errors(whole):
         return whole
-    whole = yield from _with_the_worst_entry_in_view(whole)
     data = whole.problem.listed()
-    least = gross.NEGLIGIBLE * gross.typical_size(data.values)
-    if math.isinf(least) or (
-        whole.trial and not (yield from _robust_fit_competes(whole, whole.trial))
-    ):
+    if math.isinf(typical := gross.typical_size(data.values)):
+        return whole
+    whole = yield from _with_the_worst_entry_in_view(whole)
+    if whole.trial and not (yield from _robust_fit_competes(whole, whole.trial)):
         return whole
     for fit in screening.steps(data, whole.options, whole.pattern):
         yield None if whole.is_exact else fit
 
-    state, aside = whole, np.zeros(data.count, bool)
-    # The robust fit is rough, and a sound entry wrongly set aside can break a band in two.
-    largest = np.abs(data.residuals(fit.left, fit.right)).max()
-    first = min(_FIRST_OF_LARGEST * largest, _FIRST_OF_TYPICAL * least / gross.NEGLIGIBLE)
-    for bar in (max(first, least), *[least] * _MORE_ROUNDS):
-        found = gross.find(data, data.residuals(fit.left, fit.right), bar)
-        if not found.any() or np.array_equal(found, aside):
-            break
-        aside, state = found, _without(whole, data, found)
-        state = yield from _marked(exact_fit(state, fit), state)
-        fit = state.fit
-    if state is whole:
+    cleaned, aside = whole, np.zeros(data.count, bool)
+    for share in _ROUNDS:
+        found = gross.find(data, data.residuals(fit.left, fit.right), share * typical)
+        if found.any() and not np.array_equal(found, aside):
+            aside, cleaned = found, _without(whole, data, found)
+            cleaned = yield from _marked(exact_fit(cleaned, fit), cleaned)
+            fit = cleaned.fit
+    if cleaned is whole:
         return whole
     # A huge error can make a fit look exact that has nothing of the other entries.
-    rest = data.residuals(whole.fit.left, whole.fit.right)[~aside]
-    if whole.is_negligible(norm(rest) / state.problem.data_norm):
-        is_simpler = state.is_exact and fit.rank < whole.fit.rank
-        if whole.is_exact and not is_simpler:
-            return whole
-    if state.is_exact:
-        # A rougher fit may have set aside entries that agree with this one.
-        aside &= np.abs(data.residuals(fit.left, fit.right)) > least
-        return _without(whole, data, aside).with_fit(fit)
-    return (yield from _judged(whole, state))
+    rest = norm(data.residuals(whole.fit.left, whole.fit.right)[~aside]) / cleaned.problem.data_norm
+    is_simpler = cleaned.is_exact and fit.rank < whole.fit.rank
+    if whole.is_exact and whole.is_negligible(rest) and not is_simpler:
+        return whole
+    if not cleaned.is_exact:
+        return (yield from _judged(whole, cleaned))
+    # A rougher fit may have set aside entries that agree with this one.
+    aside &= np.abs(data.residuals(fit.left, fit.right)) > gross.NEGLIGIBLE * typical
+    return _without(whole, data, aside).with_fit(fit)
 
 
 def _judged(whole: State, cleaned: State) -> Work[State]:
     """Without the suspects, a fit must predict the other entries plainly better."""
     kept = cleaned.problem.listed()
-    if not (
-        checks := whole.trial.checks if whole.trial else draw_checks(kept, whole.options.rng())
-    ):
+    checks = whole.trial.checks if whole.trial else draw_checks(kept, whole.options.rng())
+    if not checks:
         return whole
-    plain = whole.trial or Trial(checks, [whole.fit] * len(checks))
     is_sound = [kept.holds(check.rows, check.columns) for check in checks]
     sound = [check.only(own) for check, own in zip(checks, is_sound, strict=True)]
     cleaned = yield from _marked(best_predictor(cleaned, sound), cleaned)
     assert cleaned.trial is not None
-    # Some suspects are among the checks. If they are real, a fit that skips them misses them by
-    # more. If not, all that a fit can learn of them is their mean, which is worth their share.
-    on_all = Trial(checks, cleaned.trial.fits)
-    excess = (on_all.root_mean_square / plain.root_mean_square) ** 2
-    is_harmless = excess * kept.count / whole.problem.count < _MOST_EXCESS
-    are_errors = is_harmless and gross.are_apart(on_all.errors, ~np.concatenate(is_sound))
-    wins = Trial(sound, plain.fits).is_plainly_beaten_by(cleaned.trial)
-    return cleaned if are_errors and wins else whole
+    plain = Trial(sound, whole.trial.fits if whole.trial else [whole.fit] * len(checks))
+    errors = Trial(checks, cleaned.trial.fits).errors
+    are_errors = gross.are_apart(errors, ~np.concatenate(is_sound))
+    return cleaned if are_errors and plain.is_plainly_beaten_by(cleaned.trial) else whole
 
 
 def _may_have_errors(state: State) -> bool:
@@ -103,13 +83,13 @@ def _may_have_errors(state: State) -> bool:
         return True
     if state.is_exact:
         # Second-order steps, which small problems get, can spread several errors over a direction.
-        return state.problem.count <= _SMALL and leverage.is_concentrated(fit.left, fit.right)
+        return state.problem.count <= _FEW_ENTRIES and leverage.is_concentrated(fit.left, fit.right)
     data = state.problem.listed()
     tails = [data.residuals(fit.left, fit.right), *([state.trial.errors] if state.trial else [])]
     if data.count * fit.rank**2 > _CHEAP_WORK:
         return bool(gross.find(data, tails[0], 0.0).any())
     # Many errors can wreck a fit so that none stands apart.
-    return max(map(gross.tail_share, tails)) > _HEAVY_TAIL
+    return any(map(gross.has_heavy_tail, tails))
 
 
 def _with_the_worst_entry_in_view(state: State) -> Work[State]:
@@ -129,11 +109,11 @@ def _robust_fit_competes(whole: State, trial: Trial) -> Work[bool]:
     plain = min(singles, key=lambda single: np.abs(single.errors).max())
     (check,), medians = plain.checks, []
     training = whole.problem.without(check.rows, check.columns).listed()
-    for step in islice(screening.steps(training, whole.options, whole.pattern), _TRIAL_STEPS):
+    for step in screening.steps(training, whole.options, whole.pattern):
         if plain.is_plainly_beaten_by(robust := Trial([check], [step])):
             return True
         medians.append(np.median(np.abs(robust.errors)))
-        if len(medians) > _PATIENCE and medians[-1] > _STALLED_SHARE * medians[-1 - _PATIENCE]:
+        if len(medians) > _PATIENCE and _CLOSE * medians[-1] > medians[-1 - _PATIENCE]:
             break
         yield None
     found = gross.find(training, training.residuals(step.left, step.right), 0.0)

@@ -1,7 +1,6 @@
 """A fit that gross errors cannot pull: `ts1-als`, reweighted by the scalar threshold."""
 
 import math
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -16,8 +15,6 @@ from ts1core.solvers.trust.pattern import Pattern
 from ts1core.solvers.tuned.sparse.ts1_als import Alternation
 
 _MOST_STEPS = 80
-# It gives up on a heavy tail once this many steps leave this share of the level.
-_PATIENCE, _STALLED_SHARE = 6, 0.8
 # It ends once a step moves the entries by this share of the lowest level.
 _STILL = 0.005
 # A line is stuck at this many times the lowest level. It fits entries under this share of its own.
@@ -30,17 +27,12 @@ def steps(data: Observations, options: Options, pattern: Pattern) -> Iterator[St
     least = gross.NEGLIGIBLE * gross.typical_size(data.values)
     root_cells, shakes = math.sqrt(math.prod(data.shape)), 0
     ignored, ignored_steps = np.zeros(data.count, bool), 0
-    recent: deque[float] = deque(maxlen=_PATIENCE)
     for _ in range(_MOST_STEPS):
         sizes = np.abs(solver.residuals)
         levels = gross.levels_of(sizes, data.rows, data.columns, data.shape)
         # Far below the level that counts in the end, the fit would only trim its own rounding.
         levels = np.maximum(levels, least / 10)
         lowest = float(levels.min())
-        recent.append(lowest)
-        stalled = len(recent) == recent.maxlen and lowest > _STALLED_SHARE * recent[0]
-        if stalled and gross.has_heavy_bulk(data, sizes, least):
-            return
         # Errors can raise their own line's level and hide under it. Huber's weights, at the
         # lowest level, draw such a line towards its good entries.
         solver.weights = gross.trusted_shares(sizes, levels) / np.maximum(1, sizes / lowest)
