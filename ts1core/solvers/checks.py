@@ -133,8 +133,8 @@ def _in_the_shapes_of_gaps(
     tile = max(1, min(thickness, int(SHARE * count / 2))), width
     hidden = under_shifted_gaps((lines, places), (count, length), covered, tile, wanted, rng)
     own, crossing = data.line_counts[::way]
-    hidden = ends_of_lines(hidden, lines, np.ceil(_MOST_ALONG_RUNS * own), rng)
-    return ends_of_lines(hidden, places, np.ceil(MOST_OF_A_LINE * crossing), rng)
+    hidden = ends_of_lines(hidden, lines, _MOST_ALONG_RUNS * own, rng)
+    return ends_of_lines(hidden, places, MOST_OF_A_LINE * crossing, rng)
 
 
 def _tile_side(lines: Lines) -> int:

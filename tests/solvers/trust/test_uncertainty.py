@@ -124,3 +124,11 @@ def test_among_gross_errors_a_line_needs_an_entry_to_spare():
     observed[0, 0], observed[7] = 100, np.nan
     observed[7, :3] = truth[7, :3] + [0, 0, 5]
     assert is_open(solved(observed, r"gaps in row 7 .* needs 4", "auto", 3))[7, 3:].all()
+
+
+def test_where_zero_predicts_best_the_intervals_are_those_of_the_noise():
+    observed = np.random.default_rng(3).choice([-1.0, 1.0], (60, 8))
+    observed[40:, 1:] = np.nan
+    result = ts1core.complete(observed)
+    assert result.status == "no-structure" and result.rank == 0
+    assert 0.9 < result.interval(45, 3)[1] < 2

@@ -12,12 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ts1core.arrays import Array, Mask, norm
-from ts1core.errors import listed
 from ts1core.linalg.lines import dots
 from ts1core.linalg.svd import Triplets
 from ts1core.problem import Completion, Entries, Observations, freedom_ratio, noise_edge
 from ts1core.solvers.step import Step
-from ts1core.solvers.trust import gross, leverage
+from ts1core.solvers.trust import cautions, gross, leverage
 from ts1core.solvers.trust.crowding import crowded_lines
 from ts1core.solvers.trust.determinacy import Determinacy
 from ts1core.solvers.trust.pattern import LEAST_SHARE, pattern_of
@@ -65,10 +64,9 @@ class Uncertainty:
             quantile = self._spread.quantile(level)
             deviations = np.hypot(deviations, self._step.change * self._problem.scale)
         widths = quantile * deviations
-        if self._pivots:
+        if self._pivots[0].size:
             # A fainter direction could be as large there, and no entry would show it.
-            crossing = np.isin(rows, [row for row, _ in self._pivots])
-            crossing |= np.isin(columns, [column for _, column in self._pivots])
+            crossing = np.isin(rows, self._pivots[0]) | np.isin(columns, self._pivots[1])
             by_row, by_column = map(leverage.beyond_usual, self._spread.factors)
             shares = by_row[rows] * by_column[columns] * (crossing & ~seen)
             widths = np.maximum(widths, shares * np.abs(dots(*self._spread.factors, rows, columns)))
@@ -100,20 +98,17 @@ class Uncertainty:
 
     def warnings(self) -> list[str]:
         """One for each cause. Empty lines have had theirs."""
-        found = [*lost_detail(self._problem, self._step.residual), *self._pivotal_cells()]
+        found = lost_detail(self._problem, self._step.residual)
+        found += [cautions.pivotal_cells(*self._pivots)] if self._pivots[0].size else []
         if self._is_plain or self._problem.count == math.prod(self._problem.shape):
             return found
-        open_cells = [
-            *self._determinacy.warnings(),
-            *(self._crowded_cells() or self._loose_cells()),
-        ]
+        open_cells = self._determinacy.warnings()
+        open_cells += [cautions.crowded_outliers(*self._crowd)] if self._crowd else self._loose()
         rank, is_vouched_for = self._step.rank, self._rank_was_given or self._step.checked
         if not (open_cells or is_vouched_for) and self._problem.spare_entries(rank) <= 0:
-            found.append(
-                f"Any values in these cells would fit rank {rank}, so nothing confirms it, and the "
-                "fills are right only if that rank is. Observe more entries."
-            )
-        return [*found, *open_cells, *self._beyond_the_checks()]
+            found.append(cautions.unconfirmed_rank(rank))
+        beyond = [cautions.BEYOND_THE_CHECKS] if self._is_beyond_the_checks() else []
+        return [*found, *open_cells, *beyond]
 
     @cached_property
     def _data(self) -> Observations:
@@ -123,6 +118,9 @@ class Uncertainty:
     def _is_plain(self) -> bool:
         """Whether the gaps are as good as random, with entries to spare for every direction."""
         problem, step = self._problem, self._step
+        if not step.left.any():
+            # An estimate of zero has no direction for the gaps to leave open.
+            return True
         if step.checked:
             rank = self._strong_rank
         elif leverage.is_concentrated(step.left, step.right):
@@ -139,15 +137,15 @@ class Uncertainty:
         return crowded_lines(self._data, *aside) if aside and aside[0].size else None
 
     @cached_property
-    def _pivots(self) -> list[tuple[int, int]]:
+    def _pivots(self) -> tuple[Array, Array]:
         """Gaps on which a direction of a noisy fit rests, as on a Hilbert matrix's corner."""
         if not self._step.checked:
-            return []
+            return np.empty(0, int), np.empty(0, int)
         by_row, by_column = map(leverage.beyond_usual, self._spread.factors)
         lines = (np.flatnonzero(each > _PIVOTAL) for each in (by_row, by_column))
         rows, columns = (each.ravel() for each in np.meshgrid(*lines, indexing="ij"))
         found = (by_row[rows] * by_column[columns] > _PIVOTAL) & ~self._data.holds(rows, columns)
-        return list(zip(rows[found].tolist(), columns[found].tolist(), strict=True))
+        return rows[found], columns[found]
 
     @cached_property
     def _estimate(self) -> Triplets:
@@ -166,7 +164,7 @@ class Uncertainty:
     @cached_property
     def _strong_rank(self) -> int:
         step = self._step
-        noise = step.held_out_error or 0.0 if step.checked else self._spread.noise
+        noise = (step.held_out_error or 0.0) if step.checked else self._spread.noise
         sizes = step.triplets().values / math.sqrt(math.prod(self._problem.shape))
         return max(1, int(np.count_nonzero(sizes > _STRONG * noise)))
 
@@ -222,65 +220,22 @@ class Uncertainty:
         is_singular = self._spread.variances(rows, columns) > _OPEN_GAIN**2
         return is_singular | self._determinacy.is_open(rows, columns)
 
-    def _pivotal_cells(self) -> list[str]:
-        if not self._pivots:
-            return []
-        return [
-            f"Do not rely on {listed('cell', self._pivots, 4)} (counting from 0). The row and the "
-            "column that cross there are unlike the rest, so no entry vouches for the fill. "
-            "Observe it."
-        ]
-
-    def _beyond_the_checks(self) -> list[str]:
+    def _is_beyond_the_checks(self) -> bool:
         """In a band, say, every entry is near others and most gaps are not. A fit can be trusted
         that far out only if all that it leaves is plain noise.
         """
         if not (self._step.checked and pattern_of(self._problem, LEAST_SHARE).is_coupled):
-            return []
+            return False
         errors, expected = self._on_checks
-        if not any(map(gross.has_heavy_tail, (self._spread.residuals, errors / expected))):
-            return []
-        return [
-            "The error and the intervals may be far too small. Many gaps lie further from the "
-            "entries than any entry that could be hidden to test the fit, and the data are more than "
-            "low rank and plain noise. Observe some cells deep inside the gaps."
-        ]
+        return any(map(gross.has_heavy_tail, (self._spread.residuals, errors / expected)))
 
-    def _crowded_cells(self) -> list[str]:
-        if not self._crowd:
-            return []
-        rows, columns = (lines.tolist() for lines in self._crowd)
-        return [
-            f"The entries set aside as gross errors crowd together in {listed('row', rows, 6)} and "
-            f"{listed('column', columns, 6)} (counting from 0), so they may be real, and the gaps "
-            "among them get wide intervals. If they are errors, make them gaps. If not, use "
-            "ts1-fast, which keeps every entry."
-        ]
-
-    def _loose_cells(self) -> list[str]:
+    def _loose(self) -> list[str]:
+        """Of the gaps whose lines are tied together, but too weakly."""
         rows, columns, deviations, is_open = self._gaps
-        # A line that is merely larger or noisier than the rest is not loose.
-        gains = deviations / self._spread.noise_levels(rows, columns)
-        wide = gains * self._spread.noise > _LOOSE_SIZES * max(
-            self._problem.scale, self._step.held_out_error or 0.0
+        # At the usual noise level, since a line that is merely larger than the rest is not loose.
+        usual = deviations * self._spread.noise / self._spread.noise_levels(rows, columns)
+        size = max(self._problem.scale, self._step.held_out_error or 0.0)
+        loose = (is_open | (usual > _LOOSE_SIZES * size)) & self._determinacy.is_tied(rows, columns)
+        return (
+            [cautions.loose_cells(rows[loose], columns[loose], loose.mean())] if loose.any() else []
         )
-        loose = (is_open | wide) & self._determinacy.is_tied(rows, columns)
-        if not loose.any():
-            return []
-        worst = [
-            listed(
-                kind,
-                sorted(
-                    np.argsort(-np.bincount(lines), kind="stable")[
-                        : min(5, len(set(lines)))
-                    ].tolist()
-                ),
-            )
-            for kind, lines in (("row", rows[loose]), ("column", columns[loose]))
-        ]
-        share = f"About {loose.mean():.0%}" if loose.mean() >= 0.01 else "A few"
-        return [
-            f"{share} of the gaps are not determined, most of all in {worst[0]} and {worst[1]} "
-            "(counting from 0): too few entries tie their rows to their columns, so very "
-            "different values there fit the data as well. Observe some of those cells."
-        ]

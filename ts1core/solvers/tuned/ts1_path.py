@@ -32,7 +32,7 @@ SMOOTH = Schedule(a_per_t=10.0, rise=1.0, fall=0.7, still=0.1)
 # Where they stand clear of strong noise, less shrinkage is better, and t must be finer.
 SHARP = Schedule(a_per_t=3.0, rise=1.5, fall=0.83, still=0.04)
 # For one threshold. What is left to do carries over to the next.
-_MOST_STEPS = 20
+_MOST_STEPS, _NEW_DIRECTIONS = 20, 12
 # As shares of the first threshold, and of the last value under a cap, a lower t changes nothing.
 _LAST_T, _LAST_T_AT_THE_CAP = 1e-7, 0.03
 
@@ -57,11 +57,13 @@ def steps(
         solver.move_to(start.triplets())
     last = _LAST_T * t
     while True:
+        # Once t is under the noise, hundreds of directions would enter, at a great cost.
+        room = min(cap, 2 * solver.rank + _NEW_DIRECTIONS)
         for done in range(1, _MOST_STEPS + 1):
             solver.propose()
             # The threshold follows μ, so that λ and a, and with them the objective, stay put.
-            step = solver.accept(t * solver.mu * sr, schedule.a_per_t * t, cap)
-            solver.make_room(cap)
+            step = solver.accept(t * solver.mu * sr, schedule.a_per_t * t, room)
+            solver.make_room(room)
             way_left = solver.movement * solver.slowness
             still = way_left <= schedule.still * solver.misfit / math.sqrt(sr)
             yield step.but(stage="tune", settled=still or done == _MOST_STEPS)

@@ -62,7 +62,7 @@ def _one_check(known: Mask, gaps: Mask, ordered: bool, rng: np.random.Generator)
     )
     hidden = np.zeros(known.shape, bool)
     # One long gap can cover all that is known of a column.
-    hidden[known] = ends_of_lines(chosen, cells[1], np.ceil(MOST_OF_A_LINE * counts), rng)
+    hidden[known] = ends_of_lines(chosen, cells[1], MOST_OF_A_LINE * counts, rng)
     # Columns with few gaps or none are checked too, on single cells.
     lacking = np.maximum(SHARE / 2 - hidden.sum(axis=0) / np.maximum(counts, 1), 0)
     lacking[gaps.any(axis=0) & (lacking < SHARE / 4)] = 0

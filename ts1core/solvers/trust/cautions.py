@@ -1,0 +1,55 @@
+"""The words of the warnings about fills that should not be trusted."""
+
+import numpy as np
+
+from ts1core.arrays import Array
+from ts1core.errors import listed
+
+BEYOND_THE_CHECKS = (
+    "The error and the intervals may be far too small. Many gaps lie further from the entries "
+    "than any entry that could be hidden to test the fit, and the data are more than low rank and "
+    "plain noise. Observe some cells deep inside the gaps."
+)
+
+
+def unconfirmed_rank(rank: int) -> str:
+    return (
+        f"Any values in these cells would fit rank {rank}, so nothing confirms it, and the fills "
+        "are right only if that rank is. Observe more entries."
+    )
+
+
+def pivotal_cells(rows: Array, columns: Array) -> str:
+    cells = list(zip(rows.tolist(), columns.tolist(), strict=True))
+    return (
+        f"Do not rely on {listed('cell', cells, 4)} (counting from 0). The row and the column that "
+        "cross there are unlike the rest, so no entry vouches for the fill. Observe it."
+    )
+
+
+def crowded_outliers(rows: Array, columns: Array) -> str:
+    return (
+        f"The entries set aside as gross errors crowd together in {_lines(rows, columns)} "
+        "(counting from 0), so they may be real, and the gaps among them get wide intervals. If "
+        "they are errors, make them gaps. If not, use ts1-fast, which keeps every entry."
+    )
+
+
+def loose_cells(rows: Array, columns: Array, share: float) -> str:
+    """For a sample of the loose cells, which are this share of the gaps."""
+    how_many = f"About {share:.0%}" if share >= 0.01 else "A few"
+    return (
+        f"{how_many} of the gaps are not determined, most of all in "
+        f"{_lines(_commonest(rows), _commonest(columns))} (counting from 0): too few entries tie "
+        "their rows to their columns, so very different values there fit the data as well. Observe "
+        "some of those cells."
+    )
+
+
+def _lines(rows: Array, columns: Array) -> str:
+    return f"{listed('row', rows.tolist(), 6)} and {listed('column', columns.tolist(), 6)}"
+
+
+def _commonest(lines: Array) -> Array:
+    distinct, counts = np.unique(lines, return_counts=True)
+    return np.sort(distinct[np.argsort(-counts, kind="stable")[:5]])
