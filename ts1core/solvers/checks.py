@@ -18,7 +18,7 @@ from ts1core.problem import Entries, Observations, Shape
 # long gaps may lose more than those that cross it.
 SHARE, MOST_OF_A_LINE, _MOST_ALONG_RUNS = 0.1, 0.35, 0.6
 # Fits are compared on the same entries, so a few thousand tell them apart at any size.
-_ENOUGH, _MOST_HIDDEN, _MOST_CHECKS, _FEWEST_HIDDEN = 4000, 8000, 4, 10
+_ENOUGH, _MOST_HIDDEN, _MOST_CHECKS, _FEWEST_HIDDEN = 4000, 8000, 3, 10
 _MOST_SHIFTS = 60
 # Beyond this many tiles, the lots repeat. It is prime, so that they do not line up.
 _MOST_LOTS = 65_521
@@ -44,8 +44,10 @@ def draw_checks(data: Observations, rng: np.random.Generator) -> list[Check]:
     wanted = min(SHARE * data.count, _MOST_HIDDEN)
     height, width = (_tile_side(lines) for lines in (data.by_column, data.by_row))
     entries, checks = Check(data.rows, data.columns, data.values), []
-    for _ in range(min(math.ceil(_ENOUGH / wanted), _MOST_CHECKS)):
-        if height == width == 1:
+    has_runs, count = height * width > 1, min(math.ceil(_ENOUGH / wanted), _MOST_CHECKS)
+    # A run's entries err together, so a tenth of a modest matrix is few of them, and needs more.
+    for _ in range(count + (has_runs and wanted < _MOST_HIDDEN)):
+        if not has_runs:
             # Scattered gaps have no shape to keep.
             hidden = _at_random(data.count, wanted, rng)
         else:

@@ -59,7 +59,12 @@ class Uncertainty:
         deviations = self._deviations(rows, columns, seen)
         if self._step.checked:
             errors, expected = self._on_checks
-            quantile = float(np.quantile(np.abs(errors) / expected, level, method="weibull"))
+            # A small sample misses some of the tail, and a run of entries counts about as one.
+            runs = sum(
+                min(np.unique(lines).size for lines in (check.rows, check.columns))
+                for check, _ in self._step.checked
+            )
+            quantile = float(np.quantile(np.abs(errors) / expected, min(1, level * (1 + 1 / runs))))
         else:
             quantile = self._spread.quantile(level)
             deviations = np.hypot(deviations, self._step.change * self._problem.scale)
@@ -87,9 +92,7 @@ class Uncertainty:
         scale = 1.0
         if self._step.checked:
             errors, expected = self._on_checks
-            # Hiding can starve a line, and make its entries harder than any real gap.
-            alike = expected <= max(gaps.deviations.max(), np.median(expected))
-            scale = norm(errors[alike]) / norm(expected[alike])
+            scale = norm(errors) / norm(expected)
         squares = (scale * gaps.deviations) ** 2
         guesses = dots(*self._spread.factors, gaps.rows, gaps.columns)
         at_worst = np.maximum(self._problem.scale**2 + guesses**2, held_out_error**2)
@@ -185,7 +188,10 @@ class Uncertainty:
             cells = check.rows, check.columns
             errors.append(check.errors(fit.left, fit.right))
             expected.append(spread.noise_levels(*cells) * np.sqrt(1 + spread.variances(*cells)))
-        return np.concatenate(errors), np.concatenate(expected)
+        deviations = np.concatenate(expected)
+        # Hiding can starve a line, and make its entries harder than any real gap.
+        alike = deviations <= self._gaps.deviations.max(initial=np.median(deviations))
+        return np.concatenate(errors)[alike], deviations[alike]
 
     @cached_property
     def _gaps(self) -> _Gaps:
