@@ -16,7 +16,7 @@ from ts1core.problem import Entries, Observations, Shape
 
 # Hiding more would judge a much emptier matrix than the real one. A line that takes on another's
 # long gaps may lose more than those that cross it.
-SHARE, MOST_OF_A_LINE, _MOST_ALONG_RUNS = 0.1, 0.35, 0.6
+SHARE, MOST_OF_A_LINE, _MOST_ALONG_RUNS = 0.1, 0.35, 0.8
 # Fits are compared on the same entries, so a few thousand tell them apart at any size.
 _ENOUGH, _MOST_HIDDEN, _MOST_CHECKS, _FEWEST_HIDDEN = 4000, 8000, 3, 10
 _MOST_SHIFTS = 60
