@@ -32,7 +32,9 @@ SMOOTH = Schedule(a_per_t=10.0, rise=1.0, fall=0.7, still=0.1)
 # Where they stand clear of strong noise, less shrinkage is better, and t must be finer.
 SHARP = Schedule(a_per_t=3.0, rise=1.5, fall=0.83, still=0.04)
 # For one threshold. What is left to do carries over to the next.
-_MOST_STEPS, _NEW_DIRECTIONS = 20, 12
+_MOST_STEPS = 12
+# From one threshold to the next, the rank may double and rise by this much more.
+_NEW_DIRECTIONS = 12
 # As shares of the first threshold, and of the last value under a cap, a lower t changes nothing.
 _LAST_T, _LAST_T_AT_THE_CAP = 1e-7, 0.03
 

@@ -50,7 +50,7 @@ _POOR_FIT, _POOR_PATIENCE = 0.1, 10
 def exact_fit(state: State, start: Step | None = None) -> Work[State]:
     """The state with an exact fit, or else with a rough one to start from."""
     if _is_barely_joined(state) and (projection := _projection(state)):
-        return state.with_fit((yield from _projected(state, projection)))
+        return state.with_fit((yield from _projected(projection.steps())))
     dense = start is None and is_like_the_papers(state)
     state = state.with_fit((yield from _thresholded(state) if dense else _swept(state, start)))
     if not state.is_exact:
@@ -134,7 +134,7 @@ def _second_order(state: State) -> Work[State]:
     if state.pattern.is_coupled:
         if first.settled or not (projection := _projection(state)):
             return state
-        attempt = _projected(state, projection)
+        attempt = _projected(projection.first_fit())
     else:
         small = math.prod(problem.shape) * options.rank_cap(problem) <= _SMALL
         hard = freedom_ratio(problem.shape, options.rank or 0, problem.count) > _HARD_FREEDOM_RATIO
@@ -177,8 +177,8 @@ def _projection(state: State) -> varpro.Projection | None:
     return projection if projection.can_afford(rank, _FEWEST_STEPS) else None
 
 
-def _projected(state: State, projection: varpro.Projection) -> Attempt:
-    for step in projection.steps():
+def _projected(steps: Iterator[Step]) -> Attempt:
+    for step in steps:
         yield (step := step.but(stage="second order"))
     return step
 

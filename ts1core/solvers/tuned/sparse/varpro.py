@@ -188,7 +188,8 @@ class Projection:
             fits.sort(key=lambda fit: fit.cost)
             del fits[2:]
             confirmed = fits[-1].cost <= (1 + _SAME_COST) * fits[0].cost
-            if self._is_exact(fits[0]) or (confirmed and number + 1 >= _FEWEST_STARTS):
+            is_done = self._is_exact(fits[0]) or not self.can_afford(rank)
+            if is_done or (confirmed and number + 1 >= _FEWEST_STARTS):
                 break
         return fits[0]
 
