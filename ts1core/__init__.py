@@ -13,6 +13,7 @@ from ts1core.solvers.step import Status, Step
 from ts1core.tl1 import penalty, threshold, threshold_value
 
 if TYPE_CHECKING:
+    from ts1core.exploring.plane import Plane, explore
     from ts1core.imaging.inpainting import inpaint, iterate_inpaint
     from ts1core.tables.imputer import TS1Imputer as TS1Imputer
     from ts1core.tables.imputing import Imputation, impute
@@ -21,11 +22,13 @@ if TYPE_CHECKING:
 __all__ = [
     "Imputation",
     "InputError",
+    "Plane",
     "RecoveryWarning",
     "Result",
     "Status",
     "Step",
     "complete",
+    "explore",
     "impute",
     "inpaint",
     "iterate",
@@ -35,8 +38,10 @@ __all__ = [
     "threshold_value",
 ]
 
-# Loaded on first use, because pandas and scikit-learn are slow to import.
+# Loaded on first use, because SciPy, pandas and scikit-learn are slow to import.
 _LAZY = {
+    "explore": "ts1core.exploring.plane",
+    "Plane": "ts1core.exploring.plane",
     "inpaint": "ts1core.imaging.inpainting",
     "iterate_inpaint": "ts1core.imaging.inpainting",
     "Imputation": "ts1core.tables.imputing",

@@ -53,6 +53,7 @@ FLAGS["complete"] += (
     " --trust-all --cells"
 )
 FLAGS["sweep"] += " --study --resume"
+POSITIONAL["explore"] = {"observed": REQUIRED, "truth": None, "rivals": None, "seed": 0}
 KEYWORDS = {
     "inpaint": {"texture": "auto", "noise": 0.0, "seed": 0},
     "iterate_inpaint": {"texture": "auto", "noise": 0.0, "seed": 0},
