@@ -24,7 +24,8 @@ class Instance(NamedTuple):
 class Synthetic:
     """A product of two random factors, of which a share `sr` of the entries is observed.
 
-    The paper's `pattern` is random. A share `gross` of what is observed is far off.
+    The paper's `pattern` is random. A share `gross` of what is observed is far off. The k-th
+    columns of the factors count with the weight k ** -`decay`.
     """
 
     rows: int = 100
@@ -37,6 +38,7 @@ class Synthetic:
     noise: float = 0.0
     pattern: str = "random"
     gross: float = 0.0
+    decay: float = 0.0
 
     def __post_init__(self) -> None:
         if not 1 <= self.rank <= min(self.shape):
@@ -50,6 +52,8 @@ class Synthetic:
             raise InputError(f"cov must be at least 0 and below 1, but it is {self.cov}.")
         if not (0 <= self.noise < math.inf and math.isfinite(self.mean)):
             raise InputError("The mean must be finite, and the noise finite and 0 or more.")
+        if not 0 <= self.decay < math.inf:
+            raise InputError(f"The decay must be finite and 0 or more, but it is {self.decay}.")
         if self.distribution not in DISTRIBUTIONS:
             raise InputError(f"The distribution must be one of {', '.join(DISTRIBUTIONS)}.")
         if self.pattern not in PATTERNS:
@@ -83,7 +87,8 @@ class Synthetic:
 
     def draw(self, seed: int) -> Instance:
         rng = np.random.default_rng(seed)
-        truth = self._factor(self.rows, rng) @ self._factor(self.columns, rng).T
+        weights = np.arange(1.0, self.rank + 1) ** -self.decay
+        truth = (self._factor(self.rows, rng) * weights) @ self._factor(self.columns, rng).T
         if self.pattern == "random":
             observed = observe(truth, self.sr, self.noise, rng).observed
         else:
