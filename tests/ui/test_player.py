@@ -96,6 +96,21 @@ def test_the_threshold_plot_and_the_sentence_have_both_sides():
     assert f"kept 10 of {step.singular_values.size} " in show.sentence()
 
 
+def test_the_threshold_plot_ends_near_the_largest_value_of_the_run():
+    def last_tick(**fields):
+        show = show_of(max_iter=150, **fields)
+        while not show.finished:
+            show.advance()
+        plot = next(tile for tile in show.tiles() if tile.id == "function").figure
+        largest = max(step.singular_values[0] / step.threshold for step in show.history)
+        return plot["layout"]["xaxis"]["ticktext"][-1], largest
+
+    tick, largest = last_tick(noise=0.2)
+    assert tick == "100t" and 10 < largest <= 100
+    tick, largest = last_tick()
+    assert tick == "10⁶t" and 1e4 < largest <= 1e6
+
+
 def told(story, **changes):
     show, marks = show_of(**STORIES[story].settings | changes), []
     while not show.finished:

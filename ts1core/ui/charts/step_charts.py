@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ts1core.arrays import Array
 from ts1core.experiments.lesson import threshold_curve
@@ -28,11 +29,13 @@ from ts1core.ui.charts.plots import (
 )
 from ts1core.ui.charts.tiles import Tile
 
-HEIGHT = 205
+HEIGHT = 200
 _MOST_VALUES = 150
-# The threshold plot is in units of t: linear up to the knee, then this much for each decade.
-_KNEE, _DECADE, _FURTHEST = 3.0, 0.3, 1e9
-_TICKS = {0: "0", 1: "{}", 2: "2{}", 3: "3{}", 1e3: "10³{}", 1e6: "10⁶{}", 1e9: "10⁹{}"}
+# The threshold plot is in units of t: linear up to the knee, and logarithmic from there to its end.
+_KNEE = 3.0
+# The powers of ten at which it may end, each with those that get a tick, and the length it adds.
+_ENDS = {1: ((1,), 1.0), 2: ((1, 2), 2.0), 4: ((2, 4), 2.5), 6: ((3, 6), 2.5), 9: ((3, 6, 9), 2.5)}
+_POWERS = {1: "10", 2: "100", 3: "10³", 4: "10⁴", 6: "10⁶", 9: "10⁹"}
 
 
 def spectrum(
@@ -71,18 +74,38 @@ def spectrum(
     )
 
 
-def threshold_function(step: Record | None, role: str, span: int) -> Tile:
-    """Both axes are in units of the threshold, so they stand still while it falls."""
+def reach_of(step: Record) -> float:
+    """Its largest singular value, in units of its threshold."""
+    values = step.singular_values
+    return (
+        float(values.max(initial=0)) / step.threshold
+        if step.threshold and values is not None
+        else 0.0
+    )
+
+
+def threshold_function(step: Record | None, role: str, span: int, largest: float) -> Tile:
+    """Both axes are in units of the threshold, so they stand still while it falls.
+
+    They grow in jumps, to hold the `largest` value that the run has had in those units.
+    """
+    power = next((each for each in _ENDS if largest <= 10**each), max(_ENDS))
+    ticked, length = _ENDS[power]
+
+    def folded(sizes: ArrayLike) -> Array:
+        beyond = np.log(np.clip(sizes, _KNEE, 10.0**power) / _KNEE) / np.log(10**power / _KNEE)
+        return np.minimum(sizes, _KNEE) + length * beyond
+
     traces: list[Trace] = []
-    reach, t = float(_folded(np.array(_FURTHEST))), step.threshold if step else None
+    reach, t = _KNEE + length, step.threshold if step else None
     if step and t:
         traces.append(line([0, reach], [0, reach], None, GREY, "dot", width=1, hoverinfo="skip"))
     if step and t and step.regime and step.lam is not None and step.a is not None:
         near = threshold_curve(step.lam * (step.mu or 1.0), step.a, _KNEE * t)
-        far = t * np.geomspace(_KNEE, _FURTHEST, 10)
+        far = t * np.geomspace(_KNEE, 10**power, 12)
         ends = far, threshold(far, step.lam * (step.mu or 1.0), step.a)
         x, y = (
-            _folded(np.r_[one, other] / t).round(3) for one, other in zip(near, ends, strict=True)
+            folded(np.r_[one, other] / t).round(3) for one, other in zip(near, ends, strict=True)
         )
         colour = REGIME_LOOKS[step.regime].colour
         traces.append(line(x, y, regime_name(step.regime), colour, hoverinfo="skip"))
@@ -93,16 +116,19 @@ def threshold_function(step: Record | None, role: str, span: int) -> Tile:
             ("dropped", after <= 0, GREY, "x"),
             ("kept", after > 0, INK, "circle-open"),
         ):
-            x, y = (_folded(values[own] / t).round(3) for values in (before, after))
+            x, y = (folded(values[own] / t).round(3) for values in (before, after))
             hover = {
                 "customdata": numbers(before[own]),
                 "text": numbers(after[own]),
                 "hovertemplate": "%{customdata:.4g} → %{text:.4g}<extra></extra>",
             }
             traces.append(dots(x, y, f"{x.size} {name}", colour, symbol, 7) | hover)
+    unit = role.split()[-1]
+    names = {0: "0", 1: unit, 2: f"2{unit}", 3: f"3{unit}"}
+    names |= {10**each: _POWERS[each] + unit for each in ticked}
     ticks: dict[str, Any] = {
-        "tickvals": numbers(_folded(np.array(list(_TICKS)))),
-        "ticktext": [text.format(role.split()[-1]) for text in _TICKS.values()],
+        "tickvals": numbers(folded(list(names))),
+        "ticktext": [*names.values()],
     }
     return chart(
         "function",
@@ -116,11 +142,6 @@ def threshold_function(step: Record | None, role: str, span: int) -> Tile:
         help="What this step does to a singular value of each size. On the dotted diagonal it "
         "would be left as it is. Past three times the threshold, the axes are logarithmic.",
     )
-
-
-def _folded(sizes: Array) -> Array:
-    beyond = np.log10(np.clip(sizes, _KNEE, _FURTHEST) / _KNEE)
-    return np.minimum(sizes, _KNEE) + _DECADE * beyond
 
 
 def parameters(history: Sequence[Record], role: str, span: int) -> Tile:

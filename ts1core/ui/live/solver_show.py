@@ -27,6 +27,7 @@ class SolverShow(Show):
         # From the furthest step that has been on screen, to the latest.
         self._held: list[Any] = []
         self._bytes_up_to = [0]
+        self._reach = 0.0
 
     @property
     def frames(self) -> int:
@@ -55,6 +56,7 @@ class SolverShow(Show):
         if step is not None:
             self.scores.append(self.score(step))
             self.history.append(step.record())
+            self._reach = max(self._reach, step_charts.reach_of(self.history[-1]))
             self._held = [*self._held, step][self._on_screen() - self.frames - 1 :]
             self._bytes_up_to.append(self._bytes_up_to[-1] + step.nbytes)
 
@@ -95,7 +97,7 @@ class SolverShow(Show):
             return [step_charts.spectrum(step, None, span, title), note]
         return [
             step_charts.spectrum(step, self.role, span, title),
-            step_charts.threshold_function(step, self.role, span),
+            step_charts.threshold_function(step, self.role, span, self._reach),
             step_charts.parameters(self.history, self.role, span),
         ]
 
