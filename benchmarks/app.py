@@ -16,11 +16,12 @@ from benchmarks.browser import (
     chromium,
     press,
     serving,
-    turn_dial,
+    unfold,
     wait_for_state,
     watch_frames,
 )
 from benchmarks.measure import run_parts
+from ts1core.ui.explore.stories import STORIES
 
 _TAB_EXPIRY_SECONDS = 65
 _ANSWER = """() => new Promise((done, fail) => {
@@ -40,6 +41,55 @@ _ANSWER = """() => new Promise((done, fail) => {
 })"""
 
 
+_WATCH_THE_MAP = """window.seen = {};
+const look = () => {
+  if (document.querySelector('h1')) seen.title ??= performance.now();
+  if (document.querySelector('[data-tile=estimate] img[src]')) seen.map ??= performance.now();
+  else requestAnimationFrame(look);
+};
+look();"""
+_TIME_A_MAP = """(button) => new Promise((done) => {
+  const began = performance.now();
+  let first;
+  const look = () => {
+    const seconds = (performance.now() - began) / 1000;
+    if (document.querySelector('.ts1-summary').dataset.state === 'running') first ??= seconds;
+    else if (first) return done([first, seconds]);
+    requestAnimationFrame(look);
+  };
+  button.click();
+  look();
+})"""
+# A canvas is cleared once for each drawing, and a picture loads once for each change. Moves come
+# 125 times a second, as a mouse's do. Playwright's own would each wait for the frame before.
+_DRAG = """(handle, seconds) => new Promise((done) => {
+  const redraws = {};
+  const count = (node) => {
+    const { tile } = node.closest('[data-tile]').dataset;
+    redraws[tile] = (redraws[tile] ?? 0) + 1 / seconds;
+  };
+  for (const canvas of document.querySelectorAll('.ts1-sketch'))
+    canvas.getContext('2d').reset = function () {
+      count(canvas);
+      CanvasRenderingContext2D.prototype.reset.call(this);
+    };
+  for (const image of document.querySelectorAll('.ts1-picture'))
+    image.addEventListener('load', () => count(image));
+  const [box, began] = [handle.getBoundingClientRect(), performance.now()];
+  const timer = setInterval(() => {
+    const time = (performance.now() - began) / 1000;
+    const share = Math.abs((5 * time) % 2 - 1);
+    const place = { clientX: box.x + share * box.width, clientY: box.y + share * box.height };
+    if (handle.type === 'range') handle.value = +handle.min + share * (handle.max - handle.min);
+    const kind = handle.type === 'range' ? 'input' : 'pointermove';
+    handle.dispatchEvent(new PointerEvent(kind, { ...place, pointerId: 1 }));
+    if (time < seconds) return;
+    clearInterval(timer);
+    done({ ...redraws });
+  }, 8);
+})"""
+
+
 def opened(browser: Browser, address: str, sizes: list[int] | None = None) -> Page:
     """`sizes` collects those of the server's messages."""
     page = browser.new_page(viewport={"width": 1366, "height": 768})
@@ -49,6 +99,12 @@ def opened(browser: Browser, address: str, sizes: list[int] | None = None) -> Pa
     page.goto(address)
     page.locator(".ts1-chart .main-svg").first.wait_for(state="attached")
     return page
+
+
+def rewind(page: Page) -> None:
+    """A run starts by itself. This goes back to before its first step."""
+    press(unfold(page), "Reset")
+    expect(page.locator(".ts1-status")).to_contain_text("Run", timeout=60_000)
 
 
 def seconds_until(page: Page, button: str, condition: str) -> float:
@@ -68,6 +124,15 @@ def seconds_until(page: Page, button: str, condition: str) -> float:
 def answer_ms(page: Page, action: str) -> float:
     """From a JavaScript `action` to the end of the screen frame that shows its outcome."""
     return float(page.evaluate(_ANSWER.replace("ACTION", action)))
+
+
+def drag(page: Page, selector: str, seconds: float) -> dict[str, float]:
+    """Drag to and fro across the map or a slider. Returns each tile's redraws a second."""
+    page.locator(selector).hover()
+    page.mouse.down()
+    rates: dict[str, float] = page.locator(selector).evaluate(_DRAG, seconds)
+    page.mouse.up()
+    return rates
 
 
 def cpu_seconds(processes: Iterable[psutil.Process]) -> float:
@@ -93,6 +158,7 @@ def playing(_: argparse.Namespace) -> None:
         ):
             sizes: list[int] = []
             page = opened(browser, f"{server.url}/{address}", sizes)
+            rewind(page)
             time.sleep(1)
             sizes.clear()
             clients = [p for p in psutil.Process().children(True) if p not in server.family()]
@@ -109,6 +175,7 @@ def playing(_: argparse.Namespace) -> None:
             )
             page.close()
         page = opened(browser, f"{server.url}/completion?pace=20")
+        rewind(page)
         answers: dict[str, list[float]] = {"pause": []}
         for _round in range(10):
             press(page, "Run")
@@ -150,15 +217,47 @@ def response(_: argparse.Namespace) -> None:
             page.wait_for_function("document.querySelector('.main-svg')")
             print(f"and to its plots: {time.perf_counter() - began:.2f} s")
             page.close()
-            page = opened(browser, f"{server.url}/thresholds")
-            time.sleep(2)
-            delays = [turn_dial(page, "a", 1.2**n, "penalty") for n in range(1, 21)]
-            print(
-                f"slider: median {1000 * median(delays):.0f} ms, worst {1000 * max(delays):.0f} ms"
-            )
             page = opened(browser, f"{server.url}/parameter-a?view=success")
             first = seconds_until(page, "Run", "/^[1-9]/.test(status.textContent)")
             print(f"default sweep: first points {first:.1f} s. {wait_for_state(page, 'finished')}")
+
+
+def exploring(_: argparse.Namespace) -> None:
+    """the map of a, and drags on it and on the lesson"""
+    with chromium() as browser, serving() as server:
+        opened(browser, f"{server.url}/explore").close()
+        waits = []
+        for _visit in range(5):
+            page = browser.new_page(viewport={"width": 1366, "height": 768})
+            page.add_init_script(_WATCH_THE_MAP)
+            page.goto(f"{server.url}/explore")
+            wait_for_state(page, "finished")
+            waits.append(page.evaluate("(seen.map - seen.title) / 1000"))
+            page.close()
+        print(
+            f"default map after the title: median {median(waits):.2f} s, worst {max(waits):.2f} s"
+        )
+        page = opened(browser, f"{server.url}/explore")
+        for story in (name for name, each in STORIES.items() if each.settings):
+            page.wait_for_timeout(1000)
+            first, last = page.get_by_role("button", name=story).first.evaluate(_TIME_A_MAP)
+            print(f"{story}: a first map in {first:.2f} s, all of it in {last:.2f} s")
+        lesson = opened(browser, f"{server.url}/thresholds")
+        lesson.wait_for_timeout(3000)
+        server.process.kill()
+        for tab in (page, lesson):
+            expect(tab.get_by_text("The server does not answer")).to_be_visible(timeout=60_000)
+        drags = [(page, "map", ".ts1-map-field")]
+        for tile in ("penalty", "function", "objective", "plane", "picture", "paths"):
+            drags.append((lesson, tile, f"[aria-label={'a' if tile == 'penalty' else 'λ'}]"))
+        for tab, tile, handle in drags:
+            tab.bring_to_front()
+            tab.locator(f"[data-tile={tile}]").evaluate(
+                "(n) => n.scrollIntoView({block: 'center'})"
+            )
+            tab.wait_for_timeout(1500)
+            rates = drag(tab, handle, 4).items()
+            print(f"redraws a second at {tile}:", ", ".join(f"{n} {rate:.0f}" for n, rate in rates))
 
 
 def closing(_: argparse.Namespace) -> None:
@@ -171,7 +270,8 @@ def closing(_: argparse.Namespace) -> None:
     with chromium() as browser, serving() as server:
         for address in addresses:
             page = opened(browser, f"{server.url}/{address}")
-            press(page, "Run")
+            if "success" in address:
+                press(page, "Run")
             time.sleep(3)
             wait_for_state(page, "running", 1)
             page.close()
@@ -190,7 +290,6 @@ def memory(_: argparse.Namespace) -> None:
     with chromium() as browser, serving() as server:
         for round_ in range(1, 76):
             page = opened(browser, f"{server.url}/completion?pace=full&seed={round_}")
-            press(page, "Run")
             wait_for_state(page, "finished")
             page.close()
             if round_ % 25 == 0:
@@ -199,6 +298,7 @@ def memory(_: argparse.Namespace) -> None:
                 print(f"after {round_} rounds: {megabytes(server):.0f}", flush=True)
     with chromium() as browser, serving() as server:
         page = opened(browser, f"{server.url}/completion?rank=22&max_iter=2000&pace=full")
+        rewind(page)
         before = megabytes(server)
         press(page, "Run")
         expect(page.locator(".ts1-status")).to_contain_text("Iteration 2000", timeout=90_000)
@@ -206,4 +306,6 @@ def memory(_: argparse.Namespace) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(argparse.ArgumentParser(description=__doc__), playing, response, closing, memory)
+    run_parts(
+        argparse.ArgumentParser(description=__doc__), playing, response, exploring, closing, memory
+    )

@@ -85,9 +85,15 @@ def press(page: Page, label: str) -> None:
     page.get_by_role("button", name=label, exact=True).click()
 
 
+def unfold(page: Page) -> Page:
+    """Open the player's More, if it is closed."""
+    page.locator(".ts1-more").evaluate("(more) => more.ariaExpanded === 'true' || more.click()")
+    return page
+
+
 def wait_for_state(page: Page, state: str, seconds: float = 90) -> str:
     """Wait until the page's run is "paused", "running" or "finished", and return its status."""
-    status = page.locator(".ts1-status").first
+    status = page.locator(".ts1-status, .ts1-summary").first
     expect(status).to_have_attribute("data-state", state, timeout=1000 * seconds)
     return status.inner_text()
 
@@ -131,23 +137,9 @@ _WATCH_FRAMES = """(seconds) => new Promise((done) => {
   look();
 })"""
 
-_TURN_DIAL = """([label, value, tile]) => new Promise((done) => {
-  const dial = document.querySelector(`.ts1-dial input[aria-label="${label}"]`);
-  const began = performance.now();
-  document.querySelector(`[data-tile=${tile}] .ts1-chart`).once('plotly_react', () =>
-    requestAnimationFrame(() => done(performance.now() - began)));
-  dial.value = Math.log10(value);
-  dial.dispatchEvent(new Event('input'));
-})"""
-
 
 def watch_frames(page: Page, seconds: float) -> dict[str, float]:
     """Count the screen frames in which a run's chart moved, was blank, or left its status line."""
     expect(page.locator(".ts1-status").first).to_contain_text("Iteration", timeout=90_000)
     seen: dict[str, float] = page.evaluate(_WATCH_FRAMES, seconds)
     return seen
-
-
-def turn_dial(page: Page, label: str, value: float, tile: str) -> float:
-    """Move a slider of the thresholds page, and return the seconds until `tile` is redrawn."""
-    return float(page.evaluate(_TURN_DIAL, [label, value, tile])) / 1000

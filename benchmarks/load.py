@@ -16,7 +16,7 @@ from PIL import Image
 
 import ts1core
 from benchmarks import app
-from benchmarks.browser import TS1, Server, chromium, serving, turn_dial
+from benchmarks.browser import TS1, Server, serving
 from benchmarks.measure import process_peak_mb, run_parts
 from benchmarks.tab import RefusedError, opened
 from ts1core.experiments.synthetic import Synthetic
@@ -46,28 +46,20 @@ def crowd(visit: Visit, count: int) -> Iterator[Future[list[str]]]:
         yield pool.submit(asyncio.run, everyone())
 
 
-def beside_a_slider(server: Server, visit: Visit, count: int) -> None:
-    with chromium() as browser:
-        lesson = app.opened(browser, f"{server.url}/thresholds")
-        time.sleep(2)
-        alone = [turn_dial(lesson, "a", 1.2**n, "penalty") for n in range(1, 11)]
-        print(f"at rest: {app.megabytes(server):.0f} MB, slider median {median(alone):.2f} s")
-        began, cpu = time.perf_counter(), app.cpu_seconds(server.family())
-        delays: list[float] = []
-        with crowd(visit, count) as outcomes:
-            while not outcomes.done():
-                delays.append(turn_dial(lesson, "a", 1.1 ** (len(delays) % 30 + 1), "penalty"))
-                time.sleep(0.3)
+def measure(server: Server, visit: Visit, count: int) -> None:
+    async def look() -> None:
+        async with opened(server.url, "thresholds"):
+            print(f"at rest: {app.megabytes(server):.0f} MB")
+
+    asyncio.run(look())
+    began, cpu = time.perf_counter(), app.cpu_seconds(server.family())
+    with crowd(visit, count) as outcomes:
+        outcomes.result()
     for outcome, times in Counter(outcomes.result()).most_common():
         print(f"{times:4} {outcome}")
     seconds, cpu = time.perf_counter() - began, app.cpu_seconds(server.family()) - cpu
     print(f"in {seconds:.0f} s, with {cpu:.0f} s of the server's CPU")
     print(f"the server's peak: {process_peak_mb(server.process.pid):.0f} MB")
-    slow = sum(delay > 0.5 for delay in delays)
-    print(
-        f"slider: median {median(delays):.2f} s, 95th percentile {np.percentile(delays, 95):.2f} s,"
-        f" worst {max(delays):.2f} s; {slow} of {len(delays)} over half a second"
-    )
 
 
 def one_link(arguments: argparse.Namespace) -> None:
@@ -106,7 +98,7 @@ def completions(seeds: list[int]) -> None:
         return "the library's result" if is_right else f"WRONG: {tab.status}"
 
     with serving() as server:
-        beside_a_slider(server, visit, len(seeds))
+        measure(server, visit, len(seeds))
     for name, times in (("the page", waits), ("the result", finished)):
         print(f"until {name}: median {median(times):.1f} s, worst {max(times):.1f} s")
 
@@ -147,7 +139,7 @@ def photos(arguments: argparse.Namespace) -> None:
         ended = asyncio.Barrier(len(files))
         with serving([*TS1, f"--memory={budget}"] if budget else TS1) as server:
             print(f"-- a budget of {budget} MB" if budget else "-- the default budget")
-            beside_a_slider(server, visit, len(files))
+            measure(server, visit, len(files))
             sizes = []
             for _ in range(3):
                 sizes.append(f"{app.megabytes(server):.0f}")

@@ -14,6 +14,7 @@ from ts1core.solvers.registry import METHODS
 from ts1core.ui.charts.pictures import photo_source
 from ts1core.ui.controls import problem as ask
 from ts1core.ui.controls.photo import choose_photo
+from ts1core.ui.controls.stories import story_row
 from ts1core.ui.live.player import board, controls, player_for
 from ts1core.ui.live.race_shows import CompareShow, Gallery, MatrixGallery
 from ts1core.ui.server import needs
@@ -31,16 +32,7 @@ STORIES: dict[str, dict[str, object]] = {
 SOURCES = {"matrix": "A synthetic matrix", "image": "An image"}
 
 with open_page("compare", "Race the methods") as settings:
-    with st.container(horizontal=True, vertical_alignment="center", key="stories"):
-        st.markdown("The paper's stories:", width="content")
-        for story, values in STORIES.items():
-            st.button(
-                story,
-                type="tertiary",
-                on_click=settings.replace,
-                args=(values,),
-                icon=":material/play_circle:",
-            )
+    story_row(dict.fromkeys(STORIES), lambda name: settings.replace(STORIES[name]))
     with st.sidebar:
         methods = settings.several(
             "methods", "Methods", list(METHODS), DEFAULT_METHODS, ask.METHOD_HELP
@@ -82,8 +74,7 @@ with open_page("compare", "Race the methods") as settings:
     signature = (problem, photo and choice.identity, seed, mode, tuple(methods))
     cost = needs.scaling(photo) if photo else needs.matrix((fields["rows"], fields["columns"]))
     player = player_for("compare", settings, signature, make_show, cost)
-    with st.container(horizontal=True):
-        controls("compare", player, settings, pace="rising")
+    with controls("compare", player, settings, pace="rising"):
         download("History", player.show.history_csv, "race.csv", player.has_result)
     board("compare", player)
     show_notices(player.show.warnings())

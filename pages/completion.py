@@ -6,6 +6,7 @@ from ts1core.experiments.synthetic import Synthetic
 from ts1core.experiments.trials import rank_settings
 from ts1core.solvers.driver import start
 from ts1core.ui.controls import problem as ask
+from ts1core.ui.explore.handover import handed_over
 from ts1core.ui.live.player import board, controls, player_for
 from ts1core.ui.live.shared_run import SharedRun
 from ts1core.ui.server import needs
@@ -14,30 +15,50 @@ from ts1core.ui.shell import open_page, show_notices
 from ts1core.ui.views.completion import MatrixShow
 from ts1core.ui.views.stories import claim, story_buttons
 
+SOURCES = {"matrix": "A synthetic matrix", "map": "The one from the map"}
+
 with open_page("completion", "Watch a matrix come back") as settings:
     story_buttons(settings)
+    point = handed_over()
     with st.sidebar:
-        fields, seed = ask.synthetic_problem(settings, spoiled=True)
+        source = "matrix"
+        if point:
+            help = "What was last opened from the map of a stays with this tab."
+            source = settings.choice("source", "Problem", SOURCES, "matrix", help)
+        elif st.query_params.get("source") == "map":
+            st.toast("This link was to a problem in another tab. Here is a synthetic one instead.")
+        if source == "matrix":
+            fields, seed = ask.synthetic_problem(settings, spoiled=True)
+        else:
+            fields, seed = {"rank": ask.true_rank(settings)}, 0
         method = ask.method(settings, "ts1-s2")
         mode = ask.rank_mode(settings, method)
         options = ask.method_parameters(settings, method, mode)
-    problem = Synthetic(**fields)
-    ask.difficulty(problem, claim(settings))
+    own = point if source == "map" else None
+    problem = None if own else Synthetic(**fields)
+    shape = own.instance.truth.shape if own else (fields["rows"], fields["columns"])
 
     def make_show() -> MatrixShow:
-        instance = problem.draw(seed)
-        ranks = rank_settings(mode, problem.rank, problem.shape)
+        instance = own.instance if own else Synthetic(**fields).draw(seed)
+        ranks = rank_settings(mode, fields["rank"], shape)
         begin = partial(start, instance.observed, method.name, seed=seed, **ranks, **options)
-        run = SharedRun(signature, begin)
-        show = MatrixShow(instance, run, method.threshold_role, noisy=problem.noise > 0)
-        show.recipe = signature
+        run = begin() if own else SharedRun(signature, begin)
+        noisy = problem is None or problem.noise > 0
+        show = MatrixShow(instance, run, method.threshold_role, noisy)
+        show.recipe = None if own else signature
         return show
 
-    signature = (problem, seed, method.name, mode, tuple(options.items()))
-    cost = needs.matrix(problem.shape)
+    given = (own.signature, fields["rank"]) if own else problem
+    signature = (given, seed, method.name, mode, tuple(options.items()))
+    is_the_point = point and point.is_of(own.signature if own else (problem, seed), options)
+    remark = point.remark if point and is_the_point else claim(settings)
+    if problem:
+        ask.difficulty(problem, remark)
+    else:
+        st.markdown(remark or "This is the problem that was opened from the map.")
+    cost = needs.matrix(shape)
     player = player_for("completion", settings, signature, make_show, cost)
-    with st.container(horizontal=True):
-        controls("completion", player, settings, pace="rising")
+    with controls("completion", player, settings, pace="rising"):
         download("Result", player.show.estimate_csv, "estimate.csv", player.has_result, cost)
         download("History", player.show.history_csv, "history.csv", player.has_result)
     board("completion", player)

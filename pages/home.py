@@ -4,13 +4,13 @@ from ts1core.ui.live.player import board, controls, player_for
 from ts1core.ui.shell import open_page, page
 from ts1core.ui.views.home import HomeShow
 
-WAYS_IN: tuple[tuple[str, dict[str, str], str, str], ...] = (
-    ("thresholds", {}, "Learn the threshold", "Move two sliders, and see why it sometimes jumps."),
-    ("completion", {}, "Watch a solver", "Recover a matrix, one iteration at a time."),
-    ("parameter-a", {}, "Explore a", "Test the paper's advice with your own runs."),
-    ("inpainting", {"use": "repair"}, "Repair a photo", "Paint over scratches, text or holes."),
-    ("table", {}, "Fill a table", "Bring a CSV or a workbook that has gaps."),
-    ("compare", {}, "Race the methods", "Put TS1 beside its rivals on one problem."),
+WAYS_IN = (
+    ("thresholds", "Learn the threshold", "Move two sliders, and see why it sometimes jumps."),
+    ("explore", "Explore a", "Drag a point across a map of the error, and see what a does."),
+    ("completion", "Watch a solver", "Recover a matrix, one iteration at a time."),
+    ("compare", "Race the methods", "Put TS1 beside its rivals on one problem."),
+    ("repair", "Repair a photo", "Paint over scratches, text or holes."),
+    ("table", "Fill a table", "Bring a CSV or a workbook that has gaps."),
 )
 
 with open_page("home", "TS1 Lab") as settings:
@@ -20,16 +20,12 @@ with open_page("home", "TS1 Lab") as settings:
         "repeatedly dropping the weakest patterns and putting the known entries back. Here you "
         "can watch that happen, learn why it works, and use it on your own photos and tables."
     )
-    first_visit = "home.player" not in st.session_state and settings.arrived
     player = player_for("home", settings, None, HomeShow)
     player.pace = "20"
-    if first_visit:
-        player.play()
+    controls("home", player, settings, pace=None)
     board("home", player)
-    with st.container(horizontal=True):
-        controls("home", player, settings, pace=None)
     for row in (WAYS_IN[:3], WAYS_IN[3:]):
-        for column, (name, query, label, text) in zip(st.columns(3), row, strict=True):
+        for column, (name, label, text) in zip(st.columns(3), row, strict=True):
             with column.container(border=True, gap=None):
-                st.page_link(page(name), label=f"**{label}** →", query_params=query)
+                st.page_link(page(name), label=f"**{label}** →")
                 st.caption(text)

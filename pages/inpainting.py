@@ -5,16 +5,14 @@ from ts1core.ui.views.image_experiment import experiment
 from ts1core.ui.views.repair import repair
 
 USES = {"repair": "Repair", "experiment": "Experiment"}
-PURPOSES = {
-    "repair": "My photo is damaged: mark the damage, and fill it at full size.",
-    "experiment": "Damage a clean image on purpose, and score how much comes back.",
-}
 
 with open_page("inpainting", "Inpainting") as settings:
-    with st.container(horizontal=True, vertical_alignment="center", key="uses"):
-        use = settings.tabs("use", "Use", USES, "experiment")
-        st.markdown(PURPOSES[use], width="content")
+    # Repair has a page of its own. Links to it here still work, and keep their way across.
+    use = settings.option("use", list(USES), "experiment")
     if use == "repair":
+        with st.container(key="uses"):
+            settings.tabs("use", "Use", USES, "experiment")
         repair(settings)
     else:
+        st.markdown("Damage a clean image on purpose, and score how much comes back.")
         experiment(settings)

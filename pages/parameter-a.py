@@ -48,8 +48,7 @@ def play_race(
     player = player_for("a", settings, signature, make_show, cost)
     if not player.show.lanes:
         raise InputError("Choose at least one value of a in the sidebar.")
-    with st.container(horizontal=True):
-        controls("a", player, settings, pace="rising")
+    with controls("a", player, settings, pace="rising"):
         download("History", player.show.history_csv, "runs.csv", player.has_result)
     board("a", player)
 
@@ -69,9 +68,8 @@ def play_sweep(
         st.session_state[f"{key}.last"] = signature, show
         return show
 
-    player = player_for(key, settings, signature, after_earlier_trials)
-    with st.container(horizontal=True):
-        controls(key, player, settings, pace=None)
+    player = player_for(key, settings, signature, after_earlier_trials, starts=False)
+    with controls(key, player, settings, pace=None):
         download(
             "Trials", player.show.csv, "trials.csv", bool(player.show.rows) and not player.playing
         )

@@ -52,11 +52,12 @@ with open_page("table", "Fill the gaps in a table") as settings:
         (reading, repr(request)),
         lambda: TableShow(Job(table, request, WAYS)),
         cost,
+        # People check how their own file was read, and what takes part, before it is filled.
+        starts=not own,
     )
     job, finished = player.show.job, player.show.ended
     show_notices(table.notices)
-    with st.container(horizontal=True):
-        controls("table", player, settings, pace="rising")
+    with controls("table", player, settings, pace="rising", folds=False):
         name = PurePath(file.name)
         download("Result", job.file, f"{name.stem}-filled{name.suffix}", finished, cost)
         download("Intervals", job.report, f"{name.stem}-report.csv", finished, cost)

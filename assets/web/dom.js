@@ -21,6 +21,8 @@ export function button(parent, label, onclick) {
   return Object.assign(element("button", parent, "", label), { type: "button", onclick });
 }
 
+export const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
+
 export async function loadImage(source) {
   const image = new Image();
   image.src = source;
@@ -39,24 +41,4 @@ export async function setImage(node, source) {
   // Waiting for the very latest would show nothing while they come faster than they decode.
   if (number < node.ts1Number) return;
   Object.assign(node, { src: source, ts1Number: number });
-}
-
-// Sends the newest value, with at most one message unanswered, so a drag builds no backlog.
-export function latestSender(send) {
-  let waiting = false;
-  let pending;
-  let timer;
-  const answered = () => {
-    clearTimeout(timer);
-    waiting = pending !== undefined;
-    if (!waiting) return;
-    send(pending);
-    pending = undefined;
-    timer = setTimeout(answered, 1000);
-  };
-  const offer = (value) => {
-    pending = value;
-    if (!waiting) answered();
-  };
-  return { offer, answered, isIdle: () => !waiting };
 }

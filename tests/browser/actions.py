@@ -4,18 +4,21 @@ import numpy as np
 from PIL import Image, ImageOps
 from playwright.sync_api import expect
 
-from benchmarks.browser import press, wait_for_state
+from benchmarks.browser import press, unfold, wait_for_state
 from ts1core.imaging.samples import sample_photo
 
 
 def run_to_the_end(page):
+    """For a run that waits to be started."""
     wait_for_state(page, "paused")
     press(page, "Run")
     return wait_for_state(page, "finished")
 
 
 def downloaded(page, label):
-    button = page.get_by_test_id("stDownloadButton").filter(has_text=label).locator("button")
+    button = (
+        unfold(page).get_by_test_id("stDownloadButton").filter(has_text=label).locator("button")
+    )
     with page.expect_download() as download:
         button.locator("visible=true").click()
     return download.value.path().read_bytes()
@@ -43,7 +46,10 @@ def traces(page, tile):
 
 
 def go_to(page, title):
-    page.get_by_test_id("stHeader").get_by_role("link", name=title, exact=True).click()
+    header = page.get_by_test_id("stHeader")
+    if title != "Home":
+        header.get_by_text("Use" if title in ("Repair a photo", "Your table") else "Learn").click()
+    page.locator("a:visible").get_by_text(title, exact=True).click()
 
 
 def phone_jpeg():

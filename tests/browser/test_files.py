@@ -27,7 +27,7 @@ from ts1core.tables.sample import sample_csv
 
 def test_a_bad_upload_gets_a_message(page, url):
     page.goto(f"{url}/inpainting")
-    wait_for_state(page, "paused")
+    expect(status(page)).to_be_visible()
     upload(page, "photo.jpg", phone_jpeg()[:5000])
     expect(page.get_by_role("alert")).to_contain_text("truncated")
 
@@ -36,7 +36,7 @@ def test_a_windows_table_comes_back_in_its_own_dialect(page, url):
     text = sample_csv().decode().replace(",", ";").replace(".", ",").replace("\n", "\r\n")
     text = text.replace("station", "<img src=x> **Städte** :red[x]").replace("S001", "=Köln")
     page.goto(f"{url}/table?pace=full")
-    wait_for_state(page, "paused")
+    expect(status(page)).to_be_visible()
     upload(page, "wetter.csv", text.encode("cp1252"))
     reading = page.get_by_text("Windows-1252 text, separated by semicolons")
     expect(reading).to_contain_text("<img src=x> **Städte**")
@@ -52,7 +52,7 @@ def test_a_windows_table_comes_back_in_its_own_dialect(page, url):
 
 def test_a_stray_word_is_placed_and_can_be_called_missing(page, url):
     page.goto(f"{url}/table")
-    wait_for_state(page, "paused")
+    expect(status(page)).to_be_visible()
     upload(page, "t.csv", b"a,b\n1.5,2\nlost,4\n3.5,6\n4.5,8\n")
     expect(page.get_by_role("alert")).to_contain_text("Row 3, column 'a'")
     page.get_by_label("Also counts as missing", exact=True).fill("lost")
@@ -101,10 +101,12 @@ def test_an_installed_copy_recovers_an_uploaded_photo(page, tmp_path, source):
         page.goto(
             f"{server.url}/inpainting?side=128&sr=0.6&image_rank=10&pace=full&method={method}"
         )
-        wait_for_state(page, "paused")
+        expect(status(page)).to_be_visible()
         upload(page, "photo.jpg", phone_jpeg())
         expect(page.get_by_text("scaled to 128 pixels")).to_be_visible()
-        run_to_the_end(page)
+        # The sample's run may have finished too, and its picture is square.
+        expect(page.locator("[data-tile=observed] img")).to_have_js_property("naturalHeight", 85)
+        wait_for_state(page, "finished")
         curve, result = traces(page, "progress")["PSNR"]["y"], pixels(downloaded(page, "Result"))
         page.close()
     truth = np.asarray(

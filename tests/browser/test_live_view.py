@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 import ts1core
 from benchmarks.browser import press, wait_for_state, watch_frames
-from tests.browser.actions import chart, downloaded, go_to, run_to_the_end, status, traces
+from tests.browser.actions import chart, downloaded, go_to, status, traces
 from ts1core.experiments.metrics import relative_error
 from ts1core.experiments.synthetic import Synthetic
 
@@ -24,16 +24,15 @@ from ts1core.experiments.synthetic import Synthetic
         "table?pace=full",
     ],
 )
-def test_a_deep_link_runs_to_its_end(page, url, address):
+def test_a_deep_link_runs_to_its_end_by_itself(page, url, address):
     page.goto(f"{url}/{address}")
-    assert re.search("Converged|Finished|stopped|Filled", run_to_the_end(page))
-    expect(page.get_by_role("link", name="Your table")).to_be_visible()
+    assert re.search("Converged|Finished|stopped|Filled", wait_for_state(page, "finished"))
+    expect(page.get_by_role("link", name="Home")).to_be_visible()
 
 
 def test_plots_update_in_place_keep_their_zoom_and_pause(page, url):
     page.goto(f"{url}/completion?pace=5")
     first = chart(page, "spectrum").element_handle()
-    press(page, "Run")
     expect(status(page)).to_contain_text("Iteration")
     box = chart(page, "spectrum").bounding_box()
     page.mouse.move(box["x"] + 100, box["y"] + 40)
@@ -72,7 +71,7 @@ def test_plots_update_in_place_keep_their_zoom_and_pause(page, url):
 
 def test_replay_and_downloads_are_the_librarys_run(page, url):
     page.goto(f"{url}/completion?rank=4&method=ts1-s1&a=3&seed=7&pace=full")
-    assert "Recovered" in run_to_the_end(page)
+    assert "Recovered" in wait_for_state(page, "finished")
     result = ts1core.complete(Synthetic(rank=4).draw(7).observed, "ts1-s1", 4, 7, a=3)
     estimate = np.loadtxt(io.BytesIO(downloaded(page, "Result")), delimiter=",")
     np.testing.assert_allclose(estimate, result.matrix, atol=1e-9)
@@ -86,12 +85,12 @@ def test_replay_and_downloads_are_the_librarys_run(page, url):
     np.testing.assert_allclose(shown, result.history[2].singular_values, rtol=1e-5)
 
 
-def test_settings_live_in_the_address_survive_a_visit_and_clear_the_result(page, url):
+def test_settings_live_in_the_address_survive_a_visit_and_replace_the_result(page, url):
     page.goto(f"{url}/completion?rank=3&pace=full")
-    run_to_the_end(page)
+    assert "rank 3 " in wait_for_state(page, "finished")
     page.get_by_label("Rank", exact=True).fill("6")
     page.keyboard.press("Enter")
-    expect(status(page)).to_contain_text("Press Run")
+    expect(status(page)).to_contain_text("rank 6 ")
     expect(page).to_have_url(re.compile("rank=6"))
     go_to(page, "Compare")
     expect(page.get_by_label("Rank", exact=True)).to_have_value("10")
@@ -102,7 +101,6 @@ def test_settings_live_in_the_address_survive_a_visit_and_clear_the_result(page,
 
 def test_leaving_the_page_stops_the_run(page, url):
     page.goto(f"{url}/completion?pace=1")
-    press(page, "Run")
     expect(status(page)).to_contain_text("Iteration")
     go_to(page, "Thresholds")
     chart(page, "penalty")
@@ -114,7 +112,7 @@ def test_a_race_agrees_with_the_library_and_survives_a_failure(page, url):
     page.goto(
         f"{url}/compare?methods=auto,ts1-s2,irucl,lrgeomcg&rank=6&seed=4&rank_mode=estimated&pace=full"
     )
-    run_to_the_end(page)
+    wait_for_state(page, "finished")
     *rows, failed = (
         row.split("\t") for row in page.locator("[data-tile=results] tbody tr").all_inner_texts()
     )
@@ -136,11 +134,12 @@ def test_the_front_page_plays_by_itself_and_leads_on(page, url):
 
 
 def test_run_counts_though_it_is_pressed_before_a_new_setting_has_come_back(page, url):
-    page.goto(f"{url}/completion?pace=full")
+    page.goto(f"{url}/repair?image=brick&method=ts1-fast&image_rank=2")
     wait_for_state(page, "paused")
+    page.get_by_test_id("stSidebar").get_by_text("More", exact=True).click()
     page.get_by_label("Rank", exact=True).fill("3")
     # In one go, as when a click on Run is what leaves the field.
     page.get_by_role("button", name="Run", exact=True).evaluate(
         "(run) => { document.activeElement.blur(); setTimeout(() => run.click(), 5); }"
     )
-    assert "rank 3 " in wait_for_state(page, "finished", 30)
+    expect(status(page)).to_contain_text("rank 3 ")

@@ -5,7 +5,7 @@ import pytest
 from playwright.sync_api import expect
 
 import ts1core
-from benchmarks.browser import press, serving, wait_for_state
+from benchmarks.browser import press, serving, unfold, wait_for_state
 from tests.browser.actions import chart, run_to_the_end, status, traces, upload
 from tests.browser.line import Line
 from ts1core.experiments.metrics import relative_error
@@ -15,7 +15,7 @@ from ts1core.tables.sample import sample_csv
 
 def saved_and_opened(page, new_tab, folder):
     with page.expect_download() as saving:
-        press(page, "Save this run")
+        press(unfold(page), "Save this run")
     saving.value.save_as(file := folder / "run.html")
     offline = new_tab(offline=True)
     offline.goto(file.as_uri())
@@ -30,8 +30,8 @@ def test_a_finished_run_outlives_its_server_and_can_be_taken_away(new_tab, tmp_p
     new_tab.allow_lost_server = True
     with serving() as server:
         page.goto(f"{server.url}/completion?pace=100")
-        ending = run_to_the_end(page)
-        expect(page.get_by_role("button", name="Result")).to_be_enabled()
+        ending = wait_for_state(page, "finished")
+        expect(unfold(page).get_by_role("button", name="Result")).to_be_enabled()
         page.wait_for_timeout(300)
     assert f"Iteration {result.iterations} " in ending and f"error {error:.2e}" in ending
     offline, size = saved_and_opened(page, new_tab, tmp_path)
@@ -54,7 +54,7 @@ def test_a_users_labels_stay_text_in_a_saved_run(page, new_tab, url, tmp_path):
     label = "</script><img src=x onerror=alert(1)>"
     rest = sample_csv().decode().partition(",")[2]
     page.goto(f"{url}/table?pace=full")
-    wait_for_state(page, "paused")
+    expect(status(page)).to_be_visible()
     upload(page, "<b>.csv", f"{label},{rest}".encode())
     expect(page.locator("th").nth(1)).to_have_text(label)
     run_to_the_end(page)
@@ -68,7 +68,7 @@ def test_a_story_plays_and_its_pictures_can_be_read_zoomed_and_opened(page, url)
     page.goto(f"{url}/completion")
     page.locator(".st-key-stories").get_by_role("button", name="Gross errors").first.click()
     expect(page.get_by_text("One entry in twenty is far off").first).to_be_visible()
-    page.get_by_label("Pace").select_option("full")
+    unfold(page).get_by_label("Pace").select_option("full")
     assert "Recovered" in wait_for_state(page, "finished")
     expect(page.locator(".ts1-sentence")).to_contain_text("gross errors: 200")
     expect(page.locator("[data-tile=observed] .ts1-key")).to_have_text("set aside")
@@ -91,8 +91,8 @@ def test_a_story_plays_and_its_pictures_can_be_read_zoomed_and_opened(page, url)
 
 
 def test_a_click_on_a_picture_shows_that_spots_group(page, url):
-    page.goto(f"{url}/inpainting?side=128")
-    wait_for_state(page, "paused")
+    page.goto(f"{url}/inpainting?side=128&pace=full")
+    wait_for_state(page, "finished")
     frame = page.locator("[data-tile=observed] .ts1-frame")
     side = frame.bounding_box()["width"]
     frame.click(position={"x": side * 96.5 / 128, "y": side * 32.5 / 128})
@@ -104,18 +104,17 @@ def test_settings_that_change_faster_than_the_server_answers_all_count(page, url
         page.locator(".st-key-stories").get_by_role("button", name=story).first.click()
 
     line = Line(page)
-    page.goto(f"{url}/completion")
-    wait_for_state(page, "paused")
+    page.goto(f"{url}/completion?pace=1")
+    wait_for_state(unfold(page), "running")
 
     # The sidebar has not heard of the story, and the next request repeats its old values.
     line.holds = "answers"
     tell("A failure")
     line.wait_for(b"rank=5&pattern=blocks")
-    page.get_by_label("Pace").select_option("1")
-    line.wait_for(b"pace=1")
+    page.get_by_label("Pace").select_option("20")
+    line.wait_for(b"pace=20")
     line.release()
-    expect(page).to_have_url(f"{url}/completion?rank=5&pattern=blocks&pace=1")
-    wait_for_state(page, "running")
+    expect(page).to_have_url(f"{url}/completion?rank=5&pattern=blocks&pace=20")
 
     # The next request is on the click's heels.
     line.holds = "requests"

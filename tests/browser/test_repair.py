@@ -31,7 +31,7 @@ _COUNT_ON_CANVAS = """(canvas, colour) => {
 
 
 def open_repair(page, url, name="phone *é*.jpg", data=None):
-    page.goto(f"{url}/inpainting?use=repair")
+    page.goto(f"{url}/repair")
     wait_for_state(page, "paused")
     upload(page, name, data or phone_jpeg())
     expect(status(page)).to_contain_text("Paint over the damage")
@@ -97,8 +97,8 @@ def test_uploads_survive_a_visit_stay_private_and_a_mask_inverts(new_tab, url):
     page.get_by_text("Invert the mask").click()
     expect(status(page)).to_contain_text("100 pixels")
     go_to(page, "Your table")
-    expect(status(page)).to_contain_text("gaps")
-    go_to(page, "Inpainting")
+    expect(page.locator("[data-tile=gaps]")).to_be_attached()
+    go_to(page, "Repair a photo")
     expect(status(page)).to_contain_text("100 pixels")
     expect(page.get_by_text("phone *é*.jpg")).to_be_visible()
     other.goto(page.url)

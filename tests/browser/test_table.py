@@ -12,7 +12,7 @@ from ts1core.tables.sample import sample_csv
 @pytest.mark.slow
 def test_a_click_plots_a_row_and_a_column_with_their_intervals(page, url):
     page.goto(f"{url}/table?pace=full")
-    run_to_the_end(page)
+    wait_for_state(page, "finished")
     expect(page.get_by_text("and left none")).to_be_visible()
     expect(page.get_by_text("-999 looks like a code")).to_be_visible()
     chart(page, "row")
@@ -32,7 +32,7 @@ def test_a_click_plots_a_row_and_a_column_with_their_intervals(page, url):
 @pytest.mark.slow
 def test_what_is_assumed_can_be_changed(page, url):
     page.goto(f"{url}/table?pace=full")
-    wait_for_state(page, "paused")
+    expect(status(page)).to_be_visible()
     lines = "".join(f"{n * 7 % 30},{n * 7 % 30 * 2}\n" for n in range(30))
     upload(page, "t.csv", f"a,b\n{lines}25,\n".encode())
     expect(status(page)).to_contain_text("1 of 62 cells")

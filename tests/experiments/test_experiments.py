@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import binomtest
 
-import ts1core
-from ts1core.experiments import lesson, metrics, paper
+from ts1core.experiments import metrics, paper
 from ts1core.experiments.race import Lane
 from ts1core.experiments.synthetic import Synthetic, add_noise
 from ts1core.solvers.driver import start
@@ -45,29 +44,13 @@ def test_wilson_interval(successes):
     assert metrics.wilson_interval(successes, 10) == pytest.approx(tuple(expected), abs=1e-6)
 
 
-@pytest.mark.parametrize(("name", "power"), [("soft", 1), ("half", 0.5), ("hard", 0)])
-def test_rival_thresholds_minimise_their_own_objectives(name, power):
-    t = 1.5
-    weight = {"soft": t, "half": (t / 1.5) ** 1.5, "hard": t**2 / 2}[name]
-    x, y = (values[4:] for values in lesson.rival_curves(t, 4)[name])
-    grid = np.linspace(0, 4, 40_001)
-    costs = (grid - x[:, None]) ** 2 / 2 + weight * np.where(grid > 0, grid**power, 0)
-    np.testing.assert_allclose(y, grid[costs.argmin(axis=1)], atol=2e-4)
-
-
-@pytest.mark.parametrize("x", [1.0, 1.45, 1.7, 2.5])
-def test_local_minima_by_brute_force(x):
-    grid = np.linspace(0, 3, 30_001)
-    cost = np.r_[np.inf, lesson.objective(grid, x, 1, 1), np.inf]
-    dips = grid[(cost[1:-1] < cost[:-2]) & (cost[1:-1] < cost[2:])]
-    np.testing.assert_allclose(lesson.local_minima(x, 1, 1), dips, atol=2e-4)
-
-
-def test_level_lines_and_the_jump():
-    x, y = lesson.level_line(0.3, 0.75)
-    np.testing.assert_allclose(ts1core.penalty(x, 0.3) + ts1core.penalty(y, 0.3), 0.75)
-    just_above = ts1core.threshold_value(2, 0.5) + 1e-12
-    assert lesson.jump(2, 0.5) == pytest.approx(ts1core.threshold(just_above, 2, 0.5))
+def test_decay_weights_the_directions_and_leaves_the_rest_of_the_draw():
+    level, fading = (
+        Synthetic(rows=900, columns=900, rank=4, mean=0, decay=d).draw(0) for d in (0, 1)
+    )
+    values = np.linalg.svd(fading.truth, compute_uv=False)[:4]
+    np.testing.assert_allclose(values / 900, 1 / np.arange(1, 5), rtol=0.15)
+    assert (np.isnan(level.observed) == np.isnan(fading.observed)).all()
 
 
 def test_the_papers_figures_are_all_there():

@@ -21,8 +21,8 @@ def told(columns, rivals, held_out=False, baseline=1.0):
 def test_wins_ties_and_losses():
     rivals = {"soft": curve(0.9), "half": curve(0.392), "mcp": curve(0.41), "mine": curve(0.3)}
     assert told(U, rivals) == (
-        "TS1 does best at a/t = 2 to 8, which tie, with an error of 0.4. The error is 50% higher at "
-        "the smallest a and 2.5 times as high at the largest a. On this problem TS1 loses to "
+        "TS1 does best at a/t = 2 to 8, which tie, with an error of 0.4. The error is 50% higher "
+        "at the smallest a and 2.5 times as high at the largest a. On this problem TS1 loses to "
         "mine (0.3), and ties with half and MCP, and beats soft."
     )
 

@@ -1,10 +1,8 @@
 import tomllib
 
-import numpy as np
 import pytest
 from streamlit.testing.v1 import AppTest
 
-import ts1core
 from tests.ui.asking import ask
 from ts1core import limits
 from ts1core.imaging.experiment import Experiment
@@ -12,7 +10,6 @@ from ts1core.imaging.inpainting import PATCHES, Inpainting
 from ts1core.imaging.samples import sample_photo
 from ts1core.resources import APP_ROOT
 from ts1core.solvers.registry import METHODS
-from ts1core.ui.charts.lesson_charts import lesson_tiles
 from ts1core.ui.live.image_shows import ExperimentShow
 
 
@@ -68,24 +65,3 @@ def test_limits_hold_for_an_address():
     assert app.number_input(key="parameter-a.trials").value == 2
     config = tomllib.loads((APP_ROOT / ".streamlit" / "config.toml").read_text("utf-8"))
     assert config["server"]["maxUploadSize"] == limits.MAX_UPLOAD_MB
-
-
-@pytest.mark.parametrize(
-    ("a", "lam", "x"), [(1, 1, 1.6), (3, 1.125, 2), (100, 0.001, 10), (0.01, 30, 0.1)]
-)
-def test_the_lessons_plots_are_the_librarys_values(a, lam, x):
-    tiles = {tile.id: tile for tile in lesson_tiles(a, lam, x)}
-
-    def trace(tile, name):
-        found = next(each for each in tiles[tile].figure["data"] if each["name"] == name)
-        return np.array(found["x"], float), np.array(found["y"], float)
-
-    inputs, costs = trace("penalty", "TL1")
-    np.testing.assert_allclose(costs, ts1core.penalty(inputs, a), rtol=1e-4)
-    inputs, outputs = (values[8:] for values in trace("function", "TL1"))
-    np.testing.assert_allclose(outputs, ts1core.threshold(inputs, lam, a), rtol=1e-3)
-    lowest, cost = trace("objective", "lowest point: g(x)")
-    assert lowest[0] == pytest.approx(ts1core.threshold(x, lam, a), rel=1e-5)
-    assert cost[0] <= trace("objective", "objective")[1].min() * (1 + 1e-5)
-    rank = (trace("values", "before")[1] > ts1core.threshold_value(lam, a)).sum()
-    assert tiles["picture"].title == f"Rank {rank} of 256"

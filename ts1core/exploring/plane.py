@@ -69,7 +69,7 @@ def explore(
         columns = [study.curve(study.walk(ts1_at(ratio))) for ratio in A_OVER_T]
     gammas = {name: best_shape(tried[name]) for name in RIVALS | own}
     curves = {name: tried[name][gamma] for name, gamma in gammas.items()}
-    warn_all([*study.data.blind_spots(), *unsettled(columns, curves)])
+    warn_all([*study.warnings, *unsettled(columns, curves)])
     return Plane(
         study.t.copy(),
         np.array(A_OVER_T),

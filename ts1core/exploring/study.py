@@ -48,7 +48,7 @@ class Study:
 
     def __init__(self, observed: Any, truth: Any = None, seed: int | None = 0) -> None:
         data = _dense(observed)
-        self.held_out = truth is None
+        self.held_out, self.warnings = truth is None, data.blind_spots()
         if truth is None:
             self.scored = _held_out(data.mask, Options(seed=seed).rng())
             self.truth = np.where(self.scored, data.values, np.nan)

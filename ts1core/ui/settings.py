@@ -9,7 +9,7 @@ import streamlit as st
 from ts1core.ui.server.internals import went_back_or_forward
 
 T = TypeVar("T")
-_LAST_PAGE = "settings.page"
+_LAST_PAGE, _REVISION = "settings.page", "settings.revision"
 
 
 @dataclass
@@ -40,9 +40,15 @@ class Settings:
             self.replace(address)
         state[_LAST_PAGE] = page
 
+    @property
+    def revision(self) -> int:
+        """Goes up with each `replace`. A control of our own keeps its values until then."""
+        return int(st.session_state.get(_REVISION, 0))
+
     def replace(self, values: Mapping[str, object]) -> None:
         """Set these, and everything else to its default. Call it before any control is drawn."""
         self._texts.clear()
+        st.session_state[_REVISION] = self.revision + 1
         self.update(values)
 
     def update(self, values: Mapping[str, object]) -> None:
@@ -58,7 +64,7 @@ class Settings:
         on_its_way = self._shown if self._is_new else st.session_state.get(key, self._shown)
         if not st.query_params.to_dict() == on_its_way == self._shown:
             st.query_params.from_dict(self._shown)
-        st.session_state[key] = dict(self._shown)
+        st.session_state[key], self._is_new = dict(self._shown), False
 
     def value(self, name: str, low: float, high: float, default: float) -> float:
         """A number that has no Streamlit control."""

@@ -14,15 +14,19 @@ from ts1core.resources import APP_ROOT, ASSETS
 from ts1core.ui.settings import Settings
 
 # A page's file is named after its address, so Streamlit's automatic routing agrees with ours.
-PAGES = {
-    "home": "Home",
-    "thresholds": "Thresholds",
-    "completion": "Completion",
-    "inpainting": "Inpainting",
-    "parameter-a": "Parameter a",
-    "compare": "Compare",
-    "table": "Your table",
+_MENU = {
+    "": {"home": "Home"},
+    "Learn": {
+        "thresholds": "Thresholds",
+        "explore": "Explore a",
+        "completion": "Completion",
+        "inpainting": "Inpainting",
+        "compare": "Compare",
+        "parameter-a": "More studies of a",
+    },
+    "Use": {"repair": "Repair a photo", "table": "Your table"},
 }
+PAGES = {name: title for group in _MENU.values() for name, title in group.items()}
 _ROUTED = "shell.routed"
 
 
@@ -33,7 +37,8 @@ def page(name: str) -> st.Page:
 
 def navigation() -> st.Page:
     st.session_state[_ROUTED] = True
-    return st.navigation([page(name) for name in PAGES], position="top")
+    groups = {heading: [page(name) for name in names] for heading, names in _MENU.items()}
+    return st.navigation(groups, position="top")
 
 
 @contextmanager

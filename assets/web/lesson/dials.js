@@ -1,53 +1,61 @@
-// Sliders that report while they are dragged; Streamlit's own report only on release.
-import { button, element, latestSender, rangeInput, setText } from "./dom.js";
-import { expectTiles, fillSlots } from "./slots.js";
+// The lesson's sliders. The server hears only where they come to rest, for the page's address.
+import { button, element, rangeInput, setText } from "../dom.js";
+import { watchForLostServer } from "../lost.js";
+import { rounded } from "../tiles/plots.js";
+import { regimeOf } from "../tl1.js";
+import { fillSlots } from "./slots.js";
 
-const rounded = (value) => Number(value.toPrecision(3));
-
-function build(root, data) {
-  const bar = element("div", root, "ts1-dials");
-  const sender = latestSender((value) => root.ts1Component.setTriggerValue("turn", value));
-  const state = { values: { ...data.values }, sender, dials: [] };
-  // Only a final value goes into the address, or a drag would fill the browser's history.
-  state.set = (values, final) => {
-    Object.assign(state.values, values);
-    expectTiles();
-    sender.offer({ values: { ...state.values }, final, at: performance.now() });
-    show(state);
-  };
-  for (const dial of data.dials) {
-    const label = element("label", bar, "ts1-dial");
-    label.title = dial.help;
-    const readout = element("span", label);
-    const input = rangeInput(label, dial.label, Math.log10(dial.low), Math.log10(dial.high), 0.01);
-    const report = (final) => state.set({ [dial.name]: rounded(10 ** input.value) }, final);
-    input.oninput = () => report(false);
-    input.onchange = () => report(true);
-    state.dials.push({ ...dial, readout, input });
+class Dials {
+  constructor(root, { dials, presets, looks }, onRest) {
+    this.onRest = onRest;
+    const bar = element("div", root, "ts1-dials");
+    this.dials = dials.map(({ name, label, range, help }) => {
+      const node = Object.assign(element("label", bar, "ts1-dial"), { title: help });
+      const readout = element("span", node);
+      const input = rangeInput(node, label, ...range.map(Math.log10), 0.01);
+      input.oninput = () => this.show({ [name]: rounded(10 ** input.value) }, true);
+      // A drag would fill the browser's history with addresses.
+      input.onchange = () => onRest(this.values);
+      return { name, label, readout, input };
+    });
+    const row = element("div", bar, "ts1-buttons");
+    this.presets = Object.entries(presets).map(([regime, values]) => {
+      const node = button(row, looks.regimes[regime].name, () => this.set(values));
+      node.style.setProperty("--accent", looks.regimes[regime].colour);
+      return [regime, node];
+    });
+    this.onPick = ([a, lam]) => this.set({ a: rounded(a), lam: rounded(lam) });
   }
-  const presets = element("div", bar, "ts1-buttons");
-  state.presets = data.presets.map(({ label }, index) =>
-    button(presets, label, () => state.set(root.ts1Component.data.presets[index].values, true)),
-  );
-  return state;
+
+  set(values) {
+    this.show(values, false);
+    this.onRest(this.values);
+  }
+
+  show(values, byHand) {
+    this.values = { ...this.values, ...values };
+    for (const { name, label, readout, input } of this.dials) {
+      setText(readout, `${label} = ${rounded(this.values[name])}`);
+      input.value = Math.log10(this.values[name]);
+    }
+    const now = regimeOf(this.values.lam, this.values.a);
+    for (const [regime, node] of this.presets) node.setAttribute("aria-pressed", regime === now);
+    fillSlots(this, byHand);
+  }
 }
 
-function show(state) {
-  for (const { name, label, readout, input } of state.dials) {
-    setText(readout, `${label} = ${rounded(state.values[name])}`);
-    input.value = Math.log10(state.values[name]);
+export function render(root, { data }) {
+  if (!root.ts1Dials) {
+    const tell = (values) => root.ts1Component.setTriggerValue("rest", values);
+    root.ts1Dials = new Dials(root, data, tell);
+    root.ts1Lost = watchForLostServer(root, "The lesson goes on without it.");
+    root.ts1Dispose = () => {
+      root.ts1Lost.observer.disconnect();
+      fillSlots(null, false);
+    };
   }
-}
-
-export async function render(root, { data }) {
-  root.ts1Dials ??= build(root, data);
-  const state = root.ts1Dials;
-  state.sender.answered();
-  if (state.sender.isIdle()) Object.assign(state.values, data.values);
-  show(state);
-  data.presets.forEach(({ active, colour }, index) => {
-    state.presets[index].setAttribute("aria-pressed", active);
-    state.presets[index].style.setProperty("--accent", colour);
-  });
-  await fillSlots(data.tiles, ([a, lam]) => state.set({ a: rounded(a), lam: rounded(lam) }, true));
+  root.ts1Lost.line.hidden = true;
+  // Otherwise the server only repeats what it was told, and the hand may have moved on.
+  if (root.ts1Revision !== data.revision) root.ts1Dials.show(data.values, false);
+  root.ts1Revision = data.revision;
 }

@@ -1,20 +1,24 @@
-// Places among a page's text, which the dials fill. Those on screen are drawn first.
+// Places among the lesson's text, which follow the dials. Those on screen are drawn first.
+import { element } from "../dom.js";
+import { disposeCharts } from "../tiles/charts.js";
+import { follower } from "../tiles/motion.js";
+import { drawTiles } from "../tiles/tiles.js";
+import { TILES } from "./charts.js";
 
-import { element } from "./dom.js";
-import { disposeCharts } from "./tiles/charts.js";
-import { drawTiles } from "./tiles/tiles.js";
-
-// What shows behind the page's header or the dials does not count as on screen.
-const HEADER_PX = 90;
-const DIALS_PX = 130;
+// A slot is on screen if some of its plot is, clear of the page's header and of the dials.
+const HEADER_PX = 120;
+const DIALS_PX = 140;
+// Between the drawing of slots that are off the screen, so that a hand is not kept waiting.
+const IDLE_MS = 100;
 
 const slots = new Map();
-let latest = { tiles: [], onPick: null };
+let dials = null;
 let catchUp;
 
-function draw(grid, ids) {
-  const tiles = latest.tiles.filter((tile) => ids.includes(tile.id));
-  return drawTiles(grid, tiles, { onPick: latest.onPick });
+function draw(grid, moving) {
+  const data = slots.get(grid);
+  const tiles = data.ids.map((id) => TILES[id](dials.values, data, moving));
+  drawTiles(grid, tiles, { onPick: dials.onPick, moving });
 }
 
 function onScreen(grid) {
@@ -22,34 +26,39 @@ function onScreen(grid) {
   return box.bottom > HEADER_PX && box.top < innerHeight - DIALS_PX;
 }
 
-function drawWhenIdle(waiting, delay) {
+function drawWhenIdle([grid, ...rest]) {
   catchUp = setTimeout(() => {
-    if (!waiting.length) return;
-    draw(...waiting[0]);
-    drawWhenIdle(waiting.slice(1), 20);
-  }, delay);
+    if (slots.has(grid)) draw(grid, false);
+    if (rest.length) drawWhenIdle(rest);
+  }, IDLE_MS);
 }
 
-// New tiles are on their way, and drawing old ones off the screen would only hold them up.
-export function expectTiles() {
+function drawAll(moving) {
   clearTimeout(catchUp);
+  if (!dials) return;
+  const shown = [...slots.keys()].filter(onScreen);
+  for (const grid of shown) draw(grid, moving);
+  if (!moving) drawWhenIdle([...slots.keys()].filter((grid) => !shown.includes(grid)));
 }
 
-export function fillSlots(tiles, onPick) {
-  latest = { tiles, onPick };
+const hand = follower(drawAll);
+
+// `state` has the dials' `values`, and `onPick`.
+export function fillSlots(state, byHand) {
+  dials = state;
   clearTimeout(catchUp);
-  drawWhenIdle([...slots], 500);
-  return Promise.all([...slots].filter(([grid]) => onScreen(grid)).map((slot) => draw(...slot)));
+  if (byHand) hand.moved();
+  else drawAll(false);
 }
 
 export function render(root, { data }) {
   root.ts1Grid ??= element("div", root, "ts1-grid");
   const grid = root.ts1Grid;
-  grid.style.minHeight = `${data.height}px`;
-  slots.set(grid, data.ids);
+  grid.style.minHeight = `${data.height + 22}px`;
+  slots.set(grid, data);
   root.ts1Dispose = () => {
     slots.delete(grid);
     disposeCharts(root);
   };
-  fillSlots(latest.tiles, latest.onPick);
+  drawAll(false);
 }

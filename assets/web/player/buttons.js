@@ -1,5 +1,6 @@
-// A playback's buttons and keys.
+// A playback's row of controls, and its keys.
 import { button, element, setText } from "../dom.js";
+import { Scrubber } from "./scrubber.js";
 
 // Where a key already means something.
 const TAKES_ARROWS = "input, textarea, select, [role=slider], [role=radio], [role=grid], canvas";
@@ -11,25 +12,36 @@ export class Buttons {
   constructor(root, playback, paces, actions) {
     Object.assign(this, { playback, actions });
     const bar = element("div", root, "ts1-buttons ts1-transport");
-    const add = (label, title, act) => {
-      const node = button(bar, label, ({ detail }) => {
+    const add = (parent, label, title, act) => {
+      const node = button(parent, label, ({ detail }) => {
         // After a click with the mouse, the space bar must not press this button again.
         if (detail) node.blur();
         act();
       });
       return Object.assign(node, { title });
     };
-    this.run = add("Run", "Space", () => this.start());
+    this.stopLabel = paces ? "Pause" : "Stop";
+    this.run = add(bar, "Run", "Space", () => this.toggle());
     this.run.className = "ts1-primary";
-    this.pause = add(paces ? "Pause" : "Stop", "Space", () => playback.pause());
     if (paces) {
-      this.back = add("Back", "Left arrow", () => playback.step(-1));
-      this.step = add("Step", "Right arrow", () => playback.step(1));
+      this.back = add(bar, "Back", "Left arrow", () => playback.step(-1));
+      this.step = add(bar, "Step", "Right arrow", () => playback.step(1));
     }
-    if (actions.reset) this.reset = add("Reset", "", () => actions.reset(false));
-    if (paces) this.addPaces(bar, paces);
+    this.scrubber = new Scrubber(bar, playback);
+
+    // The page's downloads may fold away with these: see `st-key-folding-row` in the style.
+    const unfold = (open) => {
+      more.setAttribute("aria-expanded", open);
+      rest.hidden = !open;
+    };
+    const more = add(bar, "More", "", () => unfold(rest.hidden));
+    const rest = element("div", bar, "ts1-buttons");
+    more.className = "ts1-more";
+    unfold(false);
+    if (paces) this.addPaces(rest, paces);
+    if (actions.reset) this.reset = add(rest, "Reset", "", () => actions.reset(false));
     const saving = "One HTML file that replays this run, with no server and no network.";
-    if (actions.save) this.save = add("Save this run", saving, actions.save);
+    if (actions.save) this.save = add(rest, "Save this run", saving, actions.save);
 
     this.update = () => this.draw();
     this.onKey = (event) => this.press(event);
@@ -53,9 +65,14 @@ export class Buttons {
     };
   }
 
-  start() {
+  get playing() {
+    return this.playback.playing && !this.actions.hasFailed?.();
+  }
+
+  toggle() {
     const { atEnd, replayable } = this.playback;
-    if (this.actions.hasFailed?.() || (atEnd && !replayable)) this.actions.reset?.(true);
+    if (this.playing) this.playback.pause();
+    else if (this.actions.hasFailed?.() || (atEnd && !replayable)) this.actions.reset?.(true);
     else this.playback.play();
   }
 
@@ -65,8 +82,7 @@ export class Buttons {
     const by = { ArrowLeft: -1, ArrowRight: 1 }[key];
     const isOurs = target.closest?.(".ts1-scrubber");
     if (key === " " && !target.closest?.(TAKES_SPACE)) {
-      if (this.playback.playing) this.playback.pause();
-      else this.start();
+      this.toggle();
     } else if (by && (isOurs || !target.closest?.(TAKES_ARROWS))) {
       this.playback.step(shiftKey ? 10 * by : by);
     } else return;
@@ -75,16 +91,17 @@ export class Buttons {
 
   draw() {
     const { film, index, atEnd, replayable, pace } = this.playback;
-    const playing = this.playback.playing && !this.actions.hasFailed?.();
+    const { playing } = this;
     const started = playing || film.last > 0 || this.actions.hasStarted?.();
     const enable = (node, able) => node?.toggleAttribute("disabled", !able);
-    setText(this.run, atEnd && replayable && film.last > 0 ? "Replay" : "Run");
-    enable(this.run, !playing && film.last >= 0);
-    enable(this.pause, playing);
+    const label = atEnd && replayable && film.last > 0 ? "Replay" : "Run";
+    setText(this.run, playing ? this.stopLabel : label);
+    enable(this.run, film.last >= 0);
     enable(this.back, index > 0);
     enable(this.step, !atEnd && film.last >= 0);
     enable(this.reset, started);
     enable(this.save, started);
     if (this.pace && this.pace.value !== pace) this.pace.value = pace;
+    this.scrubber.draw();
   }
 }

@@ -1,5 +1,6 @@
 // Keeps a playback supplied. The server computes only what is asked for here, so a paused run, a
 // page that was left and a closed tab all stop the work by themselves.
+import { bytesOf } from "../dom.js";
 import { Film } from "./film.js";
 import { Playback } from "./playback.js";
 
@@ -26,8 +27,7 @@ export function feedFor(key) {
 }
 
 function unpacked(text) {
-  const bytes = Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
-  const stream = new Response(bytes).body.pipeThrough(new DecompressionStream("deflate"));
+  const stream = new Response(bytesOf(text)).body.pipeThrough(new DecompressionStream("deflate"));
   return new Response(stream).json();
 }
 
@@ -67,6 +67,8 @@ class Feed {
       this.order = order.serial;
       if (order.play) playback.play();
       else playback.pause();
+      // Nobody pressed Run, so a run that replaces this one need not start.
+      this.start = null;
     }
     if (isAwaited && !playback.playing) playback.play();
     if (answer === this.asked) playback.stopping = false;

@@ -1,12 +1,9 @@
-// What a playback looks like: a status line, the replay bar, the tiles and the step's sentence.
-import { element, rangeInput, setText } from "../dom.js";
+// What a playback looks like: a status line, the tiles and the step's sentence.
+import { element, setText } from "../dom.js";
 import { disposeCharts } from "../tiles/charts.js";
+import { SETTLE_MS } from "../tiles/motion.js";
 import { drawTiles } from "../tiles/tiles.js";
 
-// After this long with no move, the charts become Plotly's own again, with hover.
-const SETTLE_MS = 250;
-// Marks of one kind that are closer than this share of the bar would only hide one another.
-const MARK_SPACING = 0.012;
 // A crowd's tabs may share one machine. A tab that is this slow then takes only its share.
 const SLOW_DRAWING_MS = 15;
 const LONGEST_REST_MS = 2000;
@@ -16,11 +13,6 @@ export class Screen {
     Object.assign(this, { root, playback, onPick, crowd: 1, note: "", drawingMs: 0, drawnAt: 0 });
     const bar = element("div", root, "ts1-bar");
     this.status = element("div", bar, "ts1-status");
-    this.scrubber = element("div", bar, "ts1-scrubber");
-    this.marks = element("div", this.scrubber, "ts1-marks");
-    this.scrub = rangeInput(this.scrubber, "Replay the iterations", 0, 0, 1);
-    this.scrub.title = "Space plays and pauses. The arrow keys step.";
-    this.scrub.oninput = () => playback.seek(Number(this.scrub.value));
     this.progress = Object.assign(element("progress", bar), { max: 1, hidden: true });
     this.grid = element("div", root, "ts1-grid");
     this.sentence = element("p", root, "ts1-sentence");
@@ -46,15 +38,15 @@ export class Screen {
     Object.assign(this, { film, index, frame, said: this.note, drawnAt: began });
 
     const { status, sentence, progress, tiles } = film.at(index);
-    // The first frame's status asks for Run to be pressed.
     const note = playing || this.playback.stepWanted ? this.note : "";
-    setText(this.status, note && index === 0 ? note : note + status);
+    // The first frame's status asks for Run to be pressed, and it has been.
+    const isInvitation = index === 0 && (note || (playing && /press Run/i.test(status)));
+    setText(this.status, isInvitation ? note || "Starting…" : note + status);
     this.status.dataset.state = state;
     this.grid.ts1Status = status;
     setText(this.sentence, sentence);
     this.progress.hidden = progress === null;
     if (progress !== null) this.progress.value = progress;
-    this.drawScrubber();
 
     const busy = playing || wasPlaying || moved || Boolean(this.settling);
     const moving = replayable && index > 0 && busy && !settled;
@@ -68,30 +60,5 @@ export class Screen {
   isResting(now) {
     const rest = Math.min(this.crowd * this.drawingMs, LONGEST_REST_MS);
     return this.crowd > 2 && this.drawingMs > SLOW_DRAWING_MS && now - this.drawnAt < rest;
-  }
-
-  drawScrubber() {
-    const { film, index, replayable } = this.playback;
-    this.scrubber.hidden = !replayable;
-    if (this.marked?.film !== film || this.marked.last !== film.last) {
-      this.marked = { film, last: film.last };
-      Object.assign(this.scrub, { max: film.last, disabled: film.last < 1 });
-      this.drawMarks();
-    }
-    this.scrub.value = index;
-  }
-
-  drawMarks() {
-    const { marks, last } = this.playback.film;
-    const latest = {};
-    this.marks.replaceChildren();
-    for (const { index, kind, glyph, colour, text } of marks) {
-      if (index - latest[kind + glyph] < MARK_SPACING * last) continue;
-      latest[kind + glyph] = index;
-      const mark = element("button", this.marks, `ts1-mark-${kind}`, glyph);
-      Object.assign(mark, { title: `Iteration ${index}: ${text}`, tabIndex: -1 });
-      Object.assign(mark.style, { left: `${(100 * index) / last}%`, color: colour });
-      mark.onpointerdown = () => this.playback.seek(index);
-    }
   }
 }

@@ -1,5 +1,6 @@
 // Plotly charts that update in place and follow the theme. While a run moves, Plotly keeps the axes
-// and the traces are sketched over them; at rest the whole chart is Plotly's.
+// and the traces are sketched over them; at rest the whole chart is Plotly's. A `loose` figure's
+// ranges move all the time, so its axes are sketched too.
 import { AXES, heldRanges } from "./ranges.js";
 import { canSketch, sketch } from "./sketch.js";
 
@@ -118,9 +119,11 @@ export async function drawChart(node, figure, view) {
   if (node.ts1Figure !== figure || node.ts1View !== view || !style.width) return;
   const layout = framed(node, figure, view);
   const sketched = Boolean(view.moving) && canSketch(figure);
-  const axes = JSON.stringify([style, layout]);
+  const sized = JSON.stringify(style);
+  const axes = sized + JSON.stringify(layout);
   const early = performance.now() - node.ts1DrawnAt < UNSKETCHED_MS;
-  const skips = sketched ? node.ts1Axes === axes : view.moving && early;
+  const hasAxes = node.ts1Axes === axes || (figure.loose && node.ts1Axes?.startsWith(sized));
+  const skips = sketched ? hasAxes : view.moving && early;
   // A redraw in the middle of a zoom drag would cancel the drag.
   if (!skips && !node._dragging) {
     // An axis with no trace on it is not drawn, so the sketched traces stay, with no points.
@@ -131,8 +134,12 @@ export async function drawChart(node, figure, view) {
     plot(plotly, node, data, layout, style);
   }
   node.parentElement.classList.toggle("ts1-sketched", sketched);
-  if (sketched && node._fullLayout)
-    sketch(node.nextElementSibling, figure.data, node._fullLayout, style.color, style.scale);
+  node.parentElement.classList.toggle("ts1-loose", Boolean(figure.loose));
+  if (!sketched || !node._fullLayout) return;
+  const frame = { ...node._fullLayout };
+  for (const name of figure.loose ? ["xaxis", "yaxis"] : [])
+    frame[name] = { ...frame[name], range: layout[name].range };
+  sketch(node.nextElementSibling, figure, frame, style.color, style.scale);
 }
 
 function plot(plotly, node, traces, frame, style) {

@@ -9,7 +9,8 @@ const paths = new Map(Object.entries(SHAPES).map(([name, path]) => [name, new Pa
 
 export function canSketch({ data }) {
   const isPlain = ({ type, mode, error_y, fill, marker }) =>
-    !(type || error_y || fill || !mode || mode.includes("text") || Array.isArray(marker?.color));
+    !(type || error_y || !mode || mode.includes("text") || Array.isArray(marker?.color)) &&
+    (!fill || fill === "toself");
   return data.every(isPlain);
 }
 
@@ -39,6 +40,42 @@ function strokeLine(pen, points, { width, dash }, scale) {
   pen.stroke();
 }
 
+function fillArea(pen, points, colour) {
+  pen.fillStyle = colour;
+  pen.beginPath();
+  for (const point of points) pen.lineTo(...point);
+  pen.fill();
+}
+
+// Round values, about as far apart as Plotly puts them.
+function ticksOf({ range: [from, to], _length, _id }, scale) {
+  const count = Math.min(Math.max(_length / scale / (_id === "x" ? 80 : 40), 4), 9) + 1;
+  const rough = (to - from) / count;
+  const base = 10 ** Math.floor(Math.log10(rough));
+  const step = base * [1, 2, 5, 10].find((factor) => factor * base >= rough);
+  const first = Math.ceil(from / step);
+  const length = Math.floor(to / step) - first + 1;
+  return Array.from({ length }, (_, at) => Number(((first + at) * step).toPrecision(8)));
+}
+
+function drawAxes(pen, { xaxis, yaxis, font }, ink, scale) {
+  const [left, top] = [xaxis._offset, yaxis._offset];
+  const [right, bottom] = [left + xaxis._length, top + yaxis._length];
+  Object.assign(pen, { font: `${font.size}px ${font.family}`, fillStyle: ink });
+  Object.assign(pen, { strokeStyle: xaxis.gridcolor, textAlign: "center", textBaseline: "top" });
+  for (const value of ticksOf(xaxis, scale)) {
+    const x = placer(xaxis)(value);
+    pen.stroke(new Path2D(`M${x} ${top}V${bottom}`));
+    pen.fillText(value, x, bottom + 3);
+  }
+  Object.assign(pen, { textAlign: "right", textBaseline: "middle" });
+  for (const value of ticksOf(yaxis, scale)) {
+    const y = placer(yaxis)(value);
+    pen.stroke(new Path2D(`M${left} ${y}H${right}`));
+    pen.fillText(value, left - 1, y);
+  }
+}
+
 function placeMarkers(pen, points, { symbol = "circle", size = 6 }, scale) {
   const shape = paths.get(symbol.replace("-open", "")) ?? paths.get("circle");
   const factor = (size * scale) / SHAPE_SIZE;
@@ -50,13 +87,14 @@ function placeMarkers(pen, points, { symbol = "circle", size = 6 }, scale) {
   pen[symbol.endsWith("-open") ? "stroke" : "fill"](all);
 }
 
-export function sketch(canvas, data, layout, ink, scale) {
+export function sketch(canvas, { data, loose }, layout, ink, scale) {
   const ratio = devicePixelRatio;
   const [width, height] = [layout.width, layout.height].map((side) => Math.round(side * ratio));
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const pen = canvas.getContext("2d");
   pen.reset();
   pen.scale(ratio, ratio);
+  if (loose) drawAxes(pen, layout, ink, scale);
   pen.rect(layout.xaxis._offset, layout.yaxis._offset, layout.xaxis._length, layout.yaxis._length);
   pen.clip();
   for (const trace of data) {
@@ -64,10 +102,12 @@ export function sketch(canvas, data, layout, ink, scale) {
     if (!up) continue;
     const [placeX, placeY] = [placer(across), placer(up)];
     const points = trace.x.map((x, at) => [placeX(x), placeY(trace.y[at])]);
+    if (trace.fill) fillArea(pen, points, trace.fillcolor);
     const colour = trace.marker?.color ?? trace.line.color;
     pen.strokeStyle = pen.fillStyle = colour === "@ink" ? ink : colour;
     pen.globalAlpha = trace.opacity ?? 1;
-    if (trace.mode.includes("lines")) strokeLine(pen, points, trace.line, scale);
+    if (trace.mode.includes("lines") && trace.line.width)
+      strokeLine(pen, points, trace.line, scale);
     if (trace.mode.includes("markers")) placeMarkers(pen, points, trace.marker ?? {}, scale);
   }
 }

@@ -62,6 +62,10 @@ const KINDS = {
   },
 };
 
+export function addKind(name, build) {
+  KINDS[name] = build;
+}
+
 // The top layer escapes every container on the page, and Escape closes it.
 function toggleLarge(node) {
   if (node.popover) return node.hidePopover();

@@ -4,22 +4,22 @@ from ts1core.ui.server import desk
 from ts1core.ui.server.desk import Desk
 
 
-def visitor(place, **options):
+def visitor(place):
     came = threading.Event()
 
     def visit():
-        with place.visit(**options):
+        with place.visit():
             came.set()
 
     threading.Thread(target=visit, daemon=True).start()
     return came
 
 
-def test_a_page_waits_for_the_one_ahead_and_a_slider_does_not(monkeypatch):
+def test_a_page_waits_for_the_one_ahead(monkeypatch):
     monkeypatch.setattr(desk, "_LONGEST_VISIT_SECONDS", 600)
     with (place := Desk()).visit():
         page = visitor(place)
-        assert visitor(place, queues=False).wait(30) and not page.wait(0.05)
+        assert not page.wait(0.05)
         assert not place._is_free()
     assert page.wait(30)
 

@@ -44,6 +44,11 @@ def photo_source(pixels: Array, side: int = 512, icc_profile: bytes | None = Non
     return encoded(image, "JPEG", quality=88, icc_profile=icc_profile)
 
 
+def pixel_source(pixels: Array) -> str:
+    """A small photo with every pixel as it is, and black for NaN."""
+    return encoded(Image.fromarray(to_bytes(np.nan_to_num(pixels))), "PNG")
+
+
 def mask_source(mask: Mask, step: int) -> str:
     """Opaque where the mask is set. Shrinking never loses a thin line."""
     rows, columns = (math.ceil(side / step) for side in mask.shape)
@@ -90,7 +95,7 @@ class HeatMap:
     """One colour scale for the truth and for everything that is compared with it."""
 
     def __init__(self, truth: Array) -> None:
-        self._low, self._high = np.percentile(truth, [0.5, 99.5]).tolist()
+        self._low, self._high = np.nanpercentile(truth, [0.5, 99.5]).tolist()
 
     def __call__(self, matrix: Array, **marked: Mask | None) -> str:
         return matrix_source(matrix, self._low, self._high, "Viridis", log=False, **marked)

@@ -38,6 +38,21 @@ def regime_name(regime: Regime) -> str:
     return f"{REGIME_LOOKS[regime].glyph} {regime.value}"
 
 
+def looks() -> dict[str, Any]:
+    """For the charts that the browser makes by itself."""
+    regimes = {
+        regime.value: {"name": regime_name(regime), "colour": look.colour}
+        for regime, look in REGIME_LOOKS.items()
+    }
+    return {
+        "regimes": regimes,
+        "series": _SERIES_COLOURS,
+        "grey": GREY,
+        "purple": PURPLE,
+        "gold": GOLD,
+    }
+
+
 def numbers(values: ArrayLike) -> list[float | None]:
     """Six digits are enough to draw, and JSON has no NaN."""
     return list(map(_rounded, np.asarray(values, dtype=float).ravel().tolist()))
@@ -141,7 +156,7 @@ def chart(
         "hovermode": "closest",
     }
     if not any(trace["x"] for trace in traces):
-        blank = {"showticklabels": False}
+        blank, note = {"visible": False, "label": ""}, note or "This appears with the first step."
         frame |= {"xaxis": x | blank, "yaxis": y | blank}
     figure = {"data": traces, "layout": frame | layout, "pick": pick, "note": note}
     return Chart(id=name, title=title, span=span, help=help, figure=figure, height=height)

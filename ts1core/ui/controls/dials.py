@@ -1,59 +1,64 @@
-"""The thresholds page's sliders, and the slots among its text that they keep drawn."""
+"""The thresholds page's sliders, and the slots among its text. `assets/web/lesson` draws both."""
 
+import base64
+from functools import cache
 from typing import Any
 
+import numpy as np
 import streamlit as st
 
-from ts1core import tl1
+from ts1core.arrays import Array
 from ts1core.experiments import lesson
-from ts1core.ui.charts.lesson_charts import A_RANGE, HEIGHT, LAM_RANGE, X_RANGE, lesson_tiles
-from ts1core.ui.charts.plots import REGIME_LOOKS, regime_name
-from ts1core.ui.server.desk import DESK
+from ts1core.imaging.experiment import Experiment
+from ts1core.imaging.samples import sample_photo
+from ts1core.linalg.svd import full_svd
+from ts1core.ui.charts.plots import looks
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import serving
 from ts1core.ui.web import mount
 
+_HEIGHT = 290
+_RANGES = {"a": (0.01, 100.0), "lam": (0.001, 30.0), "x": (0.1, 10.0)}
 _DIALS = {
-    "a": ("a", A_RANGE, 1.0, "The penalty's shape: small is like ℓ0, large is like ℓ1."),
-    "lam": ("λ", LAM_RANGE, 1.0, "The penalty's weight."),
-    "x": ("x", X_RANGE, 1.47, "The number that is being thresholded."),
+    "a": ("a", 1.0, "The penalty's shape: small is like ℓ0, large is like ℓ1."),
+    "lam": ("λ", 1.0, "The penalty's weight."),
+    "x": ("x", 1.47, "The number that is being thresholded."),
 }
 
 
 def slot(*ids: str) -> None:
-    mount("slots", f"slot.{ids[0]}", {"ids": ids, "height": HEIGHT + 22})
+    data: dict[str, Any] = {"ids": ids, "height": _HEIGHT, "ranges": _RANGES, "looks": looks()}
+    if "picture" in ids:
+        data["svd"] = _picture_svd()
+    if "paths" in ids:
+        data["runs"] = {method: lesson.solver_path(method) for method in ("ts1-s1", "ts1-s2")}
+    mount("lesson/slots", f"slot.{ids[0]}", data)
 
 
 @st.fragment
-@DESK.visit(queues=False)
 @serving()
 def dials(settings: Settings) -> None:
-    """Only this fragment reruns while a slider moves, and it holds one element."""
-    turn = st.session_state.pop("dials.turn", None)
-    if turn:
-        settings.update({name: turn["values"].get(name) for name in _DIALS})
-    values = {
-        name: settings.value(name, *span, default) for name, (_, span, default, _) in _DIALS.items()
-    }
-    if turn and turn["final"]:
-        settings.publish()
-    regime = tl1.regime_of(values["lam"], values["a"])
-    data: dict[str, Any] = {
-        "values": values,
+    """The server only keeps the address up to date."""
+    data = {
+        "values": {name: settings.value(name, *_RANGES[name], _DIALS[name][1]) for name in _DIALS},
+        "revision": settings.revision,
         "dials": [
-            {"name": name, "label": label, "low": span[0], "high": span[1], "help": help}
-            for name, (label, span, _, help) in _DIALS.items()
+            {"name": name, "label": label, "range": _RANGES[name], "help": help}
+            for name, (label, _, help) in _DIALS.items()
         ],
-        "presets": [
-            {
-                "label": regime_name(each),
-                "values": preset,
-                "active": each is regime,
-                "colour": REGIME_LOOKS[each].colour,
-            }
-            for each, preset in lesson.PRESETS.items()
-        ],
-        "tiles": [tile.as_json() for tile in lesson_tiles(**values)],
-        "answers": turn and turn["at"],
+        "presets": lesson.PRESETS,
+        "looks": looks(),
     }
-    mount("dials", "dials", data, turn=lambda value: st.session_state.update({"dials.turn": value}))
+    settings.publish()
+    mount("lesson/dials", "dials", data, rest=settings.update)
+
+
+@cache
+def _picture_svd() -> dict[str, Any]:
+    """As `picture.js` reads it."""
+
+    def packed(vectors: Array) -> str:
+        return base64.b64encode(np.rint(32767 * vectors).astype("<i2").tobytes()).decode()
+
+    left, values, right = full_svd(Experiment(side=256).apply(sample_photo("camera").pixels).truth)
+    return {"left": packed(left.T), "values": values.tolist(), "right": packed(right)}

@@ -25,6 +25,8 @@ _PATTERN_NAMES = {
     "staircase": "A staircase",
     "corner": "A missing corner",
 }
+# a and λ have the data's units, and a file's may be any.
+_LEAST, _MOST = 1e-100, 1e100
 _DIFFICULTY = (
     (0.4, "Easy: most methods recover this."),
     (0.7, "Moderate: weaker methods begin to fail."),
@@ -41,12 +43,17 @@ def sampling_ratio(settings: Settings, default: float = 0.4) -> float:
 
 def noise_level(settings: Settings, default: float = 0.0, name: str = "noise") -> float:
     help = "Gaussian noise on what is observed, as a share of the truth's norm."
-    return settings.slider(name, "Noise", 0.0, 0.5, default, 0.01, help)
+    return settings.slider(name, "Noise", 0.0, 1.0, default, 0.01, help)
 
 
 def true_rank(settings: Settings, default: int = 10) -> int:
     help = "The number of independent directions in the matrix. More are harder to recover."
     return settings.number("rank", "Rank", 1, MAX_MATRIX_SIDE, default, help)
+
+
+def decay(settings: Settings) -> float:
+    help = "How fast the spectrum falls. The k-th direction is weighted by 1/k to this power."
+    return settings.slider("decay", "Decay", 0.0, 2.0, 0.0, 0.1, help)
 
 
 def seed(settings: Settings) -> int:
@@ -82,6 +89,7 @@ def synthetic_problem(settings: Settings, spoiled: bool = False) -> tuple[dict[s
             fields["cov"] = settings.slider("cov", "Correlation (cov)", 0.0, 0.95, 0.0, 0.05, help)
             help = "The mean of the factors' entries: 1 in the paper's tables, 0 in its Figure 2."
             fields["mean"] = settings.slider("mean", "Mean", 0.0, 3.0, 1.0, 0.5, help)
+        fields["decay"] = decay(settings)
         return fields, seed(settings)
 
 
@@ -89,6 +97,8 @@ def difficulty(problem: Synthetic, remark: str = "") -> None:
     """A `remark` takes the place of the usual verdict."""
     ratio = problem.freedom_ratio
     verdict = next(words for bound, words in _DIFFICULTY if ratio <= bound)
+    if problem.decay and ratio <= 1:
+        verdict += " The decay makes its last directions hard to find."
     if problem.cov >= 0.5 and ratio <= 1:
         verdict += " The correlation makes it harder."
     if not problem.is_as_in_the_paper and ratio <= 1:
@@ -121,7 +131,7 @@ def image_rank(settings: Settings, default: int = 40) -> int:
 
 def shape_parameter(settings: Settings, default: float) -> float:
     help = "The penalty's shape, in the data's units: small counts the rank, large sums σ."
-    return settings.number("a", "a", 1e-3, 1e6, default, help)
+    return settings.number("a", "a", _LEAST, _MOST, default, help)
 
 
 def rank_mode(settings: Settings, chosen: Method | None = None) -> str:
@@ -152,7 +162,7 @@ def method_parameters(settings: Settings, chosen: Method, mode: str) -> dict[str
             options["a"] = shape_parameter(settings, 100.0 if fixed else 1.0)
     if fixed:
         help = "The penalty's weight. It sets the threshold, which stays fixed."
-        options["lam"] = settings.number("lam", "λ", 1e-6, 1e6, 10.0, help)
+        options["lam"] = settings.number("lam", "λ", _LEAST, _MOST, 10.0, help)
     with st.expander("More about the solver"):
         if "svd" in chosen.parameters:
             options["svd"] = settings.choice(

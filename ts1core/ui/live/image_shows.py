@@ -21,7 +21,7 @@ from ts1core.ui.live.show import Mark
 from ts1core.ui.live.solver_show import SolverShow
 from ts1core.ui.server import needs
 
-_IMAGE_HEIGHT = 190
+_IMAGE_HEIGHT = 230
 _WIPE_HELP = "Drag across the picture to compare before (left) and after (right)."
 
 

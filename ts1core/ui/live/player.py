@@ -178,10 +178,11 @@ def player_for(
     signature: Hashable,
     make_show: Callable[[], ShowT],
     needs: int = 0,
+    starts: bool = True,
 ) -> Player[ShowT]:
     """The page's player. A new `signature` drops the old run, with all that it showed.
 
-    `make_show` may add `needs` bytes.
+    `make_show` may add `needs` bytes. A new run `starts` by itself, unless it comes of Reset.
     """
     player: Player[ShowT] | None = st.session_state.get(f"{key}.player")
     if player is not None and player.signature != signature:
@@ -194,6 +195,7 @@ def player_for(
         st.session_state.pop(f"{key}.player", None)
         with place, turn_for(Job(Kind.ACTION, needs), "Preparing"):
             player = st.session_state[f"{key}.player"] = Player(signature, make_show())
+        st.session_state.setdefault(f"{key}.play", starts)
     if st.session_state.pop(f"{key}.play", False):
         player.play()
     player.on_page = player.state
@@ -207,22 +209,30 @@ def restart(key: str, play: bool) -> None:
     st.session_state[f"{key}.play"] = play
 
 
-def controls(key: str, player: Player[Any], settings: Settings, pace: str | None) -> None:
-    """The buttons, for a horizontal container. With no default `pace` there is no stepping."""
+def controls(
+    key: str, player: Player[Any], settings: Settings, pace: str | None, folds: bool = True
+) -> Any:
+    """The row of buttons. With no default `pace` there is no stepping.
+
+    Downloads go in the row that is returned. If it `folds`, they show only with More.
+    """
     if pace:
         player.pace = settings.option("pace", list(PACES), pace)
-    mount(
-        "player/controls",
-        f"{key}.controls",
-        {
-            "key": key,
-            "pace": player.pace,
-            "paces": list(PACES.items()) if pace else None,
-            "started": player.started,
-        },
-        reset=lambda message: restart(key, message["play"]),
-        pace=lambda chosen: settings.update({"pace": chosen}),
-    )
+    row = st.container(horizontal=True, key="folding-row" if folds else "row")
+    with row:
+        mount(
+            "player/controls",
+            f"{key}.controls",
+            {
+                "key": key,
+                "pace": player.pace,
+                "paces": list(PACES.items()) if pace else None,
+                "started": player.started,
+            },
+            reset=lambda message: restart(key, message["play"]),
+            pace=lambda chosen: settings.update({"pace": chosen}),
+        )
+    return row
 
 
 @st.fragment

@@ -106,7 +106,7 @@ class Gallery:
     """The truth, the data and each lane's estimate, as pictures."""
 
     def __init__(self, instance: Instance, draw: Callable[[Array], str]) -> None:
-        self._draw, self._blank = draw, draw(np.full(instance.truth.shape, np.nan))
+        self._draw, self._start = draw, draw(np.nan_to_num(instance.observed))
         self._given = {"Truth": draw(instance.truth), "Observed": draw(instance.observed)}
         self._drawn: dict[str, tuple[tuple[int, bool], str]] = {}
 
@@ -122,7 +122,7 @@ class Gallery:
 
     def _picture(self, lane: Lane) -> str:
         if (step := lane.step) is None:
-            return self._blank
+            return self._start
         moment = step.iteration, lane.outcome is None
         if self._drawn.get(lane.name, (None,))[0] != moment:
             self._drawn[lane.name] = moment, self._estimate(lane, step)

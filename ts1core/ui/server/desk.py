@@ -1,7 +1,7 @@
 """Pages are drawn one at a time, and solvers give way to them.
 
-Python shares its time evenly among threads. With sixty pages half drawn, a slider would get a
-sixtieth of it.
+Python shares its time evenly among threads. With sixty pages half drawn, each would get a
+sixtieth of it, and all would be late.
 """
 
 import threading
@@ -28,12 +28,10 @@ class Desk:
         self._deadlines: dict[_Visit, float] = {}
 
     @contextmanager
-    def visit(self, queues: bool = True) -> Iterator[None]:
-        """What is quick, and follows a moving hand, does not queue."""
-        own, ahead = _Visit(), None
-        if queues:
-            with self._changed:
-                ahead, self._last = self._last, own
+    def visit(self) -> Iterator[None]:
+        own = _Visit()
+        with self._changed:
+            ahead, self._last = self._last, own
         if ahead is not None:
             ahead.begun.wait()
             ahead.ended.wait(ahead.deadline - time.monotonic())

@@ -21,6 +21,8 @@ _TEXT_READING, _WORKBOOK_READING, _TEXT_WORK, _WORKBOOK_WORK = 90, 170, 120, 270
 _TABLE_GATHERS = 60
 _XML_PER_CELL = 30
 _MATRIX_COPIES = 24
+# By the byte of the file, and at most by the cell.
+_MATRIX_READING = 60
 
 
 def photo_arrival(data: bytes) -> Job:
@@ -68,6 +70,11 @@ def table_arrival(data: bytes) -> Job:
     # A larger table is refused before it is read.
     cells = min(cells, MAX_CELLS)
     return Job(Kind.ARRIVAL, each * cells + 4 * len(data), _TABLE_GATHERS * cells)
+
+
+def matrix_arrival(data: bytes) -> Job:
+    """To read a matrix file, which may be compressed, and list its entries."""
+    return Job(Kind.ARRIVAL, _MATRIX_READING * min(len(data), MAX_CELLS))
 
 
 def table_work(data: bytes, cells: int) -> int:

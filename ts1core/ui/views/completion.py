@@ -1,7 +1,8 @@
-"""The live view of a synthetic matrix."""
+"""The live view of a matrix whose truth is known, at least in part."""
 
 import io
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -10,14 +11,14 @@ from ts1core.experiments.metrics import SUCCESS_ERROR, psnr, relative_error
 from ts1core.experiments.synthetic import Instance
 from ts1core.solvers.driver import Run
 from ts1core.solvers.step import Step
-from ts1core.ui.charts import doubts
+from ts1core.ui.charts import doubts, step_charts
 from ts1core.ui.charts.pictures import ERROR_HELP, HeatMap, error_source, picture
 from ts1core.ui.charts.tiles import Source, Tile
 from ts1core.ui.live.shared_run import SharedRun
 from ts1core.ui.live.solver_show import SolverShow
 from ts1core.ui.server import needs
 
-_SPAN, _MAP_HEIGHT = 2, 150
+_SPAN, _MAP_HEIGHT = 3, 230
 
 
 class MatrixShow(SolverShow):
@@ -28,15 +29,16 @@ class MatrixShow(SolverShow):
         self.run, self._truth, self._noisy = run, instance.truth, noisy
         self.needs = needs.matrix(instance.truth.shape)
         self._draw = HeatMap(instance.truth)
-        self._peak = float(np.abs(instance.truth).max())
-        self._typical = float(np.sqrt(np.mean(instance.truth**2)))
+        self._peak = float(np.nanmax(np.abs(instance.truth)))
+        self._typical = float(np.sqrt(np.nanmean(instance.truth**2)))
+        unknown = np.isnan(instance.truth)
+        self._scored: Any = ~unknown if unknown.any() else ...
         self._observed = instance.observed
         self._plain = self._draw(instance.truth), self._draw(instance.observed)
 
     def score(self, step: Step) -> dict[str, float]:
-        estimate = step.matrix
-        error = relative_error(estimate, self._truth)
-        return {"error": error, "PSNR": psnr(estimate, self._truth, self._peak)}
+        estimate, truth = step.matrix[self._scored], self._truth[self._scored]
+        return {"error": relative_error(estimate, truth), "PSNR": psnr(estimate, truth, self._peak)}
 
     def ending(self) -> str:
         recovered = self.scores[-1]["error"] < SUCCESS_ERROR
@@ -54,7 +56,7 @@ class MatrixShow(SolverShow):
         step, shape = self.latest_step(), self._truth.shape
 
         def estimate() -> Array:
-            return np.full(shape, np.nan) if step is None else step.matrix
+            return np.nan_to_num(self._observed) if step is None else step.matrix
 
         def draw_observed() -> str:
             return self._draw(self._observed, set_aside=doubts.set_aside(step, shape))
@@ -77,8 +79,8 @@ class MatrixShow(SolverShow):
             picture("observed", "Observed", observed, _SPAN, _MAP_HEIGHT, seen),
             picture("estimate", "Estimate", draw_estimate, _SPAN, _MAP_HEIGHT, unknown),
             picture("error", "Error", draw_error, _SPAN, _MAP_HEIGHT, ERROR_HELP),
-            self.progress_tile("Error and PSNR", 4, _MAP_HEIGHT + 32, measures),
-            *self.threshold_tiles(4),
+            self.progress_tile("Error and PSNR", _SPAN, step_charts.HEIGHT, measures),
+            *self.threshold_tiles(_SPAN),
         ]
 
     def estimate_csv(self) -> bytes:

@@ -1,4 +1,4 @@
-"""The inpainting page's second use: damage a clean image, and score the recovery."""
+"""The inpainting page: damage a clean image, and score the recovery."""
 
 import streamlit as st
 
@@ -79,8 +79,7 @@ def experiment(settings: Settings) -> None:
         needs.scaling(photo),
     )
     show = player.show
-    with st.container(horizontal=True):
-        controls("experiment", player, settings, pace="rising")
+    with controls("experiment", player, settings, pace="rising"):
         download("Result", show.result_png, f"{choice.stem}-recovered.png", player.has_result)
         download("History", show.history_csv, "history.csv", player.has_result)
 

@@ -1,4 +1,4 @@
-"""The inpainting page's first use: my photo is damaged."""
+"""Repair: mark a photo's damage, and fill it at full size."""
 
 from dataclasses import replace
 from functools import partial
@@ -71,7 +71,7 @@ def repair(settings: Settings) -> None:
         # Always in its place, so that the board below it is not built again for each run.
         with st.container(key="repair-spinner"):
             signature = source, history.edits, choices
-            player = player_for("repair", settings, signature, make_show, cost)
+            player = player_for("repair", settings, signature, make_show, cost, starts=False)
         player.show.record()
     # The editor stays on the page whatever goes wrong, since it is the way out.
     with stage:
@@ -128,8 +128,7 @@ def _rail(
         st.session_state["repair.play"] = True
 
     show, busy = player.show, player.playing
-    with st.container(horizontal=True):
-        controls("repair", player, settings, pace="full")
+    controls("repair", player, settings, pace="full")
     with st.container(horizontal=True):
         st.button("Keep", disabled=busy or not history.state.result, on_click=history.keep)
         st.button("Try again", disabled=busy or not history.can_try_again, on_click=try_again)

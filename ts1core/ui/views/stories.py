@@ -2,8 +2,7 @@
 
 from typing import NamedTuple
 
-import streamlit as st
-
+from ts1core.ui.controls.stories import story_row
 from ts1core.ui.live.player import restart
 from ts1core.ui.settings import Settings
 
@@ -49,18 +48,8 @@ def claim(settings: Settings) -> str:
 
 
 def story_buttons(settings: Settings) -> None:
-    def tell(story: Story) -> None:
-        settings.replace({**story.settings, "pace": story.pace})
+    def tell(name: str) -> None:
+        settings.replace({**STORIES[name].settings, "pace": STORIES[name].pace})
         restart("completion", play=True)
 
-    with st.container(horizontal=True, vertical_alignment="center", key="stories"):
-        st.markdown("Stories:", width="content")
-        for name, story in STORIES.items():
-            st.button(
-                name,
-                type="tertiary",
-                icon=":material/play_circle:",
-                help=story.claim,
-                on_click=tell,
-                args=(story,),
-            )
+    story_row({name: story.claim for name, story in STORIES.items()}, tell)

@@ -47,18 +47,17 @@ class TableShow(SolverShow):
             "Held-out error is on cells hidden from the solver, in scaled units. "
             "Misfit is what the low-rank part leaves to noise."
         )
+        gaps = picture("gaps", "Map of the gaps (yellow)", self._gaps, 4, _MAP_HEIGHT, stretch=True)
+        if step is None:
+            return [gaps, self._cells()]
         live = [
-            picture("gaps", "Map of the gaps (yellow)", self._gaps, 4, _MAP_HEIGHT, stretch=True),
+            gaps,
             picture("estimate", "Estimate", self._estimate(step), 4, _MAP_HEIGHT, stretch=True),
             self.progress_tile("Held-out error", 4, _MAP_HEIGHT + 15, measures),
         ]
-        if step is None:
-            return [*live, self._cells()]
         return [*self.plots, *self._columns(), *live, *self.threshold_tiles(4)]
 
-    def _estimate(self, step: Step | None) -> str:
-        if step is None:
-            return matrix_source(np.full((1, 1), np.nan), -1, 1)
+    def _estimate(self, step: Step) -> str:
         # People by items may be far too many to multiply out.
         left = step.left[:: 1 + len(step.left) // _MAP_SIDE]
         right = step.right[:, : len(self.job.chosen)] if self.job.fitting else step.right
@@ -78,7 +77,9 @@ class TableShow(SolverShow):
             marks.append((column.gaps[rows] & (index in chosen)).tolist())
         by_row = [list(zip(*columns, strict=True)) for columns in (texts, marks)]
         title = "As it was read. Gaps are marked; ✓ columns take part."
-        return Cells(id="cells", title=title, header=header, rows=by_row[0], marked=by_row[1])
+        return Cells(
+            id="cells", title=title, span=8, header=header, rows=by_row[0], marked=by_row[1]
+        )
 
     def _columns(self) -> list[Tile]:
         if self.job.outcome is None:

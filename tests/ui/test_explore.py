@@ -1,0 +1,83 @@
+import io
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+import ts1core
+from tests.ui.test_pages import opened
+from ts1core.experiments.synthetic import Synthetic
+from ts1core.exploring.study import ts1_at
+from ts1core.exploring.thresholds import soft
+from ts1core.ui.explore import stored
+from ts1core.ui.explore.problems import read_part, synthetic_choice
+from ts1core.ui.explore.stories import STORIES
+from ts1core.ui.explore.survey import Survey
+from ts1core.ui.server.uploads import Upload
+
+
+def errors_of(part):
+    return [cell["error"] for cell in part["cells"]]
+
+
+@pytest.mark.slow
+def test_the_stored_map_is_what_the_code_makes():
+    kept, fresh = stored.default_survey(), Survey(stored.CHOICE.make())
+    assert kept.is_complete and kept.head.keys() == fresh.head.keys()
+    np.testing.assert_allclose(kept.head["t"], fresh.head["t"])
+    # Another processor may stop a step sooner or later.
+    for part in kept.parts[:2]:
+        again = fresh.column(part["column"])[0]
+        np.testing.assert_allclose(errors_of(part), errors_of(again), rtol=0.01)
+        assert part["cells"][0].keys() == again["cells"][0].keys()
+    rival = next(part for part in kept.parts if part.get("rival") == "soft")
+    again = fresh.study.curve(fresh.study.walk(soft))
+    np.testing.assert_allclose(rival["errors"], again.errors, rtol=0.01)
+
+
+@pytest.mark.slow
+def test_the_page_has_the_librarys_figures():
+    case = synthetic_choice(Synthetic(rows=16, columns=20, rank=1, sr=0.7, noise=0.3), 0).make()
+    survey, plane = Survey(case), ts1core.explore(case.observed, case.truth)
+    while not survey.is_complete:
+        survey.advance(0.05)
+    for part in survey.parts[:12]:
+        np.testing.assert_allclose(errors_of(part), plane.errors[:, part["column"]], rtol=1e-5)
+    for part in survey.parts[12:-1]:
+        np.testing.assert_allclose(part["errors"], plane.rivals[part["rival"].lower()], rtol=1e-5)
+    assert survey.parts[-1] == {"summary": plane.summary}
+
+
+# A ratio among the best, and those whose error is at least 5% higher.
+CLAIMS = {
+    "Little noise": (1 / 8, [256]),
+    "Much noise": (4, [1 / 8, 256]),
+    "Drowned in noise": (16, [2]),
+    "Few entries": (32, [1 / 8]),
+    "A fading spectrum": (32, [1]),
+    "A photo": (8, [1 / 8, 256]),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", STORIES)
+def test_a_story_moves_the_best_a(name):
+    query = {key: str(value) for key, value in STORIES[name].settings.items()}
+    study = opened("explore", **query).session_state["explore.survey"].value.study
+    good, bad = CLAIMS[name]
+    least, *others = (study.curve(study.walk(ts1_at(ratio))).least for ratio in (good, *bad))
+    assert min(others) > 1.05 * least
+
+
+def test_a_table_is_read_without_its_labels_and_unlike_units_are_noticed():
+    lines = "".join(f"x{n};{n},5;{'' if n == 3 else 1000 * n**2}\n" for n in range(9))
+    part, notices = read_part(Upload("", "t.csv", f"name;a;b\n{lines}".encode()), 64)
+    assert part.shape == (9, 2) and part[2].tolist() == [2.5, 4000] and np.isnan(part[3, 1])
+    assert "'name'" in notices[0] and "different units" in notices[1]
+
+
+def test_a_large_sparse_file_is_sampled_with_a_notice():
+    matrix = sparse.random_array((9000, 7000), density=1e-3, rng=np.random.default_rng(0))
+    sparse.save_npz(file := io.BytesIO(), matrix)
+    part, notices = read_part(Upload("", "m.npz", file.getvalue()), 64)
+    assert part.size <= 64**2 and "of the 9,000 rows" in notices[0]

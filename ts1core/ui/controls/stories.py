@@ -1,0 +1,14 @@
+"""A row of one-click settings."""
+
+from collections.abc import Callable, Mapping
+
+import streamlit as st
+
+
+def story_row(helps: Mapping[str, str | None], tell: Callable[[str], None]) -> None:
+    """`helps` is by the stories' names, and `tell` gets the name of the one that is clicked."""
+    with st.container(horizontal=True, vertical_alignment="center", key="stories"):
+        st.markdown("Stories:", width="content")
+        for name, help in helps.items():
+            icon = ":material/play_circle:"
+            st.button(name, type="tertiary", icon=icon, help=help, on_click=tell, args=(name,))

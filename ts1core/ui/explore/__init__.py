@@ -1,0 +1,1 @@
+"""The page with the map of a. `assets/web/explore` draws it."""

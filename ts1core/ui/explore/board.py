@@ -1,0 +1,79 @@
+"""The server's half of the map: it works on it while the browser asks for more."""
+
+import threading
+from collections.abc import Hashable
+from typing import Any
+
+import streamlit as st
+
+from ts1core.exploring.study import A_OVER_T
+from ts1core.ui.charts.plots import looks
+from ts1core.ui.explore import stored
+from ts1core.ui.explore.handover import open_in_completion
+from ts1core.ui.explore.problems import Choice
+from ts1core.ui.explore.survey import Survey
+from ts1core.ui.server import needs
+from ts1core.ui.server.turns import Job, Kind
+from ts1core.ui.server.waiting import remembered, turn_for
+from ts1core.ui.settings import Settings
+from ts1core.ui.shell import serving
+from ts1core.ui.web import mount
+
+_SLICE_SECONDS = 0.3
+# The latest maps are kept for all tabs, so a class works out each story once.
+_MOST_KEPT = 12
+_kept: dict[Hashable, Survey] = {}
+_keeping = threading.Lock()
+
+
+def survey_for(choice: Choice) -> Survey:
+    def find() -> Survey:
+        if choice.signature == stored.CHOICE.signature:
+            return stored.default_survey()
+        if choice.is_own:
+            return Survey(choice.make())
+        with _keeping:
+            survey = _kept.pop(choice.signature, None) or Survey(choice.make())
+            _kept[choice.signature] = survey
+            if len(_kept) > _MOST_KEPT:
+                del _kept[next(iter(_kept))]
+            return survey
+
+    # In a place of its own, or its spinner would shift the map, which would be built again.
+    with st.container(key="explore-spinner"):
+        return remembered("explore.survey", choice.signature, find, choice.needs)
+
+
+@st.fragment
+@serving()
+def board(survey: Survey, choice: Choice, settings: Settings) -> None:
+    state = st.session_state
+
+    def hear(message: dict[str, Any]) -> None:
+        """Each message is the browser's whole state. See `tell` in `board.js`."""
+        state["explore.heard"] = message
+        if message["revision"] == settings.revision:
+            point = message["point"] or {"ratio": 0, "t": 0}
+            settings.update({"a_over_t": point["ratio"], "t": point["t"]})
+
+    heard = state.get("explore.heard", {})
+    ratio = settings.value("a_over_t", A_OVER_T[0], A_OVER_T[-1], 0.0)
+    t = settings.value("t", 0.0, 1e300, 0.0)
+    settings.publish()
+    is_current = heard.get("map") == survey.id
+    if is_current and (cell := heard.pop("watch", None)):
+        open_in_completion(survey, choice, *cell)
+    have = heard["have"] if is_current else 0
+    if have >= len(survey.parts) and not survey.is_complete:
+        with turn_for(Job(Kind.RUN, needs.matrix(survey.study.data.shape)), None):
+            survey.advance(_SLICE_SECONDS)
+    data = {
+        "map": survey.id,
+        "head": survey.head,
+        "from": have,
+        "parts": survey.parts[have:],
+        "point": {"ratio": ratio, "t": t} if ratio and t else None,
+        "revision": settings.revision,
+        "looks": looks(),
+    }
+    mount("explore/board", "explore.board", data, tell=hear)

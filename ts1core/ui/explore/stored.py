@@ -1,0 +1,29 @@
+"""The default map, kept in a file so that the page opens on it at once.
+
+To make it again, run `python -m ts1core.ui.explore.stored`.
+"""
+
+import gzip
+import json
+from functools import cache
+
+from ts1core.resources import ASSETS
+from ts1core.ui.explore.problems import DEFAULT, synthetic_choice
+from ts1core.ui.explore.survey import Survey
+
+CHOICE = synthetic_choice(DEFAULT, seed=0)
+_FILE = ASSETS / "default-map.json.gz"
+
+
+@cache
+def default_survey() -> Survey:
+    return Survey(CHOICE.make(), json.loads(gzip.decompress(_FILE.read_bytes())))
+
+
+if __name__ == "__main__":
+    survey = Survey(CHOICE.make())
+    while not survey.is_complete:
+        survey.advance(1)
+    text = json.dumps({"head": survey.head, "parts": survey.parts}, separators=(",", ":"))
+    _FILE.write_bytes(gzip.compress(text.encode(), mtime=0))
+    print(f"Wrote {_FILE}. {survey.parts[-1]['summary']}")
