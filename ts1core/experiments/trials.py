@@ -64,6 +64,8 @@ class TrialRow:
         problem = asdict(trial.problem)
         if trial.problem.is_as_in_the_paper:
             del problem["pattern"], problem["gross"]
+        if not trial.problem.decay:
+            del problem["decay"]
         return {
             **problem,
             "fr": trial.problem.freedom_ratio,
