@@ -48,7 +48,7 @@ def crowd(visit: Visit, count: int) -> Iterator[Future[list[str]]]:
 
 def measure(server: Server, visit: Visit, count: int) -> None:
     async def look() -> None:
-        async with opened(server.url, "thresholds"):
+        async with opened(server.url, "completion"):
             print(f"at rest: {app.megabytes(server):.0f} MB")
 
     asyncio.run(look())
