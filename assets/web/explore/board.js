@@ -8,6 +8,7 @@ const RETRY_MS = 3000;
 
 class Board {
   constructor(root, looks) {
+    this.told = 0;
     this.send = (message) => root.ts1Component.setTriggerValue("tell", message);
     this.view = new MapView(root, looks, {
       onRest: () => this.tell(),
@@ -28,7 +29,14 @@ class Board {
   // Each message is the whole state, so one that is lost or repeated does no harm.
   tell() {
     const { id, map, revision, view, watch } = this;
-    this.send({ map: id, have: map.parts, revision, point: view.point, watch });
+    this.send({
+      map: id,
+      have: map.parts,
+      revision,
+      point: view.point,
+      watch,
+      number: ++this.told,
+    });
     clearTimeout(this.retry);
     if (!map.complete) this.retry = setTimeout(() => this.tell(), RETRY_MS);
   }

@@ -71,6 +71,8 @@ def board(survey: Survey, choice: Choice, settings: Settings) -> None:
         "map": survey.id,
         "head": survey.head,
         "from": have,
+        # A slice may end with no new part, and the browser hears only of data that have changed.
+        "answer": heard.get("number"),
         "parts": survey.parts[have:],
         "point": {"ratio": ratio, "t": t} if ratio and t else None,
         "revision": settings.revision,
