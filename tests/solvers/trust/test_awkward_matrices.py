@@ -47,14 +47,16 @@ def test_a_column_of_row_numbers_follows_from_no_other():
     assert worst_closed_error(solved(sampled(truth, 0.8), "not determined"), truth) < 1e-3
 
 
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.slow
-def test_a_hilbert_matrixs_corner_is_no_set_of_errors():
+def test_a_hilbert_matrixs_corner_is_never_wrong_in_silence(seed):
     truth = 1 / (1 + np.add.outer(np.arange(40), np.arange(40)))
     noise = 3e-4 * np.random.default_rng(1).standard_normal(truth.shape)
-    result = solved(sampled(truth + noise), "rely on cell (0, 0)")
+    with pytest.warns(ts1core.RecoveryWarning, match=r"cell \(0, 0\)|together in rows 0, 1"):
+        result = ts1core.complete(observed := sampled(truth + noise), seed=seed)
     low, high = result.interval(*np.indices(truth.shape))
-    far_off = np.abs(result.matrix - truth) > 0.05
-    assert result.outliers[0].size == 0 and ((low <= truth) & (truth <= high))[far_off].all()
+    far_off = (np.abs(result.matrix - truth) > 0.05) & np.isnan(observed)
+    assert far_off.any() and ((low <= truth) & (truth <= high))[far_off].all()
 
 
 def test_a_block_that_is_set_aside_gets_a_warning_and_intervals_that_reach_it():

@@ -52,6 +52,14 @@ def test_gross_errors_are_set_aside_and_kept_as_given(pattern, share, noise):
     np.testing.assert_array_equal(result.filled[wrong], spoiled[wrong])
 
 
+@pytest.mark.parametrize("seed", [0, 1, 2, 14])
+@pytest.mark.slow
+def test_a_lone_error_goes_though_few_hidden_entries_show_its_harm(seed):
+    observed = patterned("random", (120, 100), 3, 0.35, 0.05).observed
+    spoiled, wrong = add_gross_errors(observed, 2e-4, np.random.default_rng(seed))
+    np.testing.assert_array_equal(ts1core.complete(spoiled).outliers, np.nonzero(wrong))
+
+
 def test_an_error_that_dwarfs_the_data():
     truth, observed = patterned("random", (60, 50), 2, 0.5)
     observed[3, 4] = 1e30

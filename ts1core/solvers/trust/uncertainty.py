@@ -34,6 +34,8 @@ _OPEN_GAIN = 1e4
 _LOOSE_SIZES = 2.0
 # Of a direction, the share that rests on one cell.
 _PIVOTAL = 0.4
+# If entries that were set aside are real, a gap among them may be this many times all of them.
+_CROWD_REACH = 3.0
 _SAMPLED_GAPS = 10_000
 
 
@@ -72,14 +74,13 @@ class Uncertainty:
         if self._pivots[0].size:
             # A fainter direction could be as large there, and no entry would show it.
             crossing = np.isin(rows, self._pivots[0]) | np.isin(columns, self._pivots[1])
-            by_row, by_column = map(leverage.beyond_usual, self._spread.factors)
-            shares = by_row[rows] * by_column[columns] * (crossing & ~seen)
+            by_row, by_column = self._leverages
+            shares = np.sqrt(by_row[rows] * by_column[columns]) * (crossing & ~seen)
             widths = np.maximum(widths, shares * np.abs(dots(*self._spread.factors, rows, columns)))
         if self._crowd:
-            # If those entries are real, the gaps among them may be as far from the fit.
             crowded = np.isin(rows, self._crowd[0]) & np.isin(columns, self._crowd[1]) & ~seen
             misfits = self._whole.listed().residuals(self._step.left, self._step.right)
-            widths = np.where(crowded, np.maximum(widths, np.abs(misfits).max()), widths)
+            widths = np.where(crowded, np.maximum(widths, _CROWD_REACH * norm(misfits)), widths)
         return np.where(self._is_open(rows, columns) & ~seen, np.inf, widths)
 
     def error_on_gaps(self, held_out_error: float) -> float:
@@ -144,11 +145,18 @@ class Uncertainty:
         """Gaps on which a direction of a noisy fit rests, as on a Hilbert matrix's corner."""
         if not self._step.checked:
             return np.empty(0, int), np.empty(0, int)
-        by_row, by_column = map(leverage.beyond_usual, self._spread.factors)
+        by_row, by_column = self._leverages
         lines = (np.flatnonzero(each > _PIVOTAL) for each in (by_row, by_column))
         rows, columns = (each.ravel() for each in np.meshgrid(*lines, indexing="ij"))
-        found = (by_row[rows] * by_column[columns] > _PIVOTAL) & ~self._data.holds(rows, columns)
+        found = by_row[rows] * by_column[columns] > _PIVOTAL
+        if found.any():
+            found &= ~self._data.holds(rows, columns)
         return rows[found], columns[found]
+
+    @cached_property
+    def _leverages(self) -> list[Array]:
+        left, _, right = self._step.triplets().top(_MOST_MODELLED)
+        return [leverage.beyond_usual(left), leverage.beyond_usual(right.T)]
 
     @cached_property
     def _estimate(self) -> Triplets:

@@ -61,7 +61,7 @@ def without_gross_errors(whole: State) -> Work[State]:
 
 
 def _judged(whole: State, cleaned: State) -> Work[State]:
-    """Without the suspects, a fit must predict the other entries plainly better."""
+    """Without the suspects, a fit must predict the other entries better."""
     kept = cleaned.problem.listed()
     checks = whole.trial.checks if whole.trial else draw_checks(kept, whole.options.rng())
     if not checks:
@@ -73,7 +73,7 @@ def _judged(whole: State, cleaned: State) -> Work[State]:
     plain = Trial(sound, whole.trial.fits if whole.trial else [whole.fit] * len(checks))
     errors = Trial(checks, cleaned.trial.fits).errors
     are_errors = gross.are_apart(errors, ~np.concatenate(is_sound))
-    return cleaned if are_errors and plain.is_plainly_beaten_by(cleaned.trial) else whole
+    return cleaned if are_errors and plain.is_beaten_by(cleaned.trial) else whole
 
 
 def _may_have_errors(state: State) -> bool:
