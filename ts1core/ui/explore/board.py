@@ -19,7 +19,8 @@ from ts1core.ui.settings import Settings
 from ts1core.ui.shell import serving
 from ts1core.ui.web import mount
 
-_SLICE_SECONDS = 0.3
+# The server idles while a slice goes to the browser and back, so only the first is short.
+_FIRST_SECONDS, _SLICE_SECONDS = 0.25, 0.8
 # The latest maps are kept for all tabs, so a class works out each story once.
 _MOST_KEPT = 12
 _kept: dict[Hashable, Survey] = {}
@@ -66,7 +67,7 @@ def board(survey: Survey, choice: Choice, settings: Settings) -> None:
     have = heard["have"] if is_current else 0
     if have >= len(survey.parts) and not survey.is_complete:
         with turn_for(Job(Kind.RUN, needs.matrix(survey.study.data.shape)), None):
-            survey.advance(_SLICE_SECONDS)
+            survey.advance(_SLICE_SECONDS if survey.parts else _FIRST_SECONDS)
     data = {
         "map": survey.id,
         "head": survey.head,
