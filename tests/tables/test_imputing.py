@@ -117,6 +117,15 @@ def test_a_tall_table_is_learnt_from_a_sample_that_includes_scarce_columns(monke
     assert rmse(imputer.transform(table), truth, hidden) < 0.25
 
 
+@pytest.mark.parametrize(("rows", "spread"), [(2, 1.0), (8, 0.0)])
+@pytest.mark.filterwarnings("ignore::ts1core.RecoveryWarning")
+def test_a_wide_table_with_nothing_to_learn_gets_its_means(rows, spread):
+    table = 5 + spread * np.random.default_rng(0).standard_normal((rows, 150))
+    table[0, ::7] = np.nan
+    filled = ts1core.TS1Imputer().fit_transform(table)
+    np.testing.assert_allclose(filled[0, ::7], table[1, ::7])
+
+
 @pytest.mark.slow
 def test_a_very_wide_table():
     truth, hidden = low_rank(rows=40, columns=300)

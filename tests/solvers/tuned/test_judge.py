@@ -1,11 +1,14 @@
 """The judge, on candidates whose errors are known."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
 from ts1core.reading import read_entries
 from ts1core.solvers.checks import Check
 from ts1core.solvers.step import Step
+from ts1core.solvers.tuned import ts1_path
 from ts1core.solvers.tuned.auto.judge import Judge, Trial
 
 ONES = read_entries(np.ones((6, 5)))
@@ -57,3 +60,14 @@ def test_a_gain_is_plain_only_with_enough_entries_to_show_it(count, is_plain, sc
     off, centred = (Trial([check], [constant(scale * value)]) for value in (0.4, 0))
     assert off.is_beaten_by(centred) and off.is_plainly_beaten_by(centred) == is_plain
     assert off.is_matched_by(centred) and not centred.is_matched_by(off)
+
+
+def test_a_check_may_hide_the_only_entry_that_is_not_zero():
+    values = np.zeros((6, 5))
+    values[0, 2] = 1.0
+    candidate = partial(ts1_path.steps, rng=np.random.default_rng(0))
+    with pytest.raises(StopIteration) as end:
+        work = Judge(read_entries(values), CHECKS[:1]).best_of(candidate, 5)
+        while True:
+            next(work)
+    assert end.value.value.trial.errors.tolist() == [1.0]

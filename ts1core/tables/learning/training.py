@@ -13,7 +13,7 @@ from ts1core.arrays import Array, Mask
 from ts1core.linalg.blas import threads_for
 from ts1core.reading import read_entries
 from ts1core.solvers.checks import Check
-from ts1core.solvers.step import Step
+from ts1core.solvers.step import Step, zero_step
 from ts1core.solvers.tuned import ts1_path
 from ts1core.solvers.tuned.auto.judge import Judge
 from ts1core.tables.learning.groups import Groups, Shrinkage, one_group, random_shares
@@ -160,22 +160,25 @@ def _descend(
 
 def _with_thresholding(data: Array, checks: list[Mask], rng: np.random.Generator) -> Work:
     """The threshold is chosen as `auto` chooses it, but on the table's own checks."""
-    hidden = [Check._make([*np.nonzero(check), data[check]]) for check in checks]
-    work = Judge(read_entries(data), hidden).best_of(
-        partial(ts1_path.steps, rng=rng), min(data.shape)
-    )
+
+    def panel(step: Step, table: Array) -> Panel:
+        return Panel([], np.empty((0, 0)), factors=RowModel.of(step, table))
+
+    entries = read_entries(data)
+    if not any(check.any() for check in checks):
+        # With so few rows that no cell can be hidden, nothing vouches for more than the means.
+        means = panel(zero_step(entries.shape), data)
+        return Trained([means] * len(checks), [means], 0)
+    judge = Judge(entries, [Check._make([*np.nonzero(check), data[check]]) for check in checks])
+    work = judge.best_of(partial(ts1_path.steps, rng=rng), min(data.shape))
     for iteration in itertools.count(1):
         try:
-            with threads_for((data.shape[0], data.shape[1])):
+            with threads_for(entries.shape):
                 step = next(work)
         except StopIteration as end:
             trial, final = end.value
             break
         yield step.but(iteration=iteration) if step else 0.0
-    *panels, last = (
-        Panel([], np.empty((0, 0)), factors=RowModel.of(fit, np.where(check, np.nan, data)))
-        for fit, check in zip(
-            [*trial.fits, final], [*checks, np.zeros(data.shape, bool)], strict=True
-        )
-    )
-    return Trained(panels, [last], final.rank)
+    pairs = zip(trial.fits, checks, strict=True)
+    panels = [panel(fit, np.where(check, np.nan, data)) for fit, check in pairs]
+    return Trained(panels, [panel(final, data)], final.rank)

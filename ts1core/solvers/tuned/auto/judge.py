@@ -11,7 +11,7 @@ import numpy as np
 from ts1core.arrays import Array, norm
 from ts1core.problem import Completion
 from ts1core.solvers.checks import Check
-from ts1core.solvers.step import Step
+from ts1core.solvers.step import Step, zero_step
 
 T = TypeVar("T")
 # Work yields the steps to show, and None for each one that is not worth showing.
@@ -104,7 +104,11 @@ class Judge:
         one shown, and it goes on only as far as the checks have gained.
         """
         starts = [*start.trial.fits, start.fit] if start else [None] * len(self._problems)
-        *paths, whole = map(_Path, map(candidate, self._problems, [cap] * len(starts), starts))
+        # A check can hide the only entries that are not zero, and leave no scale to iterate at.
+        *paths, whole = (
+            _Path(candidate(each, cap, own) if each.data_norm else iter([zero_step(each.shape)]))
+            for each, own in zip(self._problems, starts, strict=True)
+        )
         best, verdict, misses = None, None, 0
         while misses < _PATIENCE - bool(start) and not all(path.has_ended for path in paths):
             if verdict is None and paths[0].calls == _MOST_LOSING_FITS:
