@@ -15,10 +15,7 @@ _FEW_LINES, _OVER_THE_MEAN = 0.15, 1.5
 
 def has_spike(left: Array, right: Array) -> bool:
     """Whether a fit spends a direction on one row or column, as it does to absorb an error."""
-    return any(
-        0 < factor.shape[1] < _USUAL_LEVERAGE * len(factor) and _highest(factor) > _SPIKE
-        for factor in (left, right.T)
-    )
+    return any(beyond_usual(factor).max() > _SPIKE for factor in (left, right.T))
 
 
 def is_concentrated(left: Array, right: Array) -> bool:
@@ -30,7 +27,8 @@ def is_concentrated(left: Array, right: Array) -> bool:
 
 def beyond_usual(factor: Array) -> Array:
     """Each line's leverage, or zeros if the lines are so few that most have much of it."""
-    return _leverages(factor) * (factor.shape[1] < _USUAL_LEVERAGE * len(factor))
+    is_tall = 0 < factor.shape[1] < _USUAL_LEVERAGE * len(factor)
+    return _leverages(factor) if is_tall else np.zeros(len(factor))
 
 
 def _leverages(factor: Array) -> Array:

@@ -211,18 +211,18 @@ class Restarted(Accelerated):
 
     def __init__(self, problem: Entries, rng: np.random.Generator) -> None:
         super().__init__(problem, rng)
-        self._run = 0
+        self._since_restart = 0
 
     def accept(self, t: float, a: float, cap: int) -> Step:
         lam = tl1.lam_for_threshold(t, a) / self.mu
         before = self._objective(lam, a)
         step = super().accept(t, a, cap)
-        self._run = self._run + 1 if self._objective(lam, a) <= before else 0
-        self._beta = self._run / (self._run + 3)
+        self._since_restart = self._since_restart + 1 if self._objective(lam, a) <= before else 0
+        self._beta = self._since_restart / (self._since_restart + 3)
         return step
 
     def _objective(self, lam: float, a: float) -> float:
-        return self.misfit**2 / 2 + lam * (a + 1) * float(np.sum(self.shrunk / (a + self.shrunk)))
+        return self.misfit**2 / 2 + lam * float(tl1.penalty(self.shrunk, a).sum())
 
     def _descent(self) -> Array:
         """The residual at the point to which momentum carries the estimate."""

@@ -39,14 +39,14 @@ def steps(
     rank = max(1, first.values.size, min(first.values.size + _EXTRA_RANK, cap, room))
     solver = Variational(data, first, rank, rng)
     for done in range(1, _MOST_SWEEPS + 1):
-        step = solver.advance(data, rank)
+        step = solver.advance(rank)
         still = done >= _FEWEST_SWEEPS and step.change <= _STILL * step.residual
         if still or done == _MOST_SWEEPS:
             break
         yield step.but(stage="tune")
     faint = _FAINTEST * noise_edge(data, step.residual * data.scale)
     rank = max(1, int(np.count_nonzero(solver.estimate.values > faint)))
-    yield solver.advance(data, rank).but(stage="tune", settled=True)
+    yield solver.advance(rank).but(stage="tune", settled=True)
 
 
 class _Side:
@@ -85,7 +85,7 @@ class Variational:
     def __init__(
         self, data: Observations, start: Triplets, rank: int, rng: np.random.Generator
     ) -> None:
-        self.estimate, self._scale = start, data.scale
+        self.estimate, self._data = start, data
         deviation = norm(data.residuals(start.left * start.values, start.right)) / data.data_norm
         self._noise = max(deviation, _LEAST_NOISE) ** 2
         self._sides = []
@@ -96,8 +96,8 @@ class Variational:
             means = np.hstack([vectors * np.sqrt(start.values / data.scale), extra])
             self._sides.append(_Side(means, traits, int(np.count_nonzero(counts))))
 
-    def advance(self, data: Observations, shown_rank: int) -> Step:
-        (rows, columns), scale = self._sides, self._scale
+    def advance(self, shown_rank: int) -> Step:
+        (rows, columns), data, scale = self._sides, self._data, self._data.scale
         rows.update(data.by_row, columns, self._noise, scale)
         misfit = columns.update(data.by_column, rows, self._noise, scale)
         self._noise = max(misfit / data.count, _LEAST_NOISE**2)
