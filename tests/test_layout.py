@@ -25,6 +25,7 @@ LEVELS = [
     "imaging.files imaging.patches tables.files",
     "imaging.texture",
     "imaging tables",
+    "matrix_files",
     "ui.server.internals",
     "ui",
     "ui.server ui.charts",

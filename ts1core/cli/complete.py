@@ -9,7 +9,7 @@ from ts1core.cli.output import notify, print_columns, progress_bar
 from ts1core.cli.paths import folded, read_input, replacing
 from ts1core.cli.table_request import WAYS, add_request_arguments, request_of
 from ts1core.errors import InputError
-from ts1core.tables.files.matrices import MATRIX_SUFFIXES, is_matrix_file, write_matrix
+from ts1core.matrix_files.formats import MATRIX_SUFFIXES, is_matrix_file, write_matrix
 from ts1core.tables.files.reading import Choices, is_workbook, read_table
 from ts1core.tables.files.writing import WORKBOOK_SUFFIXES, check_suffix
 from ts1core.tables.job import Job

@@ -15,7 +15,7 @@ from ts1core.exploring.trimming import fullest_part
 from ts1core.imaging.experiment import Experiment
 from ts1core.imaging.files.photos import Photo
 from ts1core.limits import MAP_SIDES, MAX_CELLS
-from ts1core.tables.files.matrices import is_matrix_file, read_matrix
+from ts1core.matrix_files.formats import is_matrix_file, read_matrix
 from ts1core.tables.files.reading import read_table
 from ts1core.ui.controls import problem as ask
 from ts1core.ui.controls.photo import choose_photo

@@ -10,7 +10,7 @@ import numpy as np
 from ts1core.arrays import Array
 from ts1core.errors import InputError
 from ts1core.limits import MAX_CELLS, too_many_cells
-from ts1core.tables.files.sparse_matrices import is_sparse_file, read_sparse
+from ts1core.matrix_files.sparse import is_sparse_file, read_sparse
 
 MATRIX_SUFFIXES = (".npy", ".mat", ".npz", ".mtx")
 _NUMERIC_CLASSES = ("double", "single", "int", "uint", "sparse")

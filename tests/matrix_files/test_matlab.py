@@ -4,7 +4,7 @@ import struct
 import numpy as np
 from scipy.io import loadmat, savemat
 
-from ts1core.tables.files.matrices import read_matrix, write_matrix
+from ts1core.matrix_files.formats import read_matrix, write_matrix
 
 
 def element(kind, payload):

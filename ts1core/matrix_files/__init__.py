@@ -1,0 +1,1 @@
+"""Files that hold one matrix and nothing else: .npy, .npz, .mat and Matrix Market."""
