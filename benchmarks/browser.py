@@ -10,7 +10,7 @@ import urllib.request
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from tempfile import TemporaryFile
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import psutil
@@ -32,6 +32,10 @@ _START_SECONDS = 60
 class Server(NamedTuple):
     url: str
     process: psutil.Process
+    log_path: Path
+
+    def log(self) -> str:
+        return self.log_path.read_text("utf-8", "replace")
 
     def family(self) -> list[psutil.Process]:
         return [self.process, *self.process.children(recursive=True)]
@@ -64,9 +68,9 @@ def serving(
     if "streamlit" in command:
         flags = ["--server.headless=true", f"--server.port={port}"]
     url = f"http://127.0.0.1:{port}/{base_path}".rstrip("/")
-    with TemporaryFile("w+") as log:
+    with TemporaryDirectory() as folder, Path(folder, "log").open("wb") as log:
         child = subprocess.Popen([*command, *flags], stdout=log, stderr=log, cwd=cwd)
-        server = Server(url, psutil.Process(child.pid))
+        server = Server(url, psutil.Process(child.pid), Path(log.name))
         try:
             _wait_for(url, child)
             yield server
@@ -76,8 +80,7 @@ def serving(
                     with suppress(psutil.NoSuchProcess):
                         process.kill()
             child.wait()
-            log.seek(0)
-            if "Traceback" in (text := log.read()) or child.returncode > 0:
+            if "Traceback" in (text := server.log()) or child.returncode > 0:
                 print(text[-3000:], file=sys.stderr)
 
 

@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 import psutil
+from ts1core.ui.live.film import Film
 
 from benchmarks.load import large_photo
 from benchmarks.measure import process_peak_mb, run_parts
@@ -25,10 +26,9 @@ from ts1core.tables.job import Job, Request
 from ts1core.tables.long import long_form
 from ts1core.ui.charts.crops import Box, photo_crop
 from ts1core.ui.controls.table_request import WAYS
-from ts1core.ui.live.film import Film
 from ts1core.ui.live.show import Show
 from ts1core.ui.server import needs
-from ts1core.ui.server.memory import give_back
+from ts1core.ui.server.memory import release_unused
 from ts1core.ui.views.completion import MatrixShow
 from ts1core.ui.views.repair_show import Choices, EditorShow
 from ts1core.ui.views.table import TableShow
@@ -37,7 +37,7 @@ T = TypeVar("T")
 
 
 def measured(name: str, allowed: int, work: Callable[[], T]) -> T:
-    give_back()
+    release_unused()
     Path("/proc/self/clear_refs").write_text("5")
     before = psutil.Process().memory_info().rss / MEGABYTE
     result = work()
@@ -68,7 +68,7 @@ def photos(arguments: argparse.Namespace) -> None:
         for name in formats:
             writing = partial(encode_photo, photo, name)
             data = measured(f"{kind}: write {name}", needs.writing(photo, name), writing)[0]
-            measured(f"{kind}: read it", needs.photo_arrival(data).needs, partial(read_photo, data))
+            measured(f"{kind}: read it", needs.photo_upload(data).needs, partial(read_photo, data))
         box = Box.whole(photo.shape).within(photo.shape, 2048)
         measured(f"{kind}: show", needs.showing(photo), partial(photo_crop, photo, box, (0, 255)))
     measured("an experiment", needs.scaling(Photo(pixels)), partial(Experiment().apply, pixels))
@@ -110,9 +110,7 @@ def tables(arguments: argparse.Namespace) -> None:
     }
     frame(30_000, 10).to_excel(book := io.BytesIO(), index=False)
     for name, data in (files | {"a workbook": book.getvalue()}).items():
-        table = measured(
-            f"{name}: read", needs.table_arrival(data).needs, partial(read_table, data)
-        )
+        table = measured(f"{name}: read", needs.table_upload(data).needs, partial(read_table, data))
         cost = needs.table_work(data, table.row_numbers.size * len(table.columns))
         request = Request(chosen=[*range(len(table.columns))], long=long_form(table))
         job = measured(f"{name}: prepare", cost, partial(Job, table, request, WAYS))

@@ -6,6 +6,7 @@ import json
 import math
 import re
 import time
+import urllib.error
 import urllib.request
 import uuid
 import zlib
@@ -51,6 +52,7 @@ class Tab:
         self._heard = asyncio.Event()
         self.parts: dict[str, Part] = {}
         self.widgets: dict[str, Any] = {}
+        self._downloads: dict[str, str | None] = {}
         self.errors: list[str] = []
         self.notes: set[str] = set()
         self.is_idle = False
@@ -119,31 +121,23 @@ class Tab:
             if self.errors:
                 raise RefusedError(self.errors[0])
             board, seen = self.parts["player/board"].data, int(index)
-            stretch = min(max(1, _STRETCH_PER_RUN * board["crowd"]), _MOST_STRETCH)
+            stretch = min(max(1, _STRETCH_PER_RUN * board["queued"]), _MOST_STRETCH)
             rate = stretch * min(pace(self._last), _MOST_AHEAD)
             low, ahead = (math.ceil(each * rate) + 1 for each in (_LOW_SECONDS, _AHEAD_SECONDS))
             is_free = board["answer"] == number or time.monotonic() > retry_at
             if is_free and not self._complete and self._last - seen < low:
-                number, retry_at = number + 1, time.monotonic() + board["patience"] + _RETRY_SECONDS
+                number, retry_at = number + 1, time.monotonic() + board["timeout"] + _RETRY_SECONDS
                 await self._tell(number, seen, seen + ahead, pace((self._last + seen + ahead) // 2))
             await asyncio.sleep(_TICK_SECONDS)
             index = min(index + pace(seen) * _TICK_SECONDS, self._last)
         await self._tell(number + 1, self._last, 0, 0)
 
     async def download(self, label: str) -> bytes:
-        return await asyncio.to_thread(self._fetch, await self.offered(label))
-
-    async def offered(self, label: str) -> str:
-        """Press a download button, and get the file's address."""
-        await self.until(lambda: self.is_idle and not self.widgets[label].disabled)
-        message = BackMsg()
-        request = message.backend_operation_request
-        request.request_id, request.session_id = uuid.uuid4().hex, self._session
-        request.deferred_file.file_id = self.widgets[label].deferred_file_id
-        reply = await self._ask(message, request.request_id)
-        if reply.error_msg:
-            raise RuntimeError(reply.error_msg)
-        return self._url + str(reply.deferred_file.url)
+        await self.until(lambda: self.is_idle and self._downloads[label])
+        try:
+            return await asyncio.to_thread(self._fetch, f"{self._url}/{self._downloads[label]}")
+        except urllib.error.HTTPError as error:
+            raise RefusedError(error.read().decode()) from error
 
     async def listen(self) -> None:
         async for data in self._socket:
@@ -152,8 +146,8 @@ class Tab:
             self._heard.set()
 
     async def _tell(self, number: int, seen: int, until: int, rate: float) -> None:
-        order = self.parts["player/board"].data["order"]["serial"]
-        state = {"run": self.run, "have": self._have, "order": order, "playing": rate > 0}
+        command = self.parts["player/board"].data["command"]["serial"]
+        state = {"run": self.run, "have": self._have, "command": command, "playing": rate > 0}
         wish = {"seen": seen, "until": until, "rate": rate if rate < math.inf else None}
         await self.trigger("player/board", "ask", state | wish | {"number": number})
 
@@ -186,25 +180,23 @@ class Tab:
             case "file_urls_response":
                 reply = message.file_urls_response
                 self._replies[reply.response_id] = reply
-            case "backend_operation_response":
-                outcome = message.backend_operation_response
-                self._replies[outcome.request_id] = outcome
             case "delta":
                 self._take_element(message.delta.new_element, message.delta.fragment_id)
 
     def _take_element(self, element: Any, fragment: str) -> None:
-        match kind := element.WhichOneof("type"):
+        match element.WhichOneof("type"):
             case "alert" if element.alert.format == Alert.ERROR:
                 self.errors.append(element.alert.body.replace("\\", ""))
             case "exception":
                 raise RuntimeError("The page shows an exception.")
-            case "download_button" | "file_uploader":
-                widget = getattr(element, kind)
-                self.widgets[widget.label] = widget
+            case "file_uploader":
+                self.widgets[element.file_uploader.label] = element.file_uploader
             case "bidi_component":
                 component = element.bidi_component
                 data = json.loads(component.json or component.mixed.json)
                 self.parts[data["loader"]["module"]] = Part(component.id, fragment, data)
+                if data["loader"]["module"] == "download":
+                    self._downloads[data["label"]] = data["address"]
                 if "batches" in data:
                     self._take_frames(data)
 
@@ -216,11 +208,11 @@ class Tab:
             if batch["serial"] > self._have:
                 self._have = batch["serial"]
                 # The last frame is enough, and parsing all would take the server's cores.
-                shots = zlib.decompress(base64.b64decode(batch["packed"])).decode()
-                last = _FRAME.match(shots, shots.rindex('"index":'))
+                updates = zlib.decompress(base64.b64decode(batch["packed"])).decode()
+                last = _FRAME.match(updates, updates.rindex('"index":'))
                 assert last is not None
                 self._last, self._complete = int(last[1]), last[2] == "true"
-                if status := _STATUS.match(shots, max(shots.rfind('"status":['), 0)):
+                if status := _STATUS.match(updates, max(updates.rfind('"status":['), 0)):
                     self.status = status[1]
 
 

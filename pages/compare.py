@@ -18,7 +18,7 @@ from ts1core.ui.controls.stories import story_row
 from ts1core.ui.live.player import board, controls, player_for
 from ts1core.ui.live.race_shows import CompareShow, Gallery, MatrixGallery
 from ts1core.ui.server import needs
-from ts1core.ui.server.waiting import download
+from ts1core.ui.server.downloads import download
 from ts1core.ui.shell import open_page, show_notices
 
 DEFAULT_METHODS = ["auto", "ts1-s2", "lmafit"]

@@ -10,7 +10,7 @@ from ts1core.ui.explore.handover import handed_over
 from ts1core.ui.live.player import board, controls, player_for
 from ts1core.ui.live.shared_run import SharedRun
 from ts1core.ui.server import needs
-from ts1core.ui.server.waiting import download
+from ts1core.ui.server.downloads import download
 from ts1core.ui.shell import open_page, show_notices
 from ts1core.ui.views.completion import MatrixShow
 from ts1core.ui.views.stories import claim, story_buttons
@@ -44,9 +44,7 @@ with open_page("completion", "Watch a matrix come back") as settings:
         begin = partial(start, instance.observed, method.name, seed=seed, **ranks, **options)
         run = begin() if own else SharedRun(signature, begin)
         noisy = problem is None or problem.noise > 0
-        show = MatrixShow(instance, run, method.threshold_role, noisy)
-        show.recipe = None if own else signature
-        return show
+        return MatrixShow(instance, run, method.threshold_role, noisy)
 
     given = (own.signature, fields["rank"]) if own else problem
     signature = (given, seed, method.name, mode, tuple(options.items()))

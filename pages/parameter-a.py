@@ -19,7 +19,7 @@ from ts1core.ui.controls.photo import choose_photo
 from ts1core.ui.live.player import board, controls, player_for
 from ts1core.ui.live.race_shows import Gallery, OverAShow, RaceShow
 from ts1core.ui.server import needs
-from ts1core.ui.server.waiting import download
+from ts1core.ui.server.downloads import download
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import open_page, page
 from ts1core.ui.views.photo_lesson import PhotoShow

@@ -13,8 +13,9 @@ from ts1core.ui.controls.table_reading import choose_sheet, reading_choices
 from ts1core.ui.controls.table_request import WAYS, choose_request
 from ts1core.ui.live.player import board, controls, player_for
 from ts1core.ui.server import needs
+from ts1core.ui.server.cache import remembered
+from ts1core.ui.server.downloads import download
 from ts1core.ui.server.uploads import Upload, upload
-from ts1core.ui.server.waiting import download, remembered
 from ts1core.ui.shell import open_page, plain, show_notices
 from ts1core.ui.views.table import TableShow
 from ts1core.ui.views.table_cells import filled_cells
@@ -27,7 +28,7 @@ with open_page("table", "Fill the gaps in a table") as settings:
         columns_place = st.container()
         choices = reading_choices(file)
     reading = file.identity, choices
-    arrival = partial(needs.table_arrival, file.data)
+    arrival = partial(needs.table_upload, file.data)
     table = remembered("table.read", reading, partial(read_table, file.data, choices), arrival)
     cost = needs.table_work(file.data, table.row_numbers.size * len(table.columns))
     recognised = remembered("table.long", reading, partial(long_form, table), cost)

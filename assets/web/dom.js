@@ -1,3 +1,5 @@
+// Small helpers for building the page.
+
 // Text always goes in as textContent, since file names and cells come from users.
 export function element(tag, parent, className, text) {
   const node = document.createElement(tag);
@@ -19,6 +21,12 @@ export function rangeInput(parent, label, min, max, step) {
 
 export function button(parent, label, onclick) {
   return Object.assign(element("button", parent, "", label), { type: "button", onclick });
+}
+
+export function saveFile(blob, name) {
+  const href = URL.createObjectURL(blob);
+  Object.assign(element("a"), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
 }
 
 export const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));

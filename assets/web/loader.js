@@ -17,7 +17,8 @@ function sayThatItFailed(place, address) {
 export default function (component) {
   const { module, folder } = component.data.loader;
   const files = new URL(folder, APP).href;
-  Object.assign(window, { ts1PlotlyUrl: `${files}plotly.min.js`, ts1Failed: sayThatItFailed });
+  const ts1PlotlyUrl = `${files}plotly.min.js`;
+  Object.assign(window, { ts1App: APP, ts1PlotlyUrl, ts1Failed: sayThatItFailed });
   const root = component.parentElement.querySelector(".ts1");
   root.ts1Component = component;
   import(`${files}${module}.js`).then(

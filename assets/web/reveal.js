@@ -2,6 +2,6 @@
 export function render(root, { data }) {
   if (root.ts1Stamp === data.stamp) return;
   root.ts1Stamp = data.stamp;
-  const part = root.closest("[data-testid=stVerticalBlock]");
+  const part = root.closest("[data-testid=stVerticalBlock]") ?? root;
   part.scrollIntoView({ block: "nearest", behavior: "smooth" });
 }

@@ -16,9 +16,7 @@ def run_to_the_end(page):
 
 
 def downloaded(page, label):
-    button = (
-        unfold(page).get_by_test_id("stDownloadButton").filter(has_text=label).locator("button")
-    )
+    button = unfold(page).locator(".ts1-download button").filter(has_text=label)
     with page.expect_download() as download:
         button.locator("visible=true").click()
     return download.value.path().read_bytes()

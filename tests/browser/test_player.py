@@ -72,7 +72,7 @@ def test_a_story_plays_and_its_pictures_can_be_read_zoomed_and_opened(page, url)
     assert "Recovered" in wait_for_state(page, "finished")
     expect(page.locator(".ts1-sentence")).to_contain_text("gross errors: 200")
     expect(page.locator("[data-tile=observed] .ts1-key")).to_have_text("set aside")
-    expect(page.locator(".ts1-mark-stage").first).to_be_visible()
+    expect(page.locator(".ts1-event-stage").first).to_be_visible()
 
     frame = page.locator("[data-tile=truth] .ts1-frame")
     page.locator("[data-tile=error]").get_by_role("button", name="+").click()

@@ -23,8 +23,9 @@ def _in_a_folder(tmp_path, monkeypatch):
 @pytest.fixture
 def flags_of(monkeypatch):
     given = []
-    monkeypatch.setattr(cli, "main", lambda words, **_: given.extend(words[2:]))
-    # Set to itself, so that what `ts1` puts there is undone.
+    monkeypatch.setattr(cli, "main", lambda **_: given.extend(sys.argv[3:]))
+    # Set to themselves, so that what `ts1` puts there is undone.
+    monkeypatch.setattr(sys, "argv", sys.argv)
     monkeypatch.setattr(net_util, "get_external_ip", net_util.get_external_ip)
 
     def started(*words):

@@ -1,16 +1,19 @@
 import io
 import json
+import threading
+from functools import partial
 
 import numpy as np
 import pytest
 
 import ts1core
-from tests.ui.asking import ask, shots
+from tests.ui.asking import ask, updates
 from ts1core.experiments.synthetic import Synthetic
 from ts1core.solvers.driver import start
 from ts1core.solvers.registry import METHODS
 from ts1core.ui.live import solver_show
 from ts1core.ui.live.player import Player
+from ts1core.ui.live.shared_run import SharedRun
 from ts1core.ui.views.completion import MatrixShow
 from ts1core.ui.views.stories import STORIES
 
@@ -45,14 +48,38 @@ def test_the_patches_add_up_to_the_shows_charts_and_each_step_is_sent_once():
     player = Player(None, show_of(max_iter=170))
     work(player, 171)
     frame = None
-    for shot in shots(player):
-        frame = patched(frame, shot["patch"]) if "patch" in shot else frame
+    for update in updates(player):
+        frame = patched(frame, update["patch"]) if "patch" in update else frame
     charts = [tile.as_json() for tile in player.show.tiles() if tile.picture_field is None]
     assert [tile for tile in frame["tiles"] if "figure" in tile] == json.loads(json.dumps(charts))
-    assert [shot["index"] for shot in shots(player)] == [*range(1, 171), 170]
-    assert shots(player)[-1]["pictures"].keys() == {"estimate", "error"}
-    work(player, 0, have=player.film.batches[-1]["serial"])
-    assert not player.film.batches
+    assert [update["index"] for update in updates(player)] == [*range(1, 171), 170]
+    assert updates(player)[-1]["pictures"].keys() == {"estimate", "error"}
+    work(player, 0, have=player.stream.batches[-1]["serial"])
+    assert not player.stream.batches
+
+
+def test_an_acknowledgement_from_a_second_thread_cannot_erase_the_last_batch():
+    """A click starts a new thread while the old one still works. The run would then never end."""
+    player = Player(None, show_of(max_iter=3))
+    work(player, 2)
+    have = player.stream.batches[-1]["serial"]
+    reading, packed = threading.Event(), threading.Event()
+
+    class HeldUp(list):
+        def __iter__(self):
+            yield from list.__iter__(self)
+            if threading.current_thread() is second:
+                reading.set()
+                packed.wait(30)
+
+    player.stream.batches = HeldUp(player.stream.batches)
+    second = threading.Thread(target=lambda: (ask(player, 9, have=have), reading.set()))
+    second.start()
+    reading.wait(30)
+    work(player, 9, have=have)
+    packed.set()
+    second.join()
+    assert updates(player)[-1]["complete"]
 
 
 def test_the_server_goes_no_further_than_it_is_asked_or_can_hold(monkeypatch):
@@ -116,7 +143,7 @@ def told(story, **changes):
     while not show.finished:
         before = show.frames
         show.advance()
-        marks += show.marks() if show.frames > before else []
+        marks += show.events() if show.frames > before else []
     return show, [mark.text for mark in marks if mark.kind == "regime"]
 
 
@@ -152,14 +179,16 @@ def test_gross_errors_are_set_aside_by_auto_alone():
 
 
 def test_tabs_on_one_setting_share_the_describing_and_get_the_frames_of_a_tab_alone(monkeypatch):
-    def player(recipe):
-        show = show_of("auto", max_iter=40, rows=30, columns=30, rank=2, sr=0.6, gross=0.03)
-        show.recipe = recipe
-        return Player(None, show)
+    problem = Synthetic(rows=30, columns=30, rank=2, sr=0.6, gross=0.03).draw(0)
+    begin = partial(start, problem.observed, "auto", rank=2, max_iter=40)
+
+    def player(link):
+        run = SharedRun(link, begin) if link else begin()
+        return Player(None, MatrixShow(problem, run, "threshold t", noisy=False))
 
     def frames(player):
         frame = None
-        return [frame := patched(frame, shot["patch"]) for shot in shots(player)]
+        return [frame := patched(frame, update["patch"]) for update in updates(player)]
 
     alone, first, second, other = map(player, (None, "link", "link", "other link"))
     for each, until in ((alone, 99), (first, 5), (second, 12), (first, 99), (other, 3)):
@@ -167,5 +196,5 @@ def test_tabs_on_one_setting_share_the_describing_and_get_the_frames_of_a_tab_al
     monkeypatch.setattr(second.show, "tiles", lambda: pytest.fail("described again"))
     work(second, 99, rate=1)
     assert second.show.finished and frames(first) == frames(second) == frames(alone)
-    assert shots(second)[-1]["pictures"] == shots(alone)[-1]["pictures"] != {}
-    assert not other.film._reel.stills
+    assert updates(second)[-1]["pictures"] == updates(alone)[-1]["pictures"] != {}
+    assert not other.show.shared_run._recording.frames

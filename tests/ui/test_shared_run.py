@@ -30,7 +30,7 @@ def test_each_tab_gets_the_librarys_steps_however_many_are_shared(monkeypatch, s
 
 def test_a_tab_alone_keeps_no_steps_and_other_settings_are_apart():
     alone, other = SharedRun("a", begin), SharedRun("b", partial(begin, max_iter=5))
-    assert (len([*alone]), len([*other]), alone._source.steps) == (20, 5, [])
+    assert (len([*alone]), len([*other]), alone._recording.steps) == (20, 5, [])
 
 
 def test_a_failure_is_never_taken_for_the_end(monkeypatch):

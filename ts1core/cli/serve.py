@@ -3,6 +3,8 @@
 import argparse
 import os
 import re
+import runpy
+import sys
 import tomllib
 from collections.abc import Iterator
 from pathlib import Path
@@ -45,7 +47,9 @@ def run(arguments: argparse.Namespace) -> None:
         f"--{name}={str(value).lower() if isinstance(value, bool) else value}"
         for name, value in settings.items()
     ]
-    internals.run_streamlit(Path(internals.__file__).with_name("asgi.py"), flags)
+    internals.prevent_address_lookup()
+    sys.argv = ["streamlit", "run", str(Path(internals.__file__).with_name("asgi.py")), *flags]
+    runpy.run_module("streamlit", run_name="__main__")
 
 
 def _defaults() -> dict[str, Any]:

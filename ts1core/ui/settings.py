@@ -34,7 +34,7 @@ class Settings:
         self._shown: dict[str, str] = {}
         address = st.query_params.to_dict()
         self.arrived = state.get(_LAST_PAGE) != page
-        self._is_new = self.arrived or went_back_or_forward()
+        self._is_new = self.arrived or bool(went_back_or_forward())
         # At other times the browser's address may be out of date, and says nothing new.
         if (self.arrived and address) or went_back_or_forward():
             self.replace(address)

@@ -1,6 +1,7 @@
 """Serve `assets/web` and plotly.js as files, so that a tab fetches each once."""
 
 import gzip
+import hashlib
 import threading
 from functools import cache
 from importlib.util import find_spec
@@ -8,7 +9,6 @@ from pathlib import Path
 
 from starlette.requests import Request
 from starlette.responses import Response
-from starlette.routing import Route
 
 from ts1core.resources import ASSETS
 
@@ -21,13 +21,11 @@ _PACKING = threading.Lock()
 
 @cache
 def folder() -> str:
-    """Relative to the app's address. Browsers keep the files, so it changes when they do."""
-    return f"ts1-files/{max(int(file.stat().st_mtime) for file in _files().values())}/"
-
-
-def file_route(base_path: str) -> Route:
-    prefix = f"/{base_path.strip('/')}".rstrip("/")
-    return Route(prefix + "/ts1-files/{stamp}/{name:path}", _answer)
+    """Relative to the app's address. Browsers keep the files, so it changes with their content."""
+    digest = hashlib.sha256()
+    for name, file in sorted(_files().items()):
+        digest.update(name.encode() + file.read_bytes())
+    return f"ts1-files/{digest.hexdigest()[:16]}/"
 
 
 @cache
@@ -46,7 +44,7 @@ def _packed(file: Path) -> bytes:
     return gzip.compress(file.read_bytes(), compresslevel=3)
 
 
-def _answer(request: Request) -> Response:
+def serve_file(request: Request) -> Response:
     if (file := _files().get(request.path_params["name"])) is None:
         return Response(status_code=404)
     headers = {"Cache-Control": "public, max-age=31536000, immutable", "Vary": "Accept-Encoding"}

@@ -7,14 +7,17 @@ export function render(root, { data }) {
   const feed = feedFor(data.key);
   const trigger = (name) => (value) => root.ts1Component.setTriggerValue(name, value);
   if (!root.ts1Screen) {
+    root.replaceChildren();
     const send = trigger("ask");
     const text = "This run can still be replayed and saved.";
-    root.ts1Lost = watchForLostServer(root, text, () => feed.playback.film.complete);
+    root.ts1Lost = watchForLostServer(root, text, () => feed.playback.store.complete);
     root.ts1Screen = new Screen(root, feed.playback, trigger("pick"));
     Object.assign(feed, { send, waiting: false });
     if (feed.playback.playing) feed.playback.schedule();
     root.ts1Dispose = () => {
-      root.ts1Screen.dispose();
+      root.ts1Screen?.dispose();
+      // If Streamlit mounts this root again, it must be connected again.
+      root.ts1Screen = null;
       root.ts1Lost.observer.disconnect();
       if (feed.send !== send) return;
       feed.send = null;
@@ -23,6 +26,6 @@ export function render(root, { data }) {
     };
   }
   root.ts1Lost.line.hidden = true;
-  Object.assign(root.ts1Screen, { crowd: data.crowd, note: data.note });
+  root.ts1Screen.note = data.note;
   return feed.receive(data);
 }

@@ -90,15 +90,15 @@ export class Buttons {
   }
 
   draw() {
-    const { film, index, atEnd, replayable, pace } = this.playback;
+    const { store, index, atEnd, replayable, pace } = this.playback;
     const { playing } = this;
-    const started = playing || film.last > 0 || this.actions.hasStarted?.();
+    const started = playing || store.last > 0 || this.actions.hasStarted?.();
     const enable = (node, able) => node?.toggleAttribute("disabled", !able);
-    const label = atEnd && replayable && film.last > 0 ? "Replay" : "Run";
+    const label = atEnd && replayable && store.last > 0 ? "Replay" : "Run";
     setText(this.run, playing ? this.stopLabel : label);
-    enable(this.run, film.last >= 0);
+    enable(this.run, store.last >= 0);
     enable(this.back, index > 0);
-    enable(this.step, !atEnd && film.last >= 0);
+    enable(this.step, !atEnd && store.last >= 0);
     enable(this.reset, started);
     enable(this.save, started);
     if (this.pace && this.pace.value !== pace) this.pace.value = pace;

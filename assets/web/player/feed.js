@@ -1,15 +1,15 @@
-// Keeps a playback supplied. The server computes only what is asked for here, so a paused run, a
-// page that was left and a closed tab all stop the work by themselves.
+// Asks the server for a playback's frames. It computes only what is asked for here, so a paused
+// run, a page that was left and a closed tab all stop the work by themselves.
 import { bytesOf } from "../dom.js";
-import { Film } from "./film.js";
 import { Playback } from "./playback.js";
+import { FrameStore } from "./store.js";
 
 // More is asked for once under the first of these is in hand, and up to the second.
 const LOW_SECONDS = 0.8;
 const AHEAD_SECONDS = 1.2;
 const MOST_AHEAD = 400;
 const AHEAD_OF_A_STEP = 4;
-// In a crowd, turns are far apart, so each asks for more: this much for each run, up to a limit.
+// On a busy server turns are far apart, so a tab asks for this much more for each queued run.
 const STRETCH_PER_RUN = 0.2;
 const MOST_STRETCH = 6;
 // Beyond the time for which the server may wait for a turn.
@@ -34,8 +34,8 @@ function unpacked(text) {
 class Feed {
   constructor() {
     this.playback = new Playback();
-    this.playback.listeners.add(() => this.consider());
-    this.queue = Promise.resolve();
+    this.playback.listeners.add(() => this.requestIfNeeded());
+    this.arrivals = Promise.resolve();
     this.asked = 0;
     this.send = null;
   }
@@ -43,36 +43,36 @@ class Feed {
   // Unpacking takes a moment, and batches must keep their order.
   receive(data) {
     const take = () => this.take(data);
-    this.queue = this.queue.then(take, take);
-    return this.queue;
+    this.arrivals = this.arrivals.then(take, take);
+    return this.arrivals;
   }
 
-  async take({ run, replayable, batches, order, answer, crowd, patience }) {
+  async take({ run, replayable, batches, command, answer, queued, timeout }) {
     const { playback } = this;
-    Object.assign(this, { crowd, patience });
+    Object.assign(this, { queued, timeout });
     const isNew = run !== this.run;
     const fresh = batches.filter(({ serial }) => isNew || serial > this.have);
-    const shots = (await Promise.all(fresh.map(({ packed }) => unpacked(packed)))).flat();
+    const updates = (await Promise.all(fresh.map(({ packed }) => unpacked(packed)))).flat();
     // Run was pressed after a setting had changed, but before that setting's run had come.
     const isAwaited = isNew && playback.playing && performance.now() < this.start?.lapses;
     if (isNew || answer >= this.start?.number) this.start = null;
     if (isNew) {
-      Object.assign(this, { run, have: 0, order: 0, waiting: false, told: "false false" });
+      Object.assign(this, { run, have: 0, command: 0, waiting: false, told: "false false" });
       this.wasPlaying = false;
-      playback.load(new Film(), replayable);
+      playback.load(new FrameStore(), replayable);
     }
-    playback.film.add(shots);
+    playback.store.add(updates);
     this.have = fresh.at(-1)?.serial ?? this.have;
-    if (order.serial > this.order) {
-      this.order = order.serial;
-      if (order.play) playback.play();
+    if (command.serial > this.command) {
+      this.command = command.serial;
+      if (command.play) playback.play();
       else playback.pause();
       // Nobody pressed Run, so a run that replaces this one need not start.
       this.start = null;
     }
     if (isAwaited && !playback.playing) playback.play();
     if (answer === this.asked) playback.stopping = false;
-    if (this.waiting && answer === this.asked) this.wait(shots.length ? 0 : BACK_OFF_MS);
+    if (this.waiting && answer === this.asked) this.wait(updates.length ? 0 : BACK_OFF_MS);
     playback.extended();
   }
 
@@ -83,30 +83,30 @@ class Feed {
     this.timer = setTimeout(() => {
       this.waiting = false;
       if (isRetry) this.told = null;
-      this.consider();
+      this.requestIfNeeded();
     }, milliseconds);
   }
 
   // The frame to compute up to, or 0 while enough is in hand.
   wanted() {
-    const { film, index, seen, playing, stepWanted } = this.playback;
-    const ahead = film.last - index;
-    if (film.complete) return 0;
+    const { store, index, seen, playing, stepWanted } = this.playback;
+    const ahead = store.last - index;
+    if (store.complete) return 0;
     if (!playing) {
       const stepping = stepWanted || (seen > this.toldSeen && ahead < AHEAD_OF_A_STEP / 2);
       return stepping ? index + AHEAD_OF_A_STEP : 0;
     }
-    const stretch = Math.min(Math.max(1, STRETCH_PER_RUN * this.crowd), MOST_STRETCH);
-    const rate = Math.min(this.playback.rateAt(film.last), MOST_AHEAD);
+    const stretch = Math.min(Math.max(1, STRETCH_PER_RUN * this.queued), MOST_STRETCH);
+    const rate = Math.min(this.playback.rateAt(store.last), MOST_AHEAD);
     const frames = (seconds) => Math.ceil(seconds * stretch * rate) + 1;
     return ahead < frames(LOW_SECONDS) ? index + frames(AHEAD_SECONDS) : 0;
   }
 
   // Each message is the whole state, so one that is lost or repeated does no harm.
-  consider() {
-    const { film, seen, playing } = this.playback;
+  requestIfNeeded() {
+    const { store, seen, playing } = this.playback;
     if (!this.send || !this.run) return;
-    const ended = film.complete && seen >= film.last;
+    const ended = store.complete && seen >= store.last;
     const state = `${playing && !ended} ${ended}`;
     const until = this.wanted();
     const hasNews = until > 0 || (!playing && seen > this.toldSeen);
@@ -115,10 +115,10 @@ class Feed {
       this.start = { number: this.asked + 1, lapses: performance.now() + AWAITED_MS };
     Object.assign(this, { wasPlaying: playing, told: state, toldSeen: seen });
     this.playback.stopping = !this.playback.replayable && !playing && !ended;
-    const rate = playing ? this.playback.rateAt(Math.max(film.last, (film.last + until) / 2)) : 0;
-    const { run, have, order } = this;
-    const message = { run, have, order, seen, until, playing, number: ++this.asked };
+    const rate = playing ? this.playback.rateAt(Math.max(store.last, (store.last + until) / 2)) : 0;
+    const { run, have, command } = this;
+    const message = { run, have, command, seen, until, playing, number: ++this.asked };
     this.send({ ...message, rate: Number.isFinite(rate) ? rate : null });
-    this.wait(1000 * this.patience + RETRY_MS, true);
+    this.wait(1000 * this.timeout + RETRY_MS, true);
   }
 }

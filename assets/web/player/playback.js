@@ -1,5 +1,5 @@
 // The clock of one run: which frame is on show, and how fast that moves. It needs no server.
-import { Film } from "./film.js";
+import { FrameStore } from "./store.js";
 
 // When the solver is slower than the pace, staying this far behind it turns batches into motion.
 const LAG_SECONDS = 0.45;
@@ -13,18 +13,18 @@ export class Playback {
   constructor() {
     this.listeners = new Set();
     this.pace = "full";
-    this.load(new Film(), true);
+    this.load(new FrameStore(), true);
   }
 
-  load(film, replayable) {
-    Object.assign(this, { film, replayable, playing: false, index: 0, seen: 0, owed: 0 });
+  load(store, replayable) {
+    Object.assign(this, { store, replayable, playing: false, index: 0, seen: 0, owed: 0 });
     this.stepWanted = false;
     // A run with no replay shows whatever arrives, so it has not stopped until the server says so.
     this.stopping = false;
   }
 
   get atEnd() {
-    return this.film.complete && this.index >= this.film.last;
+    return this.store.complete && this.index >= this.store.last;
   }
 
   get state() {
@@ -51,7 +51,7 @@ export class Playback {
 
   step(by) {
     if (!this.replayable) return;
-    this.seek(this.index + by, this.index + by > this.film.last && !this.film.complete);
+    this.seek(this.index + by, this.index + by > this.store.last && !this.store.complete);
   }
 
   seek(index, stepWanted = false) {
@@ -60,16 +60,16 @@ export class Playback {
     this.changed();
   }
 
-  // The film has grown, or its last frame has changed.
+  // More frames have come, or the last one has changed.
   extended() {
-    if (this.stepWanted && (this.index < this.film.last || this.film.complete))
+    if (this.stepWanted && (this.index < this.store.last || this.store.complete))
       this.seek(this.index + 1);
     if (this.atEnd) this.playing = false;
     this.changed();
   }
 
   moveTo(index) {
-    this.index = Math.max(0, Math.min(index, this.film.last));
+    this.index = Math.max(0, Math.min(index, this.store.last));
     this.seen = Math.max(this.seen, this.index);
   }
 
@@ -92,8 +92,8 @@ export class Playback {
     if (!this.playing) return this.unschedule();
     const now = performance.now();
     const seconds = Math.min((now - this.clock) / 1000, LONGEST_TICK_SECONDS);
-    const ahead = this.film.last - this.index;
-    const floor = this.film.complete ? FULL_REPLAY_RATE : SLOWEST_CATCH_UP;
+    const ahead = this.store.last - this.index;
+    const floor = this.store.complete ? FULL_REPLAY_RATE : SLOWEST_CATCH_UP;
     const rate = Math.min(this.rateAt(this.index), Math.max(ahead / LAG_SECONDS, floor));
     this.clock = now;
     // What is owed is capped, so that a stall is not followed by a jump.

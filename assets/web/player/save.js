@@ -1,5 +1,5 @@
-// Writes a run as one HTML file: the film, this player's own modules, its style and plotly.js.
-import { element } from "../dom.js";
+// Writes a run as one HTML file: its frames, this player's own modules, its style and plotly.js.
+import { element, saveFile } from "../dom.js";
 
 const IMPORT = /from "(\.[^"]+)"/g;
 const WEB = new URL("..", import.meta.url).href;
@@ -28,22 +28,22 @@ async function gather(url, modules) {
 // With no "<" in it, nothing that a user named can end the script element or begin a tag.
 const inert = (value) => JSON.stringify(value).replaceAll("<", "\\u003c");
 
-let kit;
+let player;
 
 // Fetched ahead of need, so that a run can still be saved once the server has gone.
-export function fetchKit() {
-  kit ??= Promise.all([textOf(`${WEB}style.css`), gather(`${WEB}player/saved.js`, {})]);
-  kit.catch(() => {
-    kit = undefined;
+export function fetchPlayer() {
+  player ??= Promise.all([textOf(`${WEB}style.css`), gather(`${WEB}player/saved.js`, {})]);
+  player.catch(() => {
+    player = undefined;
   });
-  return kit;
+  return player;
 }
 
 async function pageOf(playback, paces, root) {
-  const [css, imports] = await fetchKit();
+  const [css, imports] = await fetchPlayer();
   const style = getComputedStyle(root);
   const run = {
-    film: playback.film,
+    store: playback.store,
     replayable: playback.replayable,
     pace: playback.pace,
     paces,
@@ -68,9 +68,7 @@ export async function saveRun(playback, paces, root) {
   root.querySelector(".ts1-note")?.remove();
   try {
     const page = new Blob([await pageOf(playback, paces, root)], { type: "text/html" });
-    const href = URL.createObjectURL(page);
-    Object.assign(element("a"), { href, download: "ts1-run.html" }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+    saveFile(page, "ts1-run.html");
   } catch {
     element("div", root, "ts1-note", "Saving needs the server, and it does not answer.");
   }

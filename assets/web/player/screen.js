@@ -4,13 +4,9 @@ import { disposeCharts } from "../tiles/charts.js";
 import { SETTLE_MS } from "../tiles/motion.js";
 import { drawTiles } from "../tiles/tiles.js";
 
-// A crowd's tabs may share one machine. A tab that is this slow then takes only its share.
-const SLOW_DRAWING_MS = 15;
-const LONGEST_REST_MS = 2000;
-
 export class Screen {
   constructor(root, playback, onPick) {
-    Object.assign(this, { root, playback, onPick, crowd: 1, note: "", drawingMs: 0, drawnAt: 0 });
+    Object.assign(this, { root, playback, onPick, note: "" });
     const bar = element("div", root, "ts1-bar");
     this.status = element("div", bar, "ts1-status");
     this.progress = Object.assign(element("progress", bar), { max: 1, hidden: true });
@@ -27,17 +23,16 @@ export class Screen {
   }
 
   draw(settled = false) {
-    const { film, index, playing, replayable, state, atEnd } = this.playback;
-    const began = performance.now();
-    if (film.last < 0) return;
+    const { store, index, playing, replayable, state, atEnd } = this.playback;
+    if (store.last < 0) return;
     const wasPlaying = this.status.dataset.state === "running";
-    const moved = film === this.film && index !== this.index;
-    const frame = film.frames[index];
-    const same = film === this.film && !moved && frame === this.frame && this.note === this.said;
-    if (playing && state === this.status.dataset.state && (same || this.isResting(began))) return;
-    Object.assign(this, { film, index, frame, said: this.note, drawnAt: began });
+    const moved = store === this.store && index !== this.index;
+    const frame = store.frames[index];
+    const same = store === this.store && !moved && frame === this.frame && this.note === this.said;
+    if (playing && state === this.status.dataset.state && same) return;
+    Object.assign(this, { store, index, frame, said: this.note });
 
-    const { status, sentence, progress, tiles } = film.at(index);
+    const { status, sentence, progress, tiles } = store.at(index);
     const note = playing || this.playback.stepWanted ? this.note : "";
     // The first frame's status asks for Run to be pressed, and it has been.
     const isInvitation = index === 0 && (note || (playing && /press Run/i.test(status)));
@@ -52,13 +47,7 @@ export class Screen {
     const moving = replayable && index > 0 && busy && !settled;
     clearTimeout(this.settling);
     this.settling = moving && !playing && setTimeout(() => this.draw(true), SETTLE_MS);
-    const run = replayable ? film : undefined;
+    const run = replayable ? store : undefined;
     drawTiles(this.grid, tiles, { onPick: this.onPick, run, moving, playing, atEnd });
-    this.drawingMs = 0.8 * this.drawingMs + 0.2 * (performance.now() - began);
-  }
-
-  isResting(now) {
-    const rest = Math.min(this.crowd * this.drawingMs, LONGEST_REST_MS);
-    return this.crowd > 2 && this.drawingMs > SLOW_DRAWING_MS && now - this.drawnAt < rest;
   }
 }

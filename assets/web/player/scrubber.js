@@ -1,41 +1,41 @@
-// A playback's replay bar, with a mark wherever something changed.
+// A playback's replay bar, with a sign for each event.
 import { element, rangeInput } from "../dom.js";
 
-// Marks of one kind that are closer than this share of the bar would only hide one another.
-const MARK_SPACING = 0.012;
+// Events of one kind that are closer than this share of the bar would only hide one another.
+const EVENT_SPACING = 0.012;
 
 export class Scrubber {
   constructor(parent, playback) {
     this.playback = playback;
     this.node = element("div", parent, "ts1-scrubber");
-    this.marks = element("div", this.node, "ts1-marks");
+    this.events = element("div", this.node, "ts1-events");
     this.bar = rangeInput(this.node, "Replay the iterations", 0, 0, 1);
     this.bar.title = "Space plays and pauses. The arrow keys step.";
     this.bar.oninput = () => playback.seek(Number(this.bar.value));
   }
 
   draw() {
-    const { film, index, replayable } = this.playback;
+    const { store, index, replayable } = this.playback;
     this.node.hidden = !replayable;
-    if (this.marked?.film !== film || this.marked.last !== film.last) {
-      this.marked = { film, last: film.last };
-      Object.assign(this.bar, { max: Math.max(film.last, 0), disabled: film.last < 1 });
-      this.drawMarks();
+    if (this.drawn?.store !== store || this.drawn.last !== store.last) {
+      this.drawn = { store, last: store.last };
+      Object.assign(this.bar, { max: Math.max(store.last, 0), disabled: store.last < 1 });
+      this.drawEvents();
     }
     this.bar.value = index;
   }
 
-  drawMarks() {
-    const { marks, last } = this.playback.film;
+  drawEvents() {
+    const { events, last } = this.playback.store;
     const latest = {};
-    this.marks.replaceChildren();
-    for (const { index, kind, glyph, colour, text } of marks) {
-      if (index - latest[kind + glyph] < MARK_SPACING * last) continue;
+    this.events.replaceChildren();
+    for (const { index, kind, glyph, colour, text } of events) {
+      if (index - latest[kind + glyph] < EVENT_SPACING * last) continue;
       latest[kind + glyph] = index;
-      const mark = element("button", this.marks, `ts1-mark-${kind}`, glyph);
-      Object.assign(mark, { title: `Iteration ${index}: ${text}`, tabIndex: -1 });
-      Object.assign(mark.style, { left: `${(100 * index) / last}%`, color: colour });
-      mark.onpointerdown = () => this.playback.seek(index);
+      const sign = element("button", this.events, `ts1-event-${kind}`, glyph);
+      Object.assign(sign, { title: `Iteration ${index}: ${text}`, tabIndex: -1 });
+      Object.assign(sign.style, { left: `${(100 * index) / last}%`, color: colour });
+      sign.onpointerdown = () => this.playback.seek(index);
     }
   }
 }

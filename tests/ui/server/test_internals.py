@@ -5,6 +5,7 @@ import re
 import time
 import urllib.error
 import urllib.request
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
@@ -14,7 +15,8 @@ from benchmarks.app import megabytes
 from benchmarks.browser import TS1, serving
 from benchmarks.tab import RefusedError, opened
 from tests.test_layout import MODULES, imports
-from ts1core.ui.server import internals
+from ts1core.ui.server import middleware, waiting
+from ts1core.ui.server.scheduler import SCHEDULER, Kind, Task
 from ts1core.ui.web_files import WEB, folder
 
 fetch = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
@@ -53,7 +55,7 @@ def test_a_page_is_told_where_the_server_is(server):
     request.add_header("If-None-Match", fetch(request).headers["ETag"])
     page = (answer := fetch(request)).read()
     assert answer.url == f"{server.url}/"
-    assert internals._SERVER_ADDRESS in page and b'src="./static/' in page
+    assert middleware._SERVER_ADDRESS in page and b'src="./static/' in page
 
 
 @pytest.mark.slow
@@ -66,18 +68,16 @@ def test_our_route_serves_our_files_and_no_others(server):
 
 
 @pytest.mark.slow
-def test_a_download_outlasts_other_tabs_runs(server):
+def test_a_download_is_not_compressed_again(server):
     async def visit():
         async with opened(server.url, "completion?rank=2&max_iter=3") as tab:
             await tab.play()
-            address = await tab.offered("History")
-            async with opened(server.url, "completion") as other:
-                for _ in range(3):
-                    await other.rerun()
-                    await other.until(lambda: other.is_idle)
-            return fetch(address).read()
+            await tab.download("Result")
+            address = f"{server.url}/{tab._downloads['Result']}"
+            request = urllib.request.Request(address, headers={"Accept-Encoding": "gzip"})
+            return fetch(request).read()
 
-    assert len(asyncio.run(visit()).splitlines()) == 1 + 3
+    assert len(asyncio.run(visit()).splitlines()) == 100
 
 
 @pytest.mark.slow
@@ -102,8 +102,10 @@ def test_a_wait_for_a_turn_gives_streamlit_a_chance_to_stop_the_page(monkeypatch
     chances = []
     state = SafeSessionState(SessionState(), yield_callback=lambda: chances.append(True))
     monkeypatch.setattr(session_state_proxy, "get_session_state", lambda: state)
-    internals.stop_if_unwanted()
-    assert chances
+    turns = iter([nullcontext(False), nullcontext(True)])
+    monkeypatch.setattr(SCHEDULER, "turn", lambda *_: next(turns))
+    with waiting.turn_for(Task(Kind.ACTION), None):
+        assert chances
 
 
 @pytest.mark.slow

@@ -11,7 +11,7 @@ from ts1core.imaging.files.photos import Photo
 from ts1core.imaging.strokes import Stroke
 from ts1core.ui.charts.crops import Box, mask_crop, photo_crop
 from ts1core.ui.server import needs
-from ts1core.ui.server.turns import Job, Kind
+from ts1core.ui.server.scheduler import Kind, Task
 from ts1core.ui.server.waiting import turn_for
 from ts1core.ui.web import mount
 
@@ -90,7 +90,7 @@ class Editor:
         stamp = self._stamps[name][1]
         source = None
         if stamp not in self._sent:
-            with turn_for(Job(Kind.ACTION, needs.showing(self.history.original)), None):
+            with turn_for(Task(Kind.ACTION, needs.showing(self.history.original)), None):
                 source = layer.crop(box)
         return {"stamp": stamp, "box": box._asdict(), "source": source}
 

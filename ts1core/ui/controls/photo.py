@@ -7,8 +7,8 @@ from ts1core.imaging.files.photos import Photo, read_photo
 from ts1core.imaging.samples import SAMPLES, sample_photo
 from ts1core.limits import MAX_PIXELS
 from ts1core.ui.server import needs
+from ts1core.ui.server.cache import remembered
 from ts1core.ui.server.uploads import Upload, upload
-from ts1core.ui.server.waiting import remembered
 from ts1core.ui.settings import Settings
 
 
@@ -40,7 +40,7 @@ class PhotoChoice(NamedTuple):
     def read_exactly(self) -> Photo:
         if (file := self.file) is None:
             return sample_photo(self.sample)
-        arrival = partial(needs.photo_arrival, file.data)
+        arrival = partial(needs.photo_upload, file.data)
         return remembered("photo.read", file.identity, partial(read_photo, file.data), arrival)
 
 

@@ -1,7 +1,5 @@
 """The server's half of the map: it works on it while the browser asks for more."""
 
-import threading
-from collections.abc import Hashable
 from typing import Any
 
 import streamlit as st
@@ -13,18 +11,15 @@ from ts1core.ui.explore.handover import open_in_completion
 from ts1core.ui.explore.problems import Choice
 from ts1core.ui.explore.survey import Survey
 from ts1core.ui.server import needs
-from ts1core.ui.server.turns import Job, Kind
-from ts1core.ui.server.waiting import remembered, turn_for
+from ts1core.ui.server.cache import remembered, shared
+from ts1core.ui.server.scheduler import Kind, Task
+from ts1core.ui.server.waiting import turn_for
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import serving
 from ts1core.ui.web import mount
 
 # The server idles while a slice goes to the browser and back, so only the first is short.
 _FIRST_SECONDS, _SLICE_SECONDS = 0.25, 0.8
-# The latest maps are kept for all tabs, so a class works out each story once.
-_MOST_KEPT = 12
-_kept: dict[Hashable, Survey] = {}
-_keeping = threading.Lock()
 
 
 def survey_for(choice: Choice) -> Survey:
@@ -33,12 +28,8 @@ def survey_for(choice: Choice) -> Survey:
             return stored.default_survey()
         if choice.is_own:
             return Survey(choice.make())
-        with _keeping:
-            survey = _kept.pop(choice.signature, None) or Survey(choice.make())
-            _kept[choice.signature] = survey
-            if len(_kept) > _MOST_KEPT:
-                del _kept[next(iter(_kept))]
-            return survey
+        # It lingers, so that a class works out each story once.
+        return shared(choice.signature, lambda: Survey(choice.make()), lingers=True)
 
     # In a place of its own, or its spinner would shift the map, which would be built again.
     with st.container(key="explore-spinner"):
@@ -66,7 +57,7 @@ def board(survey: Survey, choice: Choice, settings: Settings) -> None:
         open_in_completion(survey, choice, *cell)
     have = heard["have"] if is_current else 0
     if have >= len(survey.parts) and not survey.is_complete:
-        with turn_for(Job(Kind.RUN, needs.matrix(survey.study.data.shape)), None):
+        with turn_for(Task(Kind.RUN, needs.matrix(survey.study.data.shape)), None):
             survey.advance(_SLICE_SECONDS if survey.parts else _FIRST_SECONDS)
     data = {
         "map": survey.id,

@@ -20,8 +20,8 @@ from ts1core.tables.files.reading import read_table
 from ts1core.ui.controls import problem as ask
 from ts1core.ui.controls.photo import choose_photo
 from ts1core.ui.server import needs
+from ts1core.ui.server.cache import remembered
 from ts1core.ui.server.uploads import Upload, upload
-from ts1core.ui.server.waiting import remembered
 from ts1core.ui.settings import Settings
 
 DEFAULT = Synthetic(rows=MAP_SIDES[0], columns=MAP_SIDES[0], rank=3, sr=0.4, noise=0.8, mean=0.0)
@@ -111,7 +111,7 @@ def _file(settings: Settings) -> Choice | None:
     if file is None:
         return None
     arrival = partial(
-        needs.matrix_arrival if is_matrix_file(file.data) else needs.table_arrival, file.data
+        needs.matrix_upload if is_matrix_file(file.data) else needs.table_upload, file.data
     )
     reading = file.identity, side
     part, notices = remembered("explore.part", reading, partial(read_part, file, side), arrival)

@@ -7,6 +7,7 @@ import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,10 @@ class Survey:
                 while not self.is_complete and time.monotonic() < deadline:
                     if part := next(self._walks):
                         self.parts.append(part)
+            except Exception:
+                # A generator that has raised is spent, and other tabs still want this map.
+                self._walks = islice(filter(None, self._walk_all()), len(self.parts), None)
+                raise
             finally:
                 self._lock.release()
 

@@ -3,7 +3,7 @@
 from ts1core.solvers.step import Record, Step
 from ts1core.tl1 import Regime
 from ts1core.ui.charts.plots import REGIME_LOOKS, regime_name
-from ts1core.ui.live.show import Mark
+from ts1core.ui.live.show import Event
 
 _REGIMES = {
     Regime.SUB_CRITICAL: "Sub-critical: a value that just passes t comes out near 0.",
@@ -35,17 +35,17 @@ def sentence(step: Record, role: str | None) -> str:
     return " ".join(filter(None, parts))
 
 
-def changes(before: Record | None, step: Record) -> list[Mark]:
-    marks = []
+def changes(before: Record | None, step: Record) -> list[Event]:
+    events = []
     if step.regime and (before is None or step.regime is not before.regime):
         look = REGIME_LOOKS[step.regime]
-        marks.append(Mark("regime", look.glyph, step.regime.value, look.colour))
+        events.append(Event("regime", look.glyph, step.regime.value, look.colour))
     if before is not None and step.stage and step.stage != before.stage:
-        marks.append(Mark("stage", "┃", step.stage))
+        events.append(Event("stage", "┃", step.stage))
     if before is not None and step.rank and before.rank and step.rank != before.rank:
         glyph = "▴" if step.rank > before.rank else "▾"
-        marks.append(Mark("rank", glyph, f"rank {before.rank} to {step.rank}"))
-    return marks
+        events.append(Event("rank", glyph, f"rank {before.rank} to {step.rank}"))
+    return events
 
 
 def _cut(step: Record, role: str | None) -> str:

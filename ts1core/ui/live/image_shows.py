@@ -17,7 +17,7 @@ from ts1core.solvers.registry import METHODS
 from ts1core.ui.charts.pictures import error_source, photo_source, picture
 from ts1core.ui.charts.step_charts import HEIGHT
 from ts1core.ui.charts.tiles import Source, Tile, Wipe
-from ts1core.ui.live.show import Mark
+from ts1core.ui.live.show import Event
 from ts1core.ui.live.solver_show import SolverShow
 from ts1core.ui.server import needs
 
@@ -52,9 +52,9 @@ class _ImageShow(SolverShow):
         starting = self.job.run is None and self.steps_taken == 1 and not self.finished
         return super().status() + ". The very first run takes a few seconds to start." * starting
 
-    def marks(self) -> list[Mark]:
+    def events(self) -> list[Event]:
         # With patch groups the rank is one sample's, and its ups and downs say nothing.
-        return [mark for mark in super().marks() if self.job.run or mark.kind != "rank"]
+        return [event for event in super().events() if self.job.run or event.kind != "rank"]
 
     def ending(self) -> str:
         if self.job.run is None:

@@ -14,11 +14,9 @@ from typing import Any, Generic, TypeVar
 import streamlit as st
 
 from ts1core.errors import ServerFullError
-from ts1core.ui.live.film import Film
+from ts1core.ui.live.frame_stream import FrameStream
 from ts1core.ui.live.show import Show
-from ts1core.ui.server.crowd import CROWD
-from ts1core.ui.server.desk import DESK
-from ts1core.ui.server.turns import TURNS, Job, Kind
+from ts1core.ui.server.scheduler import SCHEDULER, Kind, Task
 from ts1core.ui.server.waiting import turn_for
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import plain, serving
@@ -32,29 +30,29 @@ PACES = {
     "100": "100 steps a second",
     "full": "Full speed",
 }
-# Shorter slices spend the time on round trips; longer ones keep a crowd waiting.
+# Shorter slices spend the time on round trips; longer ones keep other tabs waiting.
 _SLICE_SECONDS = 0.3
 # A tab hears nothing while it waits for a turn. The first wait is brief, so that it can say why.
-# A crowd's are longer, or their round trips would take the server's time.
-_FIRST_PATIENCE_SECONDS, _PATIENCE_SECONDS, _PATIENCE_PER_RUN = 0.5, 2.3, 0.04
+# It grows with the queue, or the round trips would take the server's time.
+_FIRST_TIMEOUT_SECONDS, _TIMEOUT_SECONDS, _TIMEOUT_PER_RUN = 0.5, 2.3, 0.04
 
 ShowT = TypeVar("ShowT", bound=Show)
 
 
 class Player(Generic[ShowT]):
+    """Both ends can play and pause. The server numbers its `commands`, so that the later wins."""
+
     def __init__(self, signature: Hashable, show: ShowT) -> None:
-        self.signature, self.show, self.film = signature, show, Film(show)
+        self.signature, self.show, self.stream = signature, show, FrameStream(show)
         self.id = uuid.uuid4().hex
-        self.playing = False
-        self.refusal = ""
-        self.crowd = 1
-        self._job = Job(Kind.RUN, show.needs, show.needs)
-        self.pace = "full"
-        self.orders = self.answered = 0
-        self.on_page: tuple[bool, ...] = ()
+        self.playing, self.pace, self.refusal = False, "full", ""
+        self.commands = self.answered = self.queued_runs = 0
+        self.state_on_page: tuple[bool, ...] = ()
+        self._task = Task(Kind.RUN, show.needs, show.needs)
         self._request: dict[str, Any] | None = None
-        # A click starts a new script thread while the old one may still be inside a step.
-        self._busy = threading.Lock()
+        # A click starts a new script thread while the old one may still be inside a step. Only
+        # the one that holds this touches the stream.
+        self._lock = threading.Lock()
         show.seen = 0
 
     @property
@@ -72,83 +70,81 @@ class Player(Generic[ShowT]):
         return self.playing, self.started, self.has_result, self.show.ended
 
     @property
-    def patience(self) -> float:
-        return _PATIENCE_SECONDS + _PATIENCE_PER_RUN * self.crowd
+    def timeout(self) -> float:
+        return _TIMEOUT_SECONDS + _TIMEOUT_PER_RUN * self.queued_runs
 
     @property
     def note(self) -> str:
         """Why the run is slow, if it is."""
-        if self._job.short_since:
+        if self._task.short_of_memory_since:
             return "Waiting for memory: the server is full. "
-        is_queueing = self._job.waiting_since is not None or self.crowd > 2
-        return f"Taking turns: {self.crowd} runs share this server. " * is_queueing
+        is_queueing = self._task.queued_since is not None or self.queued_runs > 1
+        return "Taking turns with other runs on this server. " * is_queueing
 
     def play(self) -> None:
-        self.playing, self.orders = not self.show.ended, self.orders + 1
+        self.playing, self.commands = not self.show.ended, self.commands + 1
 
     def pause(self) -> None:
-        self.orders += 1
-        self._rest()
-        TURNS.step_aside(self._job)
+        self.commands += 1
+        self._stop()
+        SCHEDULER.pause(self._task)
 
     def drop(self) -> None:
         self.pause()
-        TURNS.release(self._job)
+        SCHEDULER.release(self._task)
 
-    def hear(self, message: dict[str, Any]) -> None:
-        """Take in the browser's state. See `consider` in `feed.js`."""
-        if message["run"] != self.id:
+    def receive(self, request: dict[str, Any]) -> None:
+        """Take in the browser's state. See `requestIfNeeded` in `feed.js`."""
+        if request["run"] != self.id:
             return
-        self.film.acknowledge(message["have"])
-        self.show.seen = max(self.show.seen or 0, min(int(message["seen"]), self.show.frames))
-        self._request = message
-        # Until the browser has had our latest order, its word on playing is out of date.
-        if message["order"] == self.orders:
-            self.playing = bool(message["playing"]) and not self.show.ended
+        self.show.seen = max(self.show.seen or 0, min(int(request["seen"]), self.show.frames))
+        self._request = request
+        # Until the browser has had our latest command, its word on playing is out of date.
+        if request["command"] == self.commands:
+            self.playing = bool(request["playing"]) and not self.show.ended
         if not self.playing:
-            self._rest()
-        if not message["until"]:
-            TURNS.step_aside(self._job)
+            self._stop()
+        if not request["until"]:
+            SCHEDULER.pause(self._task)
 
     def work(self) -> None:
         """Answer the browser's request, if there is one, and record what the page has changed."""
         request, self._request = self._request, None
-        if self._busy.acquire(timeout=0.05):
+        if self._lock.acquire(timeout=0.05):
             try:
                 if request and request["until"] and not self.show.finished:
                     self._take_a_turn(request["until"], request["rate"])
                 else:
-                    self.film.shoot()
-                self.film.pack()
+                    self.stream.record()
+                self.stream.pack(request["have"] if request else 0)
             finally:
-                self._busy.release()
-        self.crowd = CROWD.join(self.id) if self.playing else 1
+                self._lock.release()
+        self.queued_runs = SCHEDULER.queued_runs
         if request:
             self.answered = request["number"]
             if self.show.finished and request["rate"] is None:
                 # At full speed the browser is at the end at once, and the page should be too.
                 self.show.seen = self.show.frames
         if self.show.finished:
-            TURNS.release(self._job)
+            SCHEDULER.release(self._task)
         if self.show.ended:
-            self._rest()
+            self._stop()
 
-    def _rest(self) -> None:
+    def _stop(self) -> None:
         self.playing = False
-        CROWD.leave(self.id)
         if not self.show.needs_turn:
-            with self._busy:
+            with self._lock:
                 self.show.pause()
 
     def _take_a_turn(self, until: int, rate: float | None) -> None:
         if not self.show.needs_turn:
             self.show.advance()
-            self.film.shoot(rate=0)
+            self.stream.record(rate=0)
             return
         self.refusal = ""
-        patience = self.patience if self.state == self.on_page else _FIRST_PATIENCE_SECONDS
+        timeout = self.timeout if self.state == self.state_on_page else _FIRST_TIMEOUT_SECONDS
         try:
-            with TURNS.turn(self._job, patience) as granted:
+            with SCHEDULER.turn(self._task, timeout) as granted:
                 if granted:
                     self._advance(until, rate)
         except ServerFullError as error:
@@ -156,20 +152,17 @@ class Player(Generic[ShowT]):
             self.pause()
 
     def _advance(self, until: int, rate: float | None) -> None:
-        show = self.show
-        began = last_shot = time.monotonic()
-        while show.frames < until and not (show.finished or show.is_full):
-            DESK.give_way()
+        show, is_last = self.show, False
+        began = recorded_at = time.monotonic()
+        while show.frames < until and not (is_last or show.is_full):
             before = show.frames
             show.advance()
             now = time.monotonic()
             # The first step is always sent at once, since the second may have to compile.
             is_last = show.finished or show.steps_taken == 1 or now - began >= _SLICE_SECONDS
             if is_last or show.frames > before:
-                self.film.shoot(rate, now - last_shot)
-                last_shot = now
-            if is_last:
-                break
+                self.stream.record(rate, now - recorded_at)
+                recorded_at = now
 
 
 def player_for(
@@ -193,12 +186,12 @@ def player_for(
     place = st.empty()
     if player is None or player.signature != signature:
         st.session_state.pop(f"{key}.player", None)
-        with place, turn_for(Job(Kind.ACTION, needs), "Preparing"):
+        with place, turn_for(Task(Kind.ACTION, needs), "Preparing"):
             player = st.session_state[f"{key}.player"] = Player(signature, make_show())
         st.session_state.setdefault(f"{key}.play", starts)
     if st.session_state.pop(f"{key}.play", False):
         player.play()
-    player.on_page = player.state
+    player.state_on_page = player.state
     return player
 
 
@@ -244,7 +237,7 @@ def board(key: str, player: Player[Any], on_pick: Callable[[Any], None] | None =
         # A show that has failed cannot go on, so the next rerun starts a new one.
         restart(key, play=False)
         raise
-    if player.state != player.on_page:
+    if player.state != player.state_on_page:
         st.rerun()
     if on_pick and (picked := st.session_state.pop(f"{key}.picked", None)):
         on_pick(picked)
@@ -256,17 +249,17 @@ def board(key: str, player: Player[Any], on_pick: Callable[[Any], None] | None =
         "key": key,
         "run": player.id,
         "replayable": player.show.needs_turn,
-        "batches": player.film.batches,
-        "order": {"serial": player.orders, "play": player.playing},
+        "batches": player.stream.batches,
+        "command": {"serial": player.commands, "play": player.playing},
         "answer": player.answered,
-        "crowd": player.crowd,
-        "patience": player.patience,
+        "queued": player.queued_runs,
+        "timeout": player.timeout,
         "note": player.note,
     }
     mount(
         "player/board",
         f"{key}.board",
         data,
-        ask=player.hear,
+        ask=player.receive,
         pick=lambda value: st.session_state.update({f"{key}.picked": value}),
     )

@@ -15,7 +15,7 @@ from ts1core.ui.charts import doubts
 from ts1core.ui.charts.pictures import HeatMap, picture
 from ts1core.ui.charts.plots import REGIME_LOOKS, axis, chart, regime_name, series, thinned
 from ts1core.ui.charts.tiles import Cells, Source, Tile
-from ts1core.ui.live.show import Mark, Show
+from ts1core.ui.live.show import Event, Show
 from ts1core.ui.server import needs
 
 _TIME_HELP = (
@@ -46,9 +46,9 @@ class RaceShow(Show):
         running = ", ".join(lane.name for lane in self.lanes if lane.outcome is None)
         return f"Iteration {self.steps_taken} · still running: {running}"
 
-    def marks(self) -> list[Mark]:
+    def events(self) -> list[Event]:
         stopped = [lane for lane in self._moved if lane.outcome]
-        return [Mark("stage", "┃", f"{lane.name} stops") for lane in stopped]
+        return [Event("stage", "┃", f"{lane.name} stops") for lane in stopped]
 
     def tiles(self) -> list[Tile]:
         return [self.curves(timed=False, span=12), self.results()]

@@ -1,13 +1,13 @@
-"""What a player plays."""
+"""A show is what a player plays: work that advances in steps, and how each step looks."""
 
-from collections.abc import Hashable
 from typing import NamedTuple
 
 from ts1core.ui.charts.tiles import Tile
+from ts1core.ui.live.shared_run import SharedRun
 
 
-class Mark(NamedTuple):
-    """A sign on the replay bar. Those of the kind "regime" have a row of their own."""
+class Event(NamedTuple):
+    """A change of "regime", "rank" or "stage", which gets a sign on the replay bar."""
 
     kind: str
     glyph: str
@@ -26,8 +26,7 @@ class Show:
     needs_turn = True
     # Bytes for each second of play. To keep to it, some frames repeat the last pictures.
     byte_rate = 130_000
-    # Shows with equal recipes have the same frames, and share them. None for a user's own data.
-    recipe: Hashable = None
+    shared_run: SharedRun | None = None
 
     def __init__(self) -> None:
         self.finished = False
@@ -65,7 +64,7 @@ class Show:
         """What the latest step did, in words."""
         return ""
 
-    def marks(self) -> list[Mark]:
+    def events(self) -> list[Event]:
         """What changed with the latest step."""
         return []
 

@@ -1,4 +1,4 @@
-"""The live view of one solver: it records the steps, and a scene says what they look like."""
+"""The live view of one solver: it records the steps, and a subclass says what they look like."""
 
 from collections.abc import Iterator
 from dataclasses import fields
@@ -9,7 +9,8 @@ from ts1core.solvers.step import Record
 from ts1core.ui.charts import step_charts
 from ts1core.ui.charts.tiles import Text, Tile
 from ts1core.ui.live import commentary
-from ts1core.ui.live.show import Mark, Show
+from ts1core.ui.live.shared_run import SharedRun
+from ts1core.ui.live.show import Event, Show
 
 # Estimates that are ahead of the screen. At this size the show waits for the screen to catch up.
 _AHEAD_BYTES = 16_000_000
@@ -22,6 +23,7 @@ class SolverShow(Show):
     def __init__(self, steps: Iterator[Any], role: str | None) -> None:
         super().__init__()
         self._steps, self.role = steps, role
+        self.shared_run = steps if isinstance(steps, SharedRun) else None
         self.history: list[Record] = []
         self.scores: list[dict[str, float]] = []
         # From the furthest step that has been on screen, to the latest.
@@ -82,7 +84,7 @@ class SolverShow(Show):
         step = self.latest_step()
         return "" if step is None else commentary.sentence(step, self.role)
 
-    def marks(self) -> list[Mark]:
+    def events(self) -> list[Event]:
         before, step = [None, None, *self.history[-2:]][-2:]
         return commentary.changes(before, step) if step else []
 

@@ -3,6 +3,6 @@
 import streamlit as st
 
 from ts1core.resources import APP_ROOT
-from ts1core.ui.server.parts import server_parts
+from ts1core.ui.server.extensions import extensions
 
-app = st.App(APP_ROOT / "app.py", **server_parts())
+app = st.App(APP_ROOT / "app.py", **extensions())

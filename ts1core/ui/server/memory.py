@@ -1,4 +1,4 @@
-"""The memory that the server may use, what it does use, and giving it back."""
+"""The server's memory: its budget, how much is in use, and returning the rest to the system."""
 
 import ctypes
 import gc
@@ -34,7 +34,7 @@ class Memory:
         self._workers = total
 
 
-def give_back() -> None:
+def release_unused() -> None:
     """Return to the system what nothing refers to any more."""
     gc.collect()
     # glibc keeps freed memory for each thread's later use. musl has no such call, nor needs it.

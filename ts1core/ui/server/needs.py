@@ -8,7 +8,7 @@ from ts1core.imaging.files.photos import Photo
 from ts1core.imaging.files.reading import stored_size
 from ts1core.imaging.sequence import estimate_bytes
 from ts1core.limits import MAX_CELLS, MEGABYTE
-from ts1core.ui.server.turns import Job, Kind
+from ts1core.ui.server.scheduler import Kind, Task
 
 # By the pixel, for 8-bit colour. Deeper photos take more in proportion.
 _WRITING = {"PNG": 8, "JPEG": 7, "TIFF": 14, "WEBP": 32, "HEIF": 40, "AVIF": 50}
@@ -25,15 +25,15 @@ _MATRIX_COPIES = 24
 _MATRIX_READING = 60
 
 
-def photo_arrival(data: bytes) -> Job:
+def photo_upload(data: bytes) -> Task:
     pixels, depth = stored_size(data)
     each = _PHOTO_AT_WORK if depth <= 8 else _DEEP_PHOTO_AT_WORK
-    return Job(Kind.ARRIVAL, each * pixels, _PHOTO_GATHERS * pixels * max(1, depth // 8))
+    return Task(Kind.UPLOAD, each * pixels, _PHOTO_GATHERS * pixels * max(1, depth // 8))
 
 
-def mask_arrival(data: bytes, photo: Photo) -> Job:
+def mask_upload(data: bytes, photo: Photo) -> Task:
     pixels, depth = stored_size(data)
-    return Job(Kind.ARRIVAL, 25 * pixels * max(1, depth // 8) + showing(photo))
+    return Task(Kind.UPLOAD, 25 * pixels * max(1, depth // 8) + showing(photo))
 
 
 def showing(photo: Photo) -> int:
@@ -61,7 +61,7 @@ def inpainting(pixels: Array, missing: Mask, denoises: bool, whole: bool) -> int
     return estimate_bytes(missing, channels, denoises) + pixels.nbytes
 
 
-def table_arrival(data: bytes) -> Job:
+def table_upload(data: bytes) -> Task:
     try:
         parts = zipfile.ZipFile(io.BytesIO(data)).infolist()
         cells, each = sum(part.file_size for part in parts) // _XML_PER_CELL, _WORKBOOK_READING
@@ -69,12 +69,12 @@ def table_arrival(data: bytes) -> Job:
         cells, each = data.count(b"\n") + max(map(data.count, b",;\t| ")), _TEXT_READING
     # A larger table is refused before it is read.
     cells = min(cells, MAX_CELLS)
-    return Job(Kind.ARRIVAL, each * cells + 4 * len(data), _TABLE_GATHERS * cells)
+    return Task(Kind.UPLOAD, each * cells + 4 * len(data), _TABLE_GATHERS * cells)
 
 
-def matrix_arrival(data: bytes) -> Job:
+def matrix_upload(data: bytes) -> Task:
     """To read a matrix file, which may be compressed, and list its entries."""
-    return Job(Kind.ARRIVAL, _MATRIX_READING * min(len(data), MAX_CELLS))
+    return Task(Kind.UPLOAD, _MATRIX_READING * min(len(data), MAX_CELLS))
 
 
 def table_work(data: bytes, cells: int) -> int:

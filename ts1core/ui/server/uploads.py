@@ -1,6 +1,7 @@
 """Uploads. Each belongs to one browser tab, and survives a visit to another page."""
 
 import asyncio
+from contextlib import suppress
 from typing import NamedTuple
 
 import streamlit as st
@@ -10,11 +11,11 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ts1core.errors import ServerFullError
 from ts1core.limits import MAX_UPLOAD_MB, MEGABYTE
-from ts1core.ui.server.internals import is_upload
-from ts1core.ui.server.turns import TURNS, Job, Kind
+from ts1core.ui.server.downloads import withdraw_downloads
+from ts1core.ui.server.scheduler import SCHEDULER, Kind, Task
 from ts1core.ui.shell import plain
 
-# The type of a file that stands in for one that found no room. It holds the message.
+# The type of a file that stands in for one that there was no memory for. It holds the message.
 _REFUSAL = "application/x-ts1-refusal"
 _RETRY_SECONDS = 0.5
 
@@ -62,35 +63,33 @@ def _replace(key: str, new: Upload | None) -> None:
     """
     state = st.session_state
     if old := state.get(key):
+        withdraw_downloads()
         for name, value in state.to_dict().items():
             if old.identity in repr(getattr(value, "signature", "")):
                 state.pop(name).drop()
     state[key] = new
 
 
-class Gate:
-    """Streamlit holds a file in memory before any page hears of it, so it waits for room here."""
+def waiting_for_memory(app: ASGIApp) -> ASGIApp:
+    """Streamlit holds a file in memory before any page hears of it, so it must wait here."""
 
-    def __init__(self, app: ASGIApp) -> None:
-        self._app = app
-
-    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if not is_upload(scope):
-            return await self._app(scope, receive, send)
+    async def serve(scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("method") != "PUT":
+            return await app(scope, receive, send)
         length = Headers(scope=scope).get("Content-Length", "")
         size = int(length) if length.isdecimal() else MAX_UPLOAD_MB * MEGABYTE
-        job = Job(Kind.ARRIVAL, needs=size, keeps=size)
+        task = Task(Kind.UPLOAD, needs=size, keeps=size)
         try:
-            while not TURNS.reserve(job):
+            while not SCHEDULER.reserve(task):
                 await asyncio.sleep(_RETRY_SECONDS)
         except ServerFullError as error:
-            try:
+            with suppress(ClientDisconnect):
                 async for _ in Request(scope, receive).stream():
                     pass
-            except ClientDisconnect:
-                return
             receive = _standing_in(scope, str(error))
-        await self._app(scope, receive, send)
+        await app(scope, receive, send)
+
+    return serve
 
 
 def _standing_in(scope: Scope, message: str) -> Receive:

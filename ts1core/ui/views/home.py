@@ -20,14 +20,13 @@ _COVER_HEIGHT = 250
 
 class HomeShow(SolverShow):
     byte_rate = 400_000
-    recipe = "home"
 
     def __init__(self) -> None:
         damaged = _PLAN.apply(sample_photo("camera").pixels)
         self._truth = damaged.truth
         self._observed = photo_source(np.nan_to_num(damaged.observed_matrix))
         begin = partial(start, damaged.observed_matrix, "ts1-fast", rank=_PLAN.cut_rank, tol=1e-4)
-        self._run = SharedRun(self.recipe, begin)
+        self._run = SharedRun("home", begin)
         super().__init__(self._run, "threshold t")
 
     def score(self, step: Step) -> dict[str, float]:

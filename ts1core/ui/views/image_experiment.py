@@ -13,7 +13,7 @@ from ts1core.ui.controls.photo import choose_photo
 from ts1core.ui.live.image_shows import ExperimentShow
 from ts1core.ui.live.player import board, controls, player_for
 from ts1core.ui.server import needs
-from ts1core.ui.server.waiting import download
+from ts1core.ui.server.downloads import download
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import show_notices
 from ts1core.ui.views.patch_group import show_patch_group

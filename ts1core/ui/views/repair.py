@@ -18,8 +18,9 @@ from ts1core.ui.controls.brush import Editor
 from ts1core.ui.controls.photo import PhotoChoice, choose_photo
 from ts1core.ui.live.player import Player, board, controls, player_for
 from ts1core.ui.server import needs
+from ts1core.ui.server.cache import remembered
+from ts1core.ui.server.downloads import download
 from ts1core.ui.server.uploads import Upload, upload
-from ts1core.ui.server.waiting import download, remembered
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import plain, serving, show_notices
 from ts1core.ui.views.repair_show import Choices, EditorShow
@@ -66,7 +67,7 @@ def repair(settings: Settings) -> None:
         )
         mask = mask_file and mask_file.identity
         source = (choice.identity, editor.id, mask, invert, choices.fills_alpha)
-        reading = partial(needs.mask_arrival, mask_file.data, photo) if mask_file else cost
+        reading = partial(needs.mask_upload, mask_file.data, photo) if mask_file else cost
         notices = remembered("repair.base", source, base, reading)
         # Always in its place, so that the board below it is not built again for each run.
         with st.container(key="repair-spinner"):

@@ -1,4 +1,4 @@
-// A run as the browser holds it. `ts1core/ui/live/film.py` writes what this reads.
+// The frames of a run, in the browser. `ts1core/ui/live/frame_stream.py` writes what this reads.
 
 // A frame is rebuilt from the last whole one, so a seek applies at most this many patches.
 const WHOLE_EVERY = 16;
@@ -16,9 +16,9 @@ function patched(value, patch) {
 
 const sizeOf = ({ value }) => (value?.source ?? value ?? "").length;
 
-export class Film {
-  constructor({ frames = [], pictures = [], marks = [], complete = false } = {}) {
-    Object.assign(this, { frames, marks, complete, pictures: new Map(pictures), head: null });
+export class FrameStore {
+  constructor({ frames = [], pictures = [], events = [], complete = false } = {}) {
+    Object.assign(this, { frames, events, complete, pictures: new Map(pictures), head: null });
   }
 
   get last() {
@@ -26,23 +26,23 @@ export class Film {
   }
 
   toJSON() {
-    const { frames, marks, complete } = this;
-    return { frames, marks, complete, pictures: [...this.pictures] };
+    const { frames, events, complete } = this;
+    return { frames, events, complete, pictures: [...this.pictures] };
   }
 
-  // A shot with the last frame's index amends that frame.
-  add(shots) {
-    for (const { index, patch, pictures = {}, marks = [], complete } of shots) {
+  // An update with the last frame's index amends that frame.
+  add(updates) {
+    for (const { index, patch, pictures = {}, events = [], complete } of updates) {
       this.head = patched(this.head, patch);
       const whole = index <= this.last || index % WHOLE_EVERY === 0;
       this.frames[index] = whole ? { whole: this.head } : { patch };
       for (const [id, value] of Object.entries(pictures)) {
-        const takes = this.pictures.get(id) ?? [];
-        if (takes.at(-1)?.index === index) takes.pop();
-        takes.push({ index, value });
-        this.pictures.set(id, takes);
+        const versions = this.pictures.get(id) ?? [];
+        if (versions.at(-1)?.index === index) versions.pop();
+        versions.push({ index, value });
+        this.pictures.set(id, versions);
       }
-      for (const mark of marks) this.marks.push({ index, ...mark });
+      for (const mark of events) this.events.push({ index, ...mark });
       this.complete = Boolean(complete);
     }
     this.thin();
@@ -51,12 +51,13 @@ export class Film {
   // Drops the pictures that lie closest after another, so that those left cover the whole run.
   thin() {
     const all = () => [...this.pictures.values()].flat();
-    const bytes = () => all().reduce((sum, take) => sum + sizeOf(take), 0);
+    const bytes = () => all().reduce((sum, version) => sum + sizeOf(version), 0);
     for (let gap = 2; bytes() > MOST_PICTURE_BYTES && gap < 2 * this.last; gap *= 2) {
-      for (const [id, takes] of this.pictures) {
-        const stretch = (at) => Math.ceil(takes[at].index / gap);
-        const kept = (_, at) => at < 2 || at === takes.length - 1 || stretch(at) > stretch(at - 1);
-        this.pictures.set(id, takes.filter(kept));
+      for (const [id, versions] of this.pictures) {
+        const stretch = (at) => Math.ceil(versions[at].index / gap);
+        const kept = (_, at) =>
+          at < 2 || at === versions.length - 1 || stretch(at) > stretch(at - 1);
+        this.pictures.set(id, versions.filter(kept));
       }
     }
   }
@@ -69,9 +70,9 @@ export class Film {
     while (from < index) frame = patched(frame, this.frames[++from]?.patch);
     const tiles = frame.tiles.map((tile) => {
       if (!tile.held) return tile;
-      const take = this.pictures.get(tile.id).findLast((each) => each.index <= index);
-      const behind = take.index < tile.held.since ? take.index : undefined;
-      return { ...tile, [tile.held.field]: take.value, behind };
+      const version = this.pictures.get(tile.id).findLast((each) => each.index <= index);
+      const behind = version.index < tile.held.since ? version.index : undefined;
+      return { ...tile, [tile.held.field]: version.value, behind };
     });
     return { ...frame, tiles };
   }

@@ -1,4 +1,4 @@
-"""What the app adds to Streamlit's server."""
+"""What the app adds to Streamlit's server: routes, middleware and work in the background."""
 
 import asyncio
 import sys
@@ -10,21 +10,25 @@ from typing import Any
 
 import streamlit as st
 from starlette.middleware import Middleware
+from starlette.routing import Route
 
-from ts1core.ui.server.internals import Corrections, InOrder
+from ts1core.ui.server.downloads import serve_download
+from ts1core.ui.server.middleware import keeping_clicks, naming_the_server
 from ts1core.ui.server.upkeep import keep_up
-from ts1core.ui.server.uploads import Gate
-from ts1core.ui.web_files import file_route
-
-_SWITCH_SECONDS = 0.0003
+from ts1core.ui.server.uploads import waiting_for_memory
+from ts1core.ui.web_files import serve_file
 
 
-def server_parts() -> dict[str, Any]:
+def extensions() -> dict[str, Any]:
     """Keywords for `st.App`."""
+    prefix = f"/{st.get_option('server.baseUrlPath').strip('/')}".rstrip("/")
     return {
         "lifespan": _lifespan,
-        "routes": [file_route(st.get_option("server.baseUrlPath"))],
-        "middleware": [Middleware(Gate), Middleware(Corrections), Middleware(InOrder)],
+        "routes": [
+            Route(prefix + "/ts1-files/{version}/{name:path}", serve_file),
+            Route(prefix + "/ts1-downloads/{token}", serve_download),
+        ],
+        "middleware": [*map(Middleware, (waiting_for_memory, naming_the_server, keeping_clicks))],
     }
 
 
@@ -33,7 +37,7 @@ async def _lifespan(_app: st.App) -> AsyncIterator[None]:
     if not st.get_option("server.headless"):
         _open_a_browser()
     # Python's usual 5 ms is paid at each wait for a lock or a socket, behind each working thread.
-    sys.setswitchinterval(_SWITCH_SECONDS)
+    sys.setswitchinterval(0.0003)
     upkeep = asyncio.create_task(keep_up())
     yield
     upkeep.cancel()

@@ -11,23 +11,23 @@ from streamlit.testing.v1 import AppTest
 
 from tests.ui.asking import ask
 from tests.ui.test_pages import opened
-from ts1core.errors import ServerFullError
 from ts1core.imaging.files.photos import Photo, encode_photo
 from ts1core.imaging.files.reading import stored_size
 from ts1core.limits import MEGABYTE
-from ts1core.ui.server import turns, uploads, waiting
-from ts1core.ui.server.turns import TURNS
+from ts1core.ui.server import scheduler, uploads, waiting
+from ts1core.ui.server.downloads import serve_download
+from ts1core.ui.server.scheduler import SCHEDULER
 
 
 @pytest.fixture
 def leave_room(monkeypatch):
-    monkeypatch.setattr(turns, "_PATIENCE_FOR_ROOM", -1)
-    monkeypatch.setattr(waiting, "_LOOK_UP_SECONDS", 0)
-    monkeypatch.setattr("ts1core.ui.live.player._FIRST_PATIENCE_SECONDS", 0)
-    monkeypatch.setattr(TURNS.memory, "budget", 4000 * MEGABYTE)
+    monkeypatch.setattr(scheduler, "_IDLE_WAIT_SECONDS", -1)
+    monkeypatch.setattr(waiting, "_POLL_SECONDS", 0)
+    monkeypatch.setattr("ts1core.ui.live.player._FIRST_TIMEOUT_SECONDS", 0)
+    monkeypatch.setattr(SCHEDULER.memory, "budget", 4000 * MEGABYTE)
 
     def leave(megabytes):
-        monkeypatch.setattr(TURNS.memory, "used", lambda: (4000 - megabytes) * MEGABYTE)
+        monkeypatch.setattr(SCHEDULER.memory, "used", lambda: (4000 - megabytes) * MEGABYTE)
 
     return leave
 
@@ -92,7 +92,7 @@ def test_an_upload_with_no_room_is_not_kept_and_the_earlier_one_is(leave_room):
     leave_room(10)
     request = {"type": "http", "method": "PUT", "path": "/_stcore/upload_file/tab/file"}
     request["headers"] = [(b"content-length", b"%d" % (50 * MEGABYTE))]
-    asyncio.run(uploads.Gate(streamlit)(request, receive, None))
+    asyncio.run(uploads.waiting_for_memory(streamlit)(request, receive, None))
     app = AppTest.from_function(page).run()
     app.file_uploader[0].set_value(("first.csv", b"1,2", "text/csv")).run()
     app.file_uploader[0].set_value(received[0]).run()
@@ -100,19 +100,21 @@ def test_an_upload_with_no_room_is_not_kept_and_the_earlier_one_is(leave_room):
     assert app.session_state["kept"].data == b"1,2"
 
 
-def test_a_download_with_no_room_is_not_built_and_the_page_says_why(leave_room, monkeypatch):
+def test_a_download_with_no_room_is_not_built_and_its_answer_says_why(leave_room):
     def page():
-        from ts1core.ui.server.waiting import download
+        from ts1core.ui.server.downloads import download
 
-        download("Result", lambda: 1 / 0, "result.png", ready=True, needs=100 * 2**20)
+        download("Result", lambda: b"built", "result.png", ready=True, needs=100 * 2**20)
 
-    offered = []
-    monkeypatch.setattr(
-        waiting.st, "download_button", lambda _, data, *a, **k: offered.append(data)
-    )
-    monkeypatch.setattr(waiting, "_DOWNLOAD_PATIENCE", 0)
+    def answer(token):
+        request = Request({"type": "http", "path_params": {"token": token}})
+        response = asyncio.run(serve_download(request))
+        return response.status_code, response.body.decode()
+
     app = AppTest.from_function(page).run()
+    token = app.session_state["downloads"]["Result"].token
     leave_room(10)
-    with pytest.raises(ServerFullError):
-        offered[0]()
-    assert "100 MB of memory" in app.run().toast[0].value and not app.run().toast
+    status, reason = answer(token)
+    assert status == 409 and "100 MB of memory" in reason
+    leave_room(3000)
+    assert answer(token) == (200, "built") and answer("another")[0] == 410

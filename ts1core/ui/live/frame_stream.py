@@ -1,0 +1,90 @@
+"""Sends a show's frames to one tab, in compressed batches, until the browser acknowledges them."""
+
+import base64
+import math
+import zlib
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+from ts1core.ui.charts.tiles import Tile
+from ts1core.ui.live.frame import BLANK, Frame, as_text, next_frame
+from ts1core.ui.live.show import Show
+
+# A run changes most at its start, so these frames all get pictures, except at a high set pace.
+_OPENING_FRAMES, _HIGH_PACE = 15, 50
+# About what a packed frame takes without its pictures. They get the rest of the show's byte rate.
+_FRAME_BYTES = 750
+
+
+class FrameStream:
+    """`batches` are those not yet acknowledged. Only one thread at a time may call a method."""
+
+    def __init__(self, show: Show) -> None:
+        self.batches: list[dict[str, Any]] = []
+        self._show, self._serial = show, 0
+        self._updates: list[str] = []
+        # A moment is a frame's index, and whether the show had finished.
+        self._frame, self._moment, self._drawn_at = BLANK, (-1, False), (-1, False)
+        # By tile: the picture that was last sent, with its `since`.
+        self._sent: dict[str, tuple[int, Any]] = {}
+        # Pictures are drawn again once the time played has paid for the last ones.
+        self._bytes_owed = 0.0
+
+    def record(self, rate: float | None = None, spent: float = 0.0) -> None:
+        """Record the show as it is now, after `spent` seconds of work on this frame.
+
+        `rate` is in frames a second: 0 when stepping by hand, and None at full speed.
+        """
+        show = self._show
+        seconds = spent if rate is None else max(spent, 1 / rate) if rate else math.inf
+        index, moment, budget = show.frames, (show.frames, show.finished), show.byte_rate * seconds
+        self._bytes_owed = max(self._bytes_owed - max(budget - _FRAME_BYTES, budget / 3), 0.0)
+        opening = index <= _OPENING_FRAMES and (rate or 0) < _HIGH_PACE
+        is_due = not self._bytes_owed or opening or show.finished
+        if draws := is_due and (moment != self._drawn_at or not show.needs_turn):
+            self._drawn_at = moment
+        tiles = cache(show.tiles)
+
+        def describe() -> Frame:
+            words = {"status": show.status(), "sentence": show.sentence()}
+            return next_frame(self._frame, index, words | {"progress": show.progress}, tiles())
+
+        run = show.shared_run
+        frame = run.frame((self._moment, moment), describe) if run else describe()
+        pictures = self._pictures_to_send(frame, draws, tiles)
+        if index and not opening:
+            self._bytes_owed += sum(len(str(value)) for value in pictures.values())
+        events = index != self._moment[0] and [event._asdict() for event in show.events()]
+        extras = {name: part for name, part in (("pictures", pictures), ("events", events)) if part}
+        if frame.patch or extras or moment != self._moment:
+            # Encoded one by one, since no other thread can run meanwhile.
+            text = as_text({"index": index, "complete": show.finished, **extras})
+            self._updates.append(f'{{"patch":{frame.patch},{text[1:]}' if frame.patch else text)
+        self._frame, self._moment = frame, moment
+
+    def pack(self, acknowledged: int) -> None:
+        """Drop the batches that the browser has, and make one of the frames since the last."""
+        batches = [batch for batch in self.batches if batch["serial"] > acknowledged]
+        if self._updates:
+            text = f"[{','.join(self._updates)}]"
+            packed = base64.b64encode(zlib.compress(text.encode(errors="replace"))).decode()
+            self._serial, self._updates = self._serial + 1, []
+            batches.append({"serial": self._serial, "packed": packed})
+        self.batches = batches
+
+    def _pictures_to_send(
+        self, frame: Frame, draws: bool, tiles: Callable[[], list[Tile]]
+    ) -> dict[str, Any]:
+        pictures = {}
+        for name, since in frame.since.items():
+            if name in frame.given:
+                if self._sent.get(name) != (since, frame.given[name]):
+                    pictures[name] = frame.given[name]
+            elif draws or name not in self._sent:
+                if name not in frame.drawn:
+                    tile = next(tile for tile in tiles() if tile.id == name)
+                    frame.drawn[name] = getattr(tile, str(tile.picture_field))()
+                pictures[name] = frame.drawn[name]
+        self._sent |= {name: (frame.since[name], value) for name, value in pictures.items()}
+        return pictures

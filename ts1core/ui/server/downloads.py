@@ -1,0 +1,64 @@
+"""Download buttons. A file is built when it is asked for, and a refusal comes with its reason."""
+
+import asyncio
+import secrets
+from collections.abc import Callable
+from dataclasses import dataclass
+from weakref import WeakValueDictionary
+
+import streamlit as st
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse, Response
+
+from ts1core.errors import InputError
+from ts1core.ui.server.scheduler import SCHEDULER, Kind, Task
+from ts1core.ui.web import mount
+
+# Browsers wait five minutes for an answer.
+_WAIT_SECONDS = 240
+# The encoding stops Streamlit from spending seconds on compressing a photo again.
+_HEADERS = {"Cache-Control": "no-store", "Content-Encoding": "identity"}
+
+
+@dataclass
+class _Offer:
+    token: str
+    build: Callable[[], bytes]
+    needs: int
+
+
+# By a token that only its tab knows. The tab's state keeps an offer alive.
+_offers: WeakValueDictionary[str, _Offer] = WeakValueDictionary()
+
+
+def download(label: str, data: Callable[[], bytes], name: str, ready: bool, needs: int = 0) -> None:
+    """Building the file may add `needs` bytes."""
+    own = st.session_state.setdefault("downloads", {})
+    token = own[label].token if label in own else secrets.token_urlsafe()
+    own[label] = _offers[token] = _Offer(token, data, needs)
+    address = f"ts1-downloads/{token}" if ready else None
+    mount("download", f"download-{label}", {"label": label, "name": name, "address": address})
+
+
+def withdraw_downloads() -> None:
+    """Lets go of what this tab's buttons would build their files from."""
+    st.session_state.pop("downloads", None)
+
+
+async def serve_download(request: Request) -> Response:
+    if (offer := _offers.get(request.path_params["token"])) is None:
+        return PlainTextResponse("The server no longer has this tab's work. Reload the page.", 410)
+    try:
+        return Response(await asyncio.to_thread(_build, offer), 200, _HEADERS)
+    except (InputError, MemoryError) as error:
+        return PlainTextResponse(str(error) or "The server ran out of memory. Try again.", 409)
+
+
+def _build(offer: _Offer) -> bytes:
+    task = Task(Kind.ACTION, offer.needs)
+    # A second at a time, so that a task with no hope of its memory hears so at once.
+    for _ in range(_WAIT_SECONDS):
+        with SCHEDULER.turn(task, 1.0) as granted:
+            if granted:
+                return offer.build()
+    raise InputError("The server was too busy. Nothing is lost: press it again.")
