@@ -1,3 +1,4 @@
+import logging
 import os
 import sys
 
@@ -13,6 +14,12 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"In CI a skip is a failure: {report.longrepr}"
     return report
+
+
+@pytest.fixture(autouse=True)
+def _no_word_on_compiling(monkeypatch):
+    """What a command prints would otherwise depend on which test came first."""
+    monkeypatch.setattr(logging.getLogger("ts1core.linalg.compiled"), "disabled", True)
 
 
 @pytest.fixture(autouse=True)

@@ -1,9 +1,13 @@
 """The `ts1` command. Each subcommand is a module with `add_arguments` and `run`."""
 
 import argparse
+import logging
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import import_module, metadata
+
+from tqdm import tqdm
 
 from ts1core.cli.output import harmless_printing, notify
 from ts1core.cli.paths import take_spare_notices
@@ -19,7 +23,7 @@ _COMMANDS = {
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    with harmless_printing():
+    with harmless_printing(), _saying_when_compiling():
         return _run(list(sys.argv[1:] if arguments is None else arguments))
 
 
@@ -55,6 +59,22 @@ def _run(words: list[str]) -> int:
         notify(f"{parser.prog}: {notice}" for notice in spares)
     # A script must not go on to read the old output.
     return 2 if spares else 0
+
+
+@contextmanager
+def _saying_when_compiling() -> Iterator[None]:
+    def say_once(_record: logging.LogRecord) -> bool:
+        log.removeFilter(say_once)
+        tqdm.write("Compiling for this machine. That takes a few seconds, once.", sys.stderr)
+        return False
+
+    log = logging.getLogger("ts1core.linalg.compiled")
+    log.setLevel(logging.INFO)
+    log.addFilter(say_once)
+    try:
+        yield
+    finally:
+        log.removeFilter(say_once)
 
 
 def _version() -> str:
