@@ -24,17 +24,18 @@ FORMATS = ("PNG", "JPEG", "TIFF", "WEBP", "AVIF", "HEIF", "BMP", "GIF", "PPM", "
 _KINDS = "PNG, JPEG, HEIC, WebP, AVIF, TIFF, BMP or GIF"
 _CODESTREAM, _CODESTREAM_DEPTH = b"\xff\x4f\xff\x51", 42
 # For each EXIF orientation: swap the axes, then reverse the rows, and the columns.
-_TURNS = {2: "--c", 3: "-rc", 4: "-r-", 5: "s--", 6: "s-c", 7: "src", 8: "sr-"}
+_ORIENTATIONS = {2: "--c", 3: "-rc", 4: "-r-", 5: "s--", 6: "s-c", 7: "src", 8: "sr-"}
 
-# These log what they get round, and the messages here say what they could not.
+# These report the flaws that they get round, and the messages here say what they could not. The
+# filter is set once, since changing it for each file is not safe in threads.
 for _library in ("tifffile", "imagecodecs", "PIL"):
     logging.getLogger(_library).addHandler(logging.NullHandler())
+warnings.filterwarnings("ignore", module=r"PIL\.")
 
 
 def read_photo(data: bytes) -> Photo:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with np.errstate(all="ignore"):
             photo = _read_tiff(data) if data.startswith(tiff.SIGNATURES) else _read_other(data)
     except InputError:
         raise
@@ -57,13 +58,11 @@ def read_photo(data: bytes) -> Photo:
 def stored_size(data: bytes) -> tuple[int, int]:
     """The pixels, and the bits of each sample, from the header. No pixels if it will be refused."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            if data.startswith(tiff.SIGNATURES):
-                pixels, depth = tiff.stored_size(data)
-            else:
-                image = _opened(data)
-                pixels, depth = image.width * image.height, _origin(image, data).depth
+        if data.startswith(tiff.SIGNATURES):
+            pixels, depth = tiff.stored_size(data)
+        else:
+            image = _opened(data)
+            pixels, depth = image.width * image.height, _origin(image, data).depth
     except Exception:
         # Reading it will say what is wrong.
         return 0, 8
@@ -161,7 +160,7 @@ def _shallow(
 
 
 def _upright(photo: Photo, orientation: object) -> Photo:
-    moves = _TURNS.get(orientation, "") if isinstance(orientation, int) else ""
+    moves = _ORIENTATIONS.get(orientation, "") if isinstance(orientation, int) else ""
 
     def turned(values: Array) -> Array:
         values = values.swapaxes(0, 1) if "s" in moves else values
