@@ -25,7 +25,7 @@ LEVELS = [
     "imaging.files imaging.patches tables.files",
     "imaging.texture",
     "imaging tables",
-    "matrix_files",
+    "matrix_files warm_up",
     "ui.server.internals",
     "ui",
     "ui.server ui.charts",

@@ -17,6 +17,7 @@ from ts1core.ui.server.middleware import keeping_clicks, naming_the_server
 from ts1core.ui.server.upkeep import keep_up
 from ts1core.ui.server.uploads import waiting_for_memory
 from ts1core.ui.web_files import serve_file
+from ts1core.warm_up import compile_in_background
 
 
 def extensions() -> dict[str, Any]:
@@ -38,9 +39,10 @@ async def _lifespan(_app: st.App) -> AsyncIterator[None]:
         _open_a_browser()
     # Python's usual 5 ms is paid at each wait for a lock or a socket, behind each working thread.
     sys.setswitchinterval(0.0003)
-    upkeep = asyncio.create_task(keep_up())
+    tasks = [asyncio.create_task(work) for work in (keep_up(), compile_in_background())]
     yield
-    upkeep.cancel()
+    for task in tasks:
+        task.cancel()
 
 
 def _open_a_browser() -> None:

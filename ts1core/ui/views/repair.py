@@ -24,6 +24,7 @@ from ts1core.ui.server.uploads import Upload, upload
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import plain, serving, show_notices
 from ts1core.ui.views.repair_show import Choices, EditorShow
+from ts1core.warm_up import load_photo_kernels
 
 _MOST_GROWTH = 30
 _RAIL_WIDTH = 236
@@ -80,6 +81,7 @@ def repair(settings: Settings) -> None:
     if player is not None:
         with rail:
             _rail(player, history, settings, choice, [*history.original.notices, *notices])
+    load_photo_kernels()
 
 
 def _ask(settings: Settings) -> Choices:

@@ -1,0 +1,75 @@
+"""Has the app's kernels compiled before anybody needs them, by running tiny jobs."""
+
+import asyncio
+import os
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from ts1core.linalg.blas import single_thread
+
+# The first visitor's page comes first.
+_DELAY_SECONDS = 8.0
+_LOWEST_PRIORITY = getattr(psutil, "IDLE_PRIORITY_CLASS", 19)
+_editor_is_open = threading.Event()
+
+
+async def compile_in_background() -> None:
+    """Another process fills the cache on disk, since Numba holds the GIL as it compiles."""
+    threading.Thread(target=_load_when_wanted, daemon=True).start()
+    await asyncio.sleep(_DELAY_SECONDS)
+    paths = [str(Path(__file__).parents[1]), os.environ.get("PYTHONPATH", "")]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))}
+    with subprocess.Popen([sys.executable, "-P", "-m", __name__], env=environment) as compiler:
+        try:
+            with suppress(psutil.Error):
+                psutil.Process(compiler.pid).nice(_LOWEST_PRIORITY)
+            while compiler.poll() is None:
+                await asyncio.sleep(1)
+        finally:
+            compiler.kill()
+
+
+def load_photo_kernels() -> None:
+    """Loading them takes a second and 100 MB, so it waits until somebody opens the editor."""
+    _editor_is_open.set()
+
+
+def _load_when_wanted() -> None:
+    _editor_is_open.wait()
+    with single_thread():
+        photos()
+
+
+def photos() -> None:
+    from ts1core.imaging.inpainting import inpaint
+
+    side = 96
+    grain = np.random.default_rng(0).integers(0, 60, (side, side, 3), np.uint8)
+    # An edge runs into a wide hole, and a scratch lies beside it.
+    image = grain + np.uint8(120) * (np.arange(side) > side // 2)[:, None, None]
+    missing = np.zeros((side, side), bool)
+    missing[32:64, 32:64] = missing[10, 5:40] = True
+    inpaint(image, missing, texture=True, noise=0.02)
+
+
+def tables() -> None:
+    import pandas as pd
+
+    from ts1core.tables.imputing import impute
+
+    rng = np.random.default_rng(0)
+    table = rng.standard_normal((60, 1)) + 0.3 * rng.standard_normal((60, 4))
+    table[::7, 0] = np.nan
+    impute(pd.DataFrame(table))
+
+
+if __name__ == "__main__":
+    with suppress(KeyboardInterrupt), single_thread():
+        photos()
+        tables()
