@@ -11,17 +11,22 @@ import numpy as np
 import pandas as pd
 
 from ts1core.arrays import Array, Mask
-from ts1core.tables.files.reading import Choices, read_table
+from ts1core.tables.files.reading import ReadOptions, read_table
 
 _HIDDEN = 0.2
 # The air quality table's code for a gap.
 _MARKERS = ("-200",)
 _MOST_LEVELS = 12
+# A long series is tried once more with uneven dates: these many rows lie between those kept.
+_FEWEST_TO_THIN, _STEPS = 1000, (1, 1, 2, 3, 14, 30)
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """`by_year` tables have a year to a column: runs and interpolation then go along the rows."""
+    """`by_year` tables have a year to a column: runs and interpolation then go along the rows.
+
+    `times` are those of the rows, if the table has dates.
+    """
 
     name: str
     gaps: str
@@ -29,6 +34,7 @@ class Trial:
     text: pd.DataFrame
     hidden: Mask
     by_year: bool
+    times: pd.Series | None
 
     @property
     def numbers(self) -> pd.DataFrame:
@@ -50,28 +56,52 @@ class Trial:
 
 
 def trials(path: Path, seed: int) -> Iterator[Trial]:
-    table = read_table(path.read_bytes(), Choices(missing=_MARKERS))
+    table = read_table(path.read_bytes(), ReadOptions(missing=_MARKERS))
     truth = pd.DataFrame({c.name: c.values for c in table.columns if c.left_out is None})
     truth = truth.loc[:, truth.std() > 0].dropna(how="all")
     text = pd.DataFrame({c.name: c.cells.mask(c.gaps) for c in table.columns if c.left_out})
     text = text.reindex(truth.index)
     by_year = all(name.isdecimal() for name in truth.columns)
-    known = truth.notna().to_numpy()
-    for gaps in ("cells", "runs"):
+    times = _times(text)
+    long_series = times is not None and len(times) >= _FEWEST_TO_THIN
+    for gaps in ("cells", "runs", "uneven")[: 2 + long_series]:
         rng = np.random.default_rng(seed)
+        if gaps == "uneven" and times is not None:
+            rows = rng.choice(_STEPS, len(truth)).cumsum()
+            truth, text, times = (x.iloc[rows[rows < len(x)]] for x in (truth, text, times))
+        known = truth.notna().to_numpy()
         lines, length = known.shape if by_year else known.shape[::-1]
-        run = 1 if gaps == "cells" else min(10 if by_year else 24, max(length // 5, 2))
+        run = 1 if gaps != "runs" else min(10 if by_year else 24, max(length // 5, 2))
         # Each line is cut into runs at an offset of its own, and a fifth of them are hidden.
         pieces = (np.arange(length) + rng.integers(run, size=(lines, 1))) // run
         hidden = np.take_along_axis(rng.random((lines, length + 1)) < _HIDDEN, pieces, axis=1)
         hidden = (hidden if by_year else hidden.T) & known
-        hidden[~(known & ~hidden).any(axis=1)] = False
+        if known.shape[1] > 1:
+            hidden[~(known & ~hidden).any(axis=1)] = False
         hidden[:, ~(known & ~hidden).any(axis=0)] = False
-        yield Trial(path.stem, gaps, truth, text, hidden, by_year)
+        yield Trial(path.stem, gaps, truth, text, hidden, by_year, times)
+
+
+def _times(text: pd.DataFrame) -> pd.Series | None:
+    """From a column of ISO dates, and one of times of day if there is one."""
+
+    def columns(pattern: str) -> list[pd.Series]:
+        return [cells for _, cells in text.items() if cells.str.fullmatch(pattern).all()]
+
+    if not (dates := columns(r"\d{4}-\d\d(-\d\d.*)?")):
+        return None
+    clock = columns(r"\d\d:\d\d:\d\d")
+    return pd.to_datetime(dates[0]) + pd.to_timedelta(clock[0] if clock else 0)
 
 
 def interpolation(trial: Trial) -> Array:
-    return trial.numbers.interpolate(axis=int(trial.by_year), limit_direction="both").to_numpy()
+    """Linear, and in time if there are dates. Where they start again, so does the series."""
+    if trial.times is None:
+        return trial.numbers.interpolate(axis=int(trial.by_year), limit_direction="both").to_numpy()
+    series = (trial.times.diff() < pd.Timedelta(0)).cumsum().to_numpy()
+    parts = trial.numbers.set_index(pd.DatetimeIndex(trial.times)).groupby(series)
+    filled = pd.concat(part.interpolate("time", limit_direction="both") for _, part in parts)
+    return filled.fillna(trial.numbers.mean()).to_numpy()
 
 
 def _standardised(make: Callable[[], object]) -> Callable[[Trial], Array]:

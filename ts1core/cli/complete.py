@@ -10,7 +10,7 @@ from ts1core.cli.paths import folded, read_input, replacing
 from ts1core.cli.table_request import WAYS, add_request_arguments, request_of
 from ts1core.errors import InputError
 from ts1core.matrix_files.formats import MATRIX_SUFFIXES, is_matrix_file, write_matrix
-from ts1core.tables.files.reading import Choices, is_workbook, read_table
+from ts1core.tables.files.reading import ReadOptions, is_workbook, read_table
 from ts1core.tables.files.writing import WORKBOOK_SUFFIXES, check_suffix
 from ts1core.tables.job import Job
 
@@ -96,7 +96,7 @@ def _filled_table(data: bytes, suffix: str, arguments: argparse.Namespace) -> Jo
         raise InputError(
             f"--{given[0].replace('_', '-')} is for matrix files, and this is a table."
         )
-    choices = Choices(
+    choices = ReadOptions(
         encoding=arguments.encoding,
         delimiter=_NAMED.get(arguments.delimiter, arguments.delimiter),
         decimal=arguments.decimal,

@@ -61,7 +61,7 @@ def write_matrix(matrix: Array, suffix: str, variable: str = "X", beside: bytes 
     elif suffix == ".mat":
         return _write_mat(matrix, variable, beside)
     elif suffix == ".xlsx":
-        from ts1core.tables.files.workbook import new_workbook
+        from ts1core.tables.files.patching import new_workbook
 
         return new_workbook(matrix.tolist(), {})
     else:

@@ -1,36 +1,74 @@
-"""Which columns hold measurements."""
+"""Telling measurements from identifiers, dates and directions, and how they were rounded."""
 
 import re
 
 import numpy as np
+import pandas as pd
+from pandas.api import types
 
 from ts1core.arrays import Array
 
 _MOST_PLACES = 8
-_LABEL_WORDS = {
+_IDENTIFIERS = {
     *("id", "ids", "identifier", "index", "key", "code", "sku", "isbn", "ean", "phone", "tel"),
-    *("zip", "zipcode", "postcode", "postal", "plz", "fips", "date", "timestamp", "year", "#"),
+    *("zip", "zipcode", "postcode", "postal", "plz", "fips", "#"),
 }
+_DATES = {"date", "timestamp", "year"}
+# In the singular, these name who or what a row is about. "Patients" would be a count.
+_SUBJECT = re.compile(
+    "(user|person|customer|student|patient|subject|participant|respondent|rater|judge|household"
+    "|station|site|item|movie|film|product|book|song|question)( (no|nr|number))?"
+)
+_DIRECTION = re.compile(r"\b(dir|wd|wdir|winddir|direction|bearing|heading|azimuth)\b|richt[iu]ng")
+MONTH = r"(0[1-9]|1[0-2])[-/.](19|20)\d\d"
+CLOCK = r"\d\d?:\d\d(:\d\d(\.\d+)?)?"
+_TIME = (
+    r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}.*|\d\d?:\d\d.*|(1[6-9]|2[01])\d\d(\.0|\D{0,2}\d{1,4})?"
+    rf"|{MONTH}|(\d\d?[- ])?(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]*[- ]\d\d?.*"
+)
+DIRECTIONS = "compass directions, which cannot be averaged"
 
 
 def label_reason(name: str, values: Array) -> str | None:
-    """Why a column of numbers names things instead of measuring them, if it does."""
+    """What a column of numbers holds, if it is not a quantity that can be filled."""
     known = values[~np.isnan(values)]
+    words = re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()) or [""]
+    if known.size and _holds_directions(" ".join(words), known):
+        return DIRECTIONS
     if known.size == 0 or (known != np.round(known)).any():
         return None
-    words = re.findall(r"[^\W_]+|#", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
     # "Population per year" and "price index" are measurements.
-    named = bool(words) and (words[-1] in _LABEL_WORDS or words[0] in ("id", "zip", "date"))
-    if named and (len(words) == 1 or words[-1] not in ("year", "index")):
-        return "its name marks an identifier or a date"
+    last = words[-1] if len(words) == 1 or words[-1] not in ("year", "index") else ""
+    if last in _DATES or (words[0] == "date" and last):
+        return "dates"
+    if last in _IDENTIFIERS or (words[0] in ("id", "zip") and last):
+        return "identifiers"
+    if _SUBJECT.fullmatch(" ".join(words)) and known.size == values.size:
+        return "identifiers"
     if known.size == values.size >= 8 and (np.diff(known) == 1).all():
-        return "it counts the rows"
+        return "row numbers"
     year, month, day = known // 10_000, known // 100 % 100, known % 100
     if (
         (year >= 1900) & (year <= 2100) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
     ).all():
-        return "it holds dates"
+        return "dates"
     return None
+
+
+def _holds_directions(name: str, known: Array) -> bool:
+    """Degrees on both sides of north: so named, or passing through it more often than not."""
+    if not (0 <= known.min() < 90 and 270 < known.max() <= 360):
+        return False
+    steps = np.abs(np.diff(known))
+    across, halfway = np.sum(steps > 300), np.sum(np.abs(steps - 180) < 60)
+    return bool(_DIRECTION.search(name) or across >= 3 + halfway)
+
+
+def is_time(column: pd.Series) -> bool:
+    if types.is_datetime64_any_dtype(column) or isinstance(column.dtype, pd.PeriodDtype):
+        return True
+    sample = column.dropna().iloc[:200].astype(str)
+    return len(sample) > 0 and bool(sample.str.fullmatch(f"(?:{_TIME})").all())
 
 
 def decimal_places(values: Array) -> int | None:

@@ -13,6 +13,7 @@ from pandas.api import types
 
 from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError
+from ts1core.tables.columns import MONTH, is_time
 from ts1core.tables.learning.order import orderliness
 from ts1core.tables.learning.survey import Assumptions
 
@@ -20,8 +21,6 @@ from ts1core.tables.learning.survey import Assumptions
 _MOST_LEVELS, _MOST_INDICATORS, _MOST_LABELS = 12, 30, 3
 _ROWS_PER_LEVEL = 3
 _MOST_PAIRED = 6
-_TIME = r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}.*|\d\d?:\d\d.*|(1[6-9]|2[01])\d\d(\.0|\D{0,2}\d{1,4})?"
-MONTH = r"(0[1-9]|1[0-2])[-/.](19|20)\d\d"
 # pandas guesses a format from the first cell, and would take Jan-20 for a day with no year.
 _MONTH_FORMATS = ("%b-%y", "%b %y", "%b %Y", "%B %Y", "%m.%Y")
 
@@ -109,13 +108,6 @@ def category_of(column: pd.Series, place: int) -> Category | None:
     if len(levels) < 2 or known < max(_ROWS_PER_LEVEL * len(levels), codes.size / 2):
         return None
     return Category(str(column.name), place, codes, list(levels))
-
-
-def is_time(column: pd.Series) -> bool:
-    if types.is_datetime64_any_dtype(column) or isinstance(column.dtype, pd.PeriodDtype):
-        return True
-    sample = column.dropna().iloc[:200].astype(str)
-    return len(sample) > 0 and bool(sample.str.fullmatch(_TIME).all())
 
 
 def _evident_order(table: Array, times: list[pd.Series], groups: list[Category]) -> RowOrder | None:

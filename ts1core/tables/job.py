@@ -10,9 +10,10 @@ import pandas as pd
 
 from ts1core.solvers.step import Step
 from ts1core.tables.account import Account, Outcome, Ways
-from ts1core.tables.context import MONTH, context_of, is_time
+from ts1core.tables.columns import MONTH, is_time
+from ts1core.tables.context import context_of
 from ts1core.tables.files.table import Column, Table
-from ts1core.tables.files.writing import style_of, write_table
+from ts1core.tables.files.writing import inert, style_of, write_table
 from ts1core.tables.fitting import Fitting
 from ts1core.tables.learning.survey import Assumptions
 from ts1core.tables.long import LongForm, long_steps
@@ -61,9 +62,8 @@ class Job(Iterator[Step | None]):
 
     def file(self, suffix: str | None = None) -> bytes:
         outcome = self.finish()
-        return write_table(
-            self.table, self.chosen, outcome.filled, suffix, outcome.places, outcome.words
-        )
+        fills = np.where(np.isnan(outcome.low), np.nan, outcome.filled)
+        return write_table(self.table, self.chosen, fills, suffix, outcome.places, outcome.words)
 
     def report(self) -> bytes:
         """A line for each filled cell, with its 90% interval. A category has none."""
@@ -75,11 +75,11 @@ class Job(Iterator[Step | None]):
                 texts = (map(style.plain, each) for each in figures)
                 lines += [(row, index, *rest) for row, *rest in zip(rows, *texts, strict=True)]
         for index, words in outcome.words.items():
-            lines += [(row, index, word, "", "") for row, word in words.items()]
+            lines += [(row, index, inert(word), "", "") for row, word in words.items()]
         writer = csv.writer(output := io.StringIO(newline=""), lineterminator="\n")
         writer.writerow(["row", "column", "value", "low", "high"])
         for row, index, *rest in sorted(lines):
-            writer.writerow([table.row_numbers[row] + 1, table.columns[index].name, *rest])
+            writer.writerow([table.row_numbers[row] + 1, inert(table.columns[index].name), *rest])
         return output.getvalue().encode()
 
     def _fitting(self) -> Fitting:

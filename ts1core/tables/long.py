@@ -21,7 +21,7 @@ from ts1core.tables.account import (
     error_text,
     share,
 )
-from ts1core.tables.context import is_time
+from ts1core.tables.columns import is_time
 from ts1core.tables.files.table import Column, Table
 from ts1core.tables.learning.domains import Domain
 from ts1core.tables.learning.scales import Scale

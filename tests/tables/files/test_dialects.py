@@ -4,18 +4,19 @@ import numpy as np
 import pytest
 
 from ts1core import InputError
-from ts1core.tables.files.reading import Choices, read_table
+from ts1core.tables.files.reading import ReadOptions, read_table
 from ts1core.tables.files.writing import write_table
 
 
 def read(data, **choices):
-    table = read_table(data.encode() if isinstance(data, str) else data, Choices(**choices))
+    table = read_table(data.encode() if isinstance(data, str) else data, ReadOptions(**choices))
     return table, table.matrix(table.default_columns)
 
 
 def refilled(data, value=77.5, suffix=None):
     table, matrix = read(data)
-    return write_table(table, table.default_columns, np.nan_to_num(matrix, nan=value), suffix)
+    fills = np.where(np.isnan(matrix), value, np.nan)
+    return write_table(table, table.default_columns, fills, suffix)
 
 
 ALIGNED = """\
@@ -133,3 +134,47 @@ def test_fills_have_exponents_where_their_column_does(power, value):
     data = f"a,b\n1.500{power},1\nNA,2\n3.125{power},3\n"
     assert refilled(data, value).decode() == data.replace("NA", f"-2.250{power}")
     assert not read(data)[0].notices
+
+
+RECORDS = "".join(f"{n},{n % 2 + 1},{80 + n * n % 7}.5\n" for n in range(1, 11))
+
+
+@pytest.mark.parametrize(
+    ("text", "kept"),
+    [
+        ("id,group,mark\n,10.0,(read only)\n" + RECORDS, "row 2"),
+        (
+            "id,group,mark\n" + RECORDS + ",,\nKey,Code,\nOld,1,\nNew,2,\n",
+            "rows 13, 14, 15",
+        ),
+        ("id,group,mark\n" + RECORDS + "Provisional\n", "row 12"),
+        (("id,group,mark\n" + RECORDS + "Provisional\n").replace(",", "  "), "row 12"),
+    ],
+    ids=["notes above", "a legend", "a remark", "a remark under aligned columns"],
+)
+def test_rows_that_are_not_data_are_kept_and_named(text, kept):
+    table, matrix = read(text := text.replace("81.5", "NA"))
+    assert matrix.shape == (10, 2) and table.notices[0].endswith(f"kept as they are: {kept}.")
+    assert refilled(text).decode() == text.replace("NA", "77.50")
+
+
+def test_a_remark_at_the_end_of_aligned_lines_is_kept():
+    lines = [f"  2020 {n:3} {n * n / 2:6.1f} {50 + n % 4:6.1f}#" for n in range(1, 21)]
+    text = "\n".join(["  yyyy  mm   rain    sun", *lines]) + "  Provisional\n"
+    text = text.replace(" 200.0", "   ---")
+    assert refilled(text).decode() == text.replace("   ---", "  77.5")
+
+
+def test_all_that_cannot_be_placed_is_named_at_once():
+    with pytest.raises(InputError, match=r"Row 3 has 3 cells.*Likewise rows 5, 6"):
+        read("a,b\n1,2\n1,2,3\n4,5\n1,2,3\n1,2,3\n")
+    with pytest.raises(InputError, match=r"Row 3, column 'a': '8;8'.*Row 4, column 'c': 'x'"):
+        read("a,b,c\n1,2,3\n8;8,5,6\n7,8,x\n2,4,6\n")
+
+
+def test_limits_count_as_half_or_as_themselves_and_stay_as_typed():
+    text = "a,b\n<0.4,1.5\n0.8,> 9.5\nND,\n<LOD,2.5\n2.6,3.5\n"
+    expected = [[0.2, 1.5], [0.8, 9.5], [0.2, np.nan], [0.2, 2.5], [2.6, 3.5]]
+    np.testing.assert_array_equal(read(text)[1], expected)
+    assert np.isnan(read(text, missing=("ND",))[1][2, 0])
+    assert refilled(text).decode() == text.replace("ND,", "ND,77.500")

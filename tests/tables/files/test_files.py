@@ -7,7 +7,7 @@ import pytest
 
 from ts1core import InputError
 from ts1core.tables.files import reading
-from ts1core.tables.files.reading import Choices, read_table
+from ts1core.tables.files.reading import ReadOptions, read_table
 from ts1core.tables.files.writing import write_table
 
 ROWS = [
@@ -25,14 +25,14 @@ def text(rows=ROWS, separator=",", end="\n", cell=str):
 
 
 def read(data, **choices):
-    table = read_table(data.encode() if isinstance(data, str) else data, Choices(**choices))
+    table = read_table(data.encode() if isinstance(data, str) else data, ReadOptions(**choices))
     return table, table.matrix(table.default_columns)
 
 
 def refilled(data, value=1777.5, suffix=None):
     table, matrix = read(data)
     return write_table(
-        table, table.default_columns, np.where(np.isnan(matrix), value, matrix), suffix
+        table, table.default_columns, np.where(np.isnan(matrix), value, np.nan), suffix
     )
 
 

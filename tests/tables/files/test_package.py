@@ -9,16 +9,10 @@ import pandas as pd
 import pytest
 from openpyxl.chart import LineChart, Reference
 
+from tests.tables.files.books import SHEET, parts_of
 from ts1core import InputError
 from ts1core.tables.files.reading import read_table
 from ts1core.tables.files.writing import check_suffix, write_table
-
-SHEET = "xl/worksheets/sheet1.xml"
-
-
-def parts_of(data):
-    package = zipfile.ZipFile(io.BytesIO(data))
-    return {name: package.read(name) for name in package.namelist()}
 
 
 def as_a_spreadsheet_saves_it(macros=False):
@@ -51,7 +45,7 @@ def as_a_spreadsheet_saves_it(macros=False):
 
 def refilled(data):
     table = read_table(data)
-    return write_table(table, [0, 1, 2], np.nan_to_num(table.matrix([0, 1, 2]), nan=5.5))
+    return write_table(table, [0, 1, 2], np.where(np.isnan(table.matrix([0, 1, 2])), 5.5, np.nan))
 
 
 @pytest.mark.parametrize("macros", [False, True])
@@ -83,7 +77,7 @@ def test_a_category_is_written_as_text():
     book.save(file := io.BytesIO())
     for data in (file.getvalue(), b"a,kind\n1.5,x\n2.5,\n3.5,y\n"):
         table = read_table(data)
-        output = write_table(table, [0], table.matrix([0]), ".xlsx", words={1: {1: "=a<b"}})
+        output = write_table(table, [0], np.full((3, 1), np.nan), ".xlsx", words={1: {1: "=a<b"}})
         cell = openpyxl.load_workbook(io.BytesIO(output)).active["B3"]
         assert (cell.value, cell.data_type) == ("=a<b", "s")
 
@@ -97,7 +91,7 @@ def test_fills_in_a_first_row_are_typed_as_their_columns_are_and_hidden_sheets_a
     lookup.append(range(20))
     book.save(file := io.BytesIO())
     table = read_table(file.getvalue())
-    output = write_table(table, [1], np.full((3, 1), 0.75), words={2: {0: "False"}})
+    output = write_table(table, [1], np.c_[[0.75, np.nan, np.nan]], words={2: {0: "False"}})
     sheet = openpyxl.load_workbook(io.BytesIO(output)).active
     assert (sheet["B2"].value, sheet["B2"].number_format) == (0.75, "0%")
     assert sheet["C2"].value is False

@@ -1,4 +1,4 @@
-"""Columns that are lined up with spaces."""
+"""Splitting and patching lines whose columns are lined up with spaces."""
 
 import re
 from collections import Counter

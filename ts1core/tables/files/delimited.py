@@ -1,4 +1,4 @@
-"""CSV and TSV files. Writing one back changes the filled cells and not a byte more."""
+"""Reading CSV, TSV and aligned text, and writing it back with only the filled cells changed."""
 
 import csv
 import io
@@ -50,16 +50,15 @@ class Delimited:
         readable = self._text.encode("utf-8", "replace").decode()
         return (fields for fields, _ in self._records(readable))
 
-    def patched(self, fills: Mapping[int, Mapping[int, str]], delimiter: str | None) -> bytes:
-        """The file with the text of `fills[row][column]` in those cells, and maybe a new mark."""
+    def patched(self, fills: Mapping[int, Mapping[int, str]], delimiter: str) -> bytes:
+        """The file with the text of `fills[row][column]` in those cells, and this separator."""
         output, place = [self._mark], 0
-        converting = delimiter not in (None, self.delimiter)
         for row, (cells, record) in enumerate(self._records(self._text)):
             typed = self._data[place : place + len(self._encoded(record))]
             place += len(typed)
             body = record.rstrip("\r\n")
             ending = record[len(body) :]
-            if converting and delimiter:
+            if delimiter != self.delimiter:
                 record = _joined(cells, fills.get(row, {}), delimiter) + ending
             elif row in fills:
                 record = self._with_fills(body, fills[row]) + ending

@@ -1,4 +1,4 @@
-"""Which encoding a text file is in, whether or not it says."""
+"""Detecting a text file's encoding."""
 
 import codecs
 import re

@@ -1,43 +1,101 @@
-"""Where the header and the data lie among a file's rows."""
+"""Telling a file's header, records and notes apart."""
 
 import re
+from collections.abc import Iterable, Iterator
 from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
+from ts1core.errors import InputError
 from ts1core.tables.files.numbers import is_figure, is_gap, is_number
 
 SAMPLE_ROWS = 300
-_SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum:?|summe|gesamt|average:?|mean:?", re.IGNORECASE)
+_TOTAL = re.compile(r"(grand )?totals?:?|sum:?|summe|gesamt", re.IGNORECASE)
+_SUMMARY = re.compile(rf"{_TOTAL.pattern}|subtotals?:?|average:?|mean:?", re.IGNORECASE)
 _STATISTIC = re.compile(
     r"(median|sd|st(an)?d(ard)?\.? ?(dev(iation)?\.?)?|variance|minimum|maximum):?", re.IGNORECASE
 )
 # Either alone may well be somebody's name.
 _EXTREMES = {"min", "max"}
 MOST_SUMMARIES = 8
+_MOST_NAMING_ROWS = 4
+_FEWEST_BELOW_NOTES = 8
 
 Cells = list[str]
 
 
 class Layout(NamedTuple):
-    """Row numbers from 0. `header` is None if the file has none."""
+    """Row numbers are from 0, and `header` is None if the file has none.
+
+    `names` come from the `naming` rows. `numeric` lists the columns that hold mostly numbers, and
+    `markers` are the user's words for gaps and zeros.
+    """
 
     header: int | None
     first_data: int
+    names: Cells
+    naming: list[int]
+    numeric: list[int]
+    markers: set[str]
 
 
-def find_layout(rows: list[Cells]) -> Layout:
-    """The header is the fullest row of labels above the first full row of numbers."""
+def find_layout(rows: list[Cells], header_row: int | None, markers: Iterable[str]) -> Layout:
+    """`header_row` is the user's, from 1, with 0 for none."""
+    words = {each.strip().lower() for each in markers if not is_number(each)} - {""}
+    # Otherwise a first record with the user's words for gaps would pass for a row of units.
+    plain = [["NA" if cell.lower() in words else cell for cell in row] for row in rows]
+    if header_row is None:
+        header, first = _find_header(plain)
+    elif 0 <= header_row <= len(rows):
+        header, first = header_row - 1 if header_row else None, header_row
+    else:
+        raise InputError(f"The header row must be from 1 to {len(rows)}, or 0 for none.")
+    numeric = _number_columns(plain[first:])
+    if header is None:
+        return Layout(None, first, [], [], numeric, words)
+    first = _first_record(plain, first, numeric)
+    names, naming = _names(rows[:first], header)
+    return Layout(header, first, names, naming, numeric, words)
+
+
+def sorted_rows(rows: Iterable[Cells], layout: Layout) -> Iterator[tuple[int, Cells, bool]]:
+    """Each row that is neither blank nor the header, its number, and whether it is a record.
+
+    After a blank row, words over the columns of numbers head a legend or another table.
+    """
+    header, record, after_blank, in_legend = Cells(), Cells(), False, False
+    for number, row in enumerate(rows):
+        if not any(row):
+            after_blank, in_legend = True, False
+            continue
+        if number in layout.naming:
+            header = row if number == layout.header else header
+        elif number < layout.first_data or row == header or _is_remark(row, record):
+            yield number, row, False
+        else:
+            cells = [row[column] for column in layout.numeric if column < len(row)]
+            words = 0
+            if not any(map(is_figure, cells)):
+                words = sum(is_word(x) and x.lower() not in layout.markers for x in cells)
+            in_legend |= after_blank and bool(record) and words > 0 and any(row[1:])
+            if is_record := not (in_legend or words > 1):
+                record = row
+            yield number, row, is_record
+        after_blank &= _is_lone_word(row)
+
+
+def _find_header(rows: list[Cells]) -> tuple[int | None, int]:
+    """The fullest row of labels above the first full row of numbers, and the row after them."""
     first = rows[0] if rows else []
-    if len(first) > 1 and all(map(_is_word, first)) and has_row_names(first, rows[1:]):
+    if len(first) > 1 and all(map(is_word, first)) and has_row_names(first, rows[1:]):
         rows = [["", *first], *rows[1:]]
     numeric = _number_columns(rows)
     labels: list[int] = []
     for index, row in enumerate(rows):
         cells = [row[column] for column in numeric if column < len(row)]
         numbers = sum(map(is_figure, cells))
-        words = sum(map(_is_word, cells))
+        words = sum(map(is_word, cells))
         if not any(row):
             continue
         if words > numbers or (_is_ruler(cells) and not _has_header(rows, labels, numeric)):
@@ -47,29 +105,68 @@ def find_layout(rows: list[Cells]) -> Layout:
     if not _has_header(rows, labels, numeric):
         # Above the data, a title is one cell; a data row, however sparse, has a number or a gap.
         data = (i for i, row in enumerate(rows) if i not in labels and not _is_lone_word(row))
-        return Layout(None, next(data, 0) if numeric else 0)
-    return Layout(max(labels, key=lambda index: sum(map(bool, rows[index]))), labels[-1] + 1)
+        return None, next(data, 0) if numeric else 0
+    return max(labels, key=lambda index: sum(map(bool, rows[index]))), labels[-1] + 1
 
 
-def layout_under(rows: list[Cells], header: int) -> Layout:
-    """With the header given, the data start below any rows of units that follow it."""
-    numeric, first = _number_columns(rows[header + 1 :]), header + 1
+def _first_record(rows: list[Cells], first: int, numeric: list[int]) -> int:
+    """Past units, and past notes, which have a word in a column that has none below them."""
     for row in rows[first:]:
-        cells = [row[column] for column in numeric if column < len(row)]
-        if any(row) and sum(map(_is_word, cells)) <= sum(map(is_figure, cells)):
+        cells = {column: row[column] for column in numeric if column < len(row)}
+        words, below = [n for n in cells if is_word(cells[n])], rows[first + 1 :]
+        alone = len(below) >= _FEWEST_BELOW_NOTES and any(
+            not any(is_word(each[n]) for each in below if n < len(each) and any(each[1:]))
+            for n in words
+        )
+        if any(row) and len(words) <= sum(map(is_figure, cells.values())) and not alone:
             break
         first += 1
-    return Layout(header, first)
+    return first
 
 
-def is_remark(row: Cells, above: Cells) -> bool:
+def _names(rows: list[Cells], header: int) -> tuple[Cells, list[int]]:
+    """The columns' names, and the rows that give them.
+
+    Rows beside the header supply the names that it lacks. If its names repeat, each is put under
+    the label that spans it, as in "Visit 2 SBP".
+    """
+
+    def has_labels(number: int) -> bool:
+        return any(rows[number][1:]) and not _is_rule(rows[number])
+
+    above = [*takewhile(has_labels, range(header - 1, -1, -1))][: _MOST_NAMING_ROWS - 1]
+    block = [*above[::-1], header, *takewhile(has_labels, range(header + 1, len(rows)))]
+    block, own = block[:_MOST_NAMING_ROWS], rows[header]
+    repeats = len(set(filter(None, own))) < sum(map(bool, own))
+    names, used, spanning = [], {header}, dict[int, str]()
+    for column in range(max(len(rows[number]) for number in block)):
+        typed = {n: rows[n][column] for n in block if column < len(rows[n]) and rows[n][column]}
+        # A label spans the columns to its right, until one starts in its own row or above.
+        spanning = {n: text for n, text in spanning.items() if n < min(typed, default=0)} | typed
+        parts = spanning if repeats or header not in typed else {header: typed[header]}
+        names.append(" ".join(dict.fromkeys(parts[n] for n in sorted(parts))))
+        used.update(parts)
+    return names, sorted(used)
+
+
+def _is_remark(row: Cells, above: Cells) -> bool:
     """Whether a row among the data is a note, a comment or a rule. `above` is the last record."""
-    rule = re.fullmatch(r"[-=]{3,}", row[0]) and not "".join(row).strip("-=")
-    phrase = _is_lone_word(row) and " " in row[0]
-    if phrase and above and "0" in (shape := _shape(row[0])):
-        # "2024-01-31 10:00" or "May 2024", under its like, is a record with nothing in it.
-        phrase = shape != _shape(above[0])
-    return row[0].startswith(("# ", "```")) or phrase or bool(rule)
+    if row[0].startswith(("# ", "```")) or _is_rule(row):
+        return True
+    if not _is_lone_word(row):
+        return False
+    # "2024-01-31 10:00" or "May 2024", under its like, is a record with nothing in it.
+    if above and "0" in (shape := _shape(above[0])):
+        return shape != _shape(row[0])
+    return " " in row[0]
+
+
+def _is_rule(row: Cells) -> bool:
+    return row[0].startswith(("---", "===")) and not "".join(row).strip("-=")
+
+
+def is_total(row: Cells) -> bool:
+    return bool(_TOTAL.fullmatch(next(filter(None, row), "")))
 
 
 def closing_summaries(rows: list[Cells]) -> int:
@@ -111,16 +208,16 @@ def _number_columns(rows: list[Cells]) -> list[int]:
     rows = filled[len(filled) // 3 :] if len(filled) > 5 else filled[1:] or filled
     balance = np.zeros(max(map(len, rows), default=0))
     for row in rows[: max(10, 50_000 // max(balance.size, 1))]:
-        balance[: len(row)] += [is_figure(cell) - _is_word(cell) for cell in row]
+        balance[: len(row)] += [is_figure(cell) - is_word(cell) for cell in row]
     return np.flatnonzero(balance > 0).tolist()
 
 
-def _is_word(cell: str) -> bool:
+def is_word(cell: str) -> bool:
     return not is_gap(cell) and not is_figure(cell)
 
 
 def _is_lone_word(row: Cells) -> bool:
-    return not any(row[1:]) and (not row or not row[0] or _is_word(row[0]))
+    return not any(row[1:]) and (not row or not row[0] or is_word(row[0]))
 
 
 def _is_ruler(cells: Cells) -> bool:

@@ -1,4 +1,4 @@
-"""Numbers as people write them: decimal marks, digit groups, signs and currency symbols."""
+"""Reading and writing numbers as people type them: marks, digit groups, currencies and limits."""
 
 import math
 import re
@@ -7,17 +7,21 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from ts1core.arrays import Array, Mask
+from ts1core.tables.columns import decimal_places
 
+DASHES = ("-", "--", "–", "—", "−")
 GAP_WORDS = (
-    *("", "na", "n/a", "n.a.", "nan", "null", "none", "<na>", "?", "-", "--", "–", "—", ".", ".."),
-    *("...", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
+    *("", "na", "n/a", "n.a.", "nan", "null", "none", "<na>", "?", *DASHES, ".", "..", "..."),
+    *("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
 )
 # Statistical offices mark gaps with these too, and put a flag or two after a figure: "198.0 p".
 _GAP_SIGNS = r"\*+|-{3,}|…|:(?: ?[a-z]{1,3})?"
 _GAP_SIGN = re.compile(_GAP_SIGNS)
-_FLAG = r" [bcdefnprsuz]{1,3}| ?\([a-zA-Z]\)| ?\[[a-zA-Z]\]| ?[*†‡]{1,3}"
+_FLAG = r" [bcdefnprsuz]{1,3}| ?\([a-zA-Z]\)| ?\[[a-zA-Z]\]| ?[*#†‡]{1,3}"
 _FLAGGED = re.compile(rf"(.*[0-9])(?:{_FLAG})")
 _SPACES = " \u00a0\u202f\u2009'’"
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋％", "0123456789.,-+%")
@@ -36,6 +40,11 @@ def _pattern(decimal: str) -> str:
 
 PATTERNS = {decimal: _pattern(decimal) for decimal in ".,"}
 _ANY_NUMBER = re.compile("|".join(PATTERNS.values()))
+# A result outside what an instrument can measure: <0.4, >2400, <LOD, or ND for "not detected".
+_COMPARISON = "^(?:[<>]=?|[≤≥]) ?"
+_LIMIT = re.compile(
+    rf"{_COMPARISON}(?:{_ANY_NUMBER.pattern})|< ?(?:L?LO[DQ]|M?DL|M?RL|PQL)|ND|BDL|BLQ|BQL|BLD"
+)
 _PLAIN = r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][-+]?[0-9]{1,3})?"
 
 
@@ -54,30 +63,73 @@ def is_gap(text: str) -> bool:
 
 
 def is_figure(text: str) -> bool:
-    """Whether it is a number, with or without a flag."""
-    return is_number(text) or bool((found := _FLAGGED.fullmatch(text)) and is_number(found[1]))
+    """Whether it is a number, with or without a flag, or a limit."""
+    if is_number(text) or _LIMIT.fullmatch(text):
+        return True
+    return bool((found := _FLAGGED.fullmatch(text)) and is_number(found[1]))
+
+
+def matching(cells: pd.Series, pattern: str) -> Mask:
+    """As `str.fullmatch`, which spends milliseconds on the pattern for each column."""
+    found = pc.match_substring_regex(pa.array(cells.array), f"^(?:{pattern})$")
+    return np.array(found.to_numpy(zero_copy_only=False), bool)
 
 
 def without_flags(cells: pd.Series) -> pd.Series:
-    return cells.str.replace(rf"([0-9])(?:{_FLAG})$", r"\1", regex=True)
+    figures = cells.str.replace(rf"([0-9])(?:{_FLAG})$", r"\1", regex=True)
+    return cells if figures.equals(cells) else figures
 
 
 def gap_signs_in(cells: pd.Series) -> Mask:
-    return cells.str.fullmatch(_GAP_SIGNS).to_numpy(bool)
+    return matching(cells, _GAP_SIGNS)
 
 
-def gaps_in(cells: pd.Series, markers: Iterable[str]) -> Mask:
-    words = [*GAP_WORDS, *(marker.strip().lower() for marker in markers)]
-    return cells.str.lower().isin(words).to_numpy(bool) | gap_signs_in(cells)
+def marked_in(cells: pd.Series, markers: Iterable[str]) -> Mask:
+    return cells.str.lower().isin([marker.strip().lower() for marker in markers]).to_numpy(bool)
+
+
+def gaps_in(cells: pd.Series) -> Mask:
+    return marked_in(cells, GAP_WORDS) | gap_signs_in(cells)
+
+
+def limits_in(cells: pd.Series) -> Mask:
+    return matching(cells, _LIMIT.pattern)
+
+
+def limit_values(cells: pd.Series, decimal: str, known: Array) -> Array:
+    """What limits count as: half of one that they are under, as chemists have it.
+
+    One with no figure is taken to be the lowest in the column. Those that are over count as it.
+    """
+    if cells.empty:
+        return np.empty(0)
+    ends = values_of(cells.str.replace(_COMPARISON, "", regex=True), decimal)
+    ends[np.isnan(ends)] = np.nanmin(np.r_[ends, known])
+    under = ~cells.str.contains("^[>≥]").to_numpy(bool) & (ends > 0)
+    places = decimal_places(np.r_[ends, known])
+    # Rounded as the column is, so that fills get no more decimals than it has.
+    return np.where(under, ends / 2 if places is None else np.round(ends / 2, places), ends)
+
+
+def marker_values(markers: Iterable[str]) -> list[float]:
+    typed = (each.strip().replace(",", ".").replace("−", "-") for each in markers)
+    return [float(each) for each in typed if re.fullmatch(rf"\+?{_PLAIN}", each)]
 
 
 def readable_as(cells: pd.Series, decimal: str) -> Mask:
-    return cells.str.fullmatch(PATTERNS[decimal]).to_numpy(bool)
+    return matching(cells, PATTERNS[decimal])
 
 
-def parse(cells: pd.Series, decimal: str) -> Array:
-    """The values of cells that are all `readable_as` this decimal mark."""
-    if decimal == "." and cells.str.fullmatch(_PLAIN).all():
+def values_of(cells: pd.Series, decimal: str, readable: Mask | None = None) -> Array:
+    """NaN where a cell is not `readable_as` this decimal mark."""
+    readable = readable_as(cells, decimal) if readable is None else readable
+    values = np.full(readable.size, np.nan)
+    values[readable] = _parsed(cells[readable], decimal)
+    return values
+
+
+def _parsed(cells: pd.Series, decimal: str) -> Array:
+    if decimal == "." and matching(cells, _PLAIN).all():
         return cells.astype("float64[pyarrow]").to_numpy(float)
     negative = cells.str.contains(r"^[^0-9]*[-−–(]|-$").to_numpy(bool)
     bare = cells.str.replace(rf"^[^0-9{decimal}]+|[^0-9{decimal}eE+-]|-$", "", regex=True)

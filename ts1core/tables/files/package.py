@@ -1,211 +1,194 @@
-"""Changing cells inside a workbook's package, so that every other byte of its parts survives."""
+"""A workbook's zip of XML parts, read with byte offsets so that an edit changes nothing else."""
 
+import codecs
 import io
+import lzma
 import posixpath
 import re
+import struct
 import zipfile
-from collections.abc import Callable, Container, Mapping
-from xml.etree import ElementTree
-from xml.sax.saxutils import escape
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from xml.parsers import expat
+from xml.sax.saxutils import quoteattr
 
-from openpyxl.utils import column_index_from_string, get_column_letter
+from openpyxl.utils import column_index_from_string
 
-Fills = Mapping[int, Mapping[int, float | str]]
-TINT = "FFF2CC"
-_ROWS_FOR_FORMATS = 100
-# What follows calcPr in a workbook's schema.
-_AFTER_CALCULATION = (
-    "oleSize|customWorkbookViews|pivotCaches|smartTagPr|smartTagTypes|webPublishing|"
-    "fileRecoveryPr|webPublishObjects|extLst"
+from ts1core.errors import InputError
+from ts1core.limits import MAX_CELLS, too_many_cells
+
+MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384
+# More XML than any workbook within the cell limit needs.
+_BYTES_PER_CELL = 100
+_CHUNK_BYTES = 2**16
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError, struct.error, expat.ExpatError),
+    *(EOFError, LookupError, OSError, OverflowError, RuntimeError, ValueError),
 )
+# The bytes from a start to an end, and what replaces them.
+Edit = tuple[int, int, bytes]
 
 
-def patched_package(data: bytes, sheet: str, fills: Fills) -> bytes:
-    """The workbook with `fills[row][column]`, counted from 0, in those cells of `sheet`."""
-    source = zipfile.ZipFile(io.BytesIO(data))
-    book, sheet_part, styles_part = _part_names(source, sheet)
-    styles = _Styles(_text(source, styles_part) if styles_part else "")
-    changed = {sheet_part: _patched_sheet(_text(source, sheet_part), fills, styles.tinted)}
-    changed[book] = _recalculating(_text(source, book))
-    if styles_part:
-        changed[styles_part] = styles.xml()
-    with zipfile.ZipFile(file := io.BytesIO(), "w") as output:
-        for part in source.infolist():
-            text = changed.get(part.filename)
-            output.writestr(part, source.read(part) if text is None else text.encode())
-    return file.getvalue()
+@dataclass(slots=True, eq=False)
+class Element:
+    """`tag` has the namespace's prefix, and `name` does not. `start` and `end` are byte offsets."""
+
+    tag: str
+    name: str
+    attributes: dict[str, str]
+    start: int = 0
+    end: int = 0
+    text: str = ""
+    children: list["Element"] = field(default_factory=list)
+
+    def find(self, name: str) -> "Element | None":
+        for child in self.children:
+            if child.name == name:
+                return child
+        return None
+
+    def sibling(self, name: str) -> "Element":
+        """A new element in the same namespace."""
+        return Element(self.tag.removesuffix(self.name) + name, name, {})
+
+    def body(self, xml: bytes) -> bytes:
+        return b"".join(xml[child.start : child.end] for child in self.children)
+
+    def written(self, body: bytes = b"", **changes: object) -> bytes:
+        """With this body, and with some attributes set, or dropped where they are None."""
+        pairs = (self.attributes | changes).items()
+        typed = "".join(f" {key}={quoteattr(str(text))}" for key, text in pairs if text is not None)
+        opening = f"<{self.tag}{typed}>".encode("ascii", "xmlcharrefreplace")
+        return opening + body + f"</{self.tag}>".encode()
+
+    def edit(self, body: bytes = b"", **changes: object) -> Edit:
+        return self.start, self.end, self.written(body, **changes)
 
 
-def locked_cells(data: bytes, sheet: str) -> set[tuple[int, int]]:
-    """The rows and columns of cells that cannot take a number: formulas, and merged ones."""
-    source = zipfile.ZipFile(io.BytesIO(data))
-    xml = _text(source, _part_names(source, sheet)[1])
-    places = set()
-    if re.search(r"<(\w+:)?f[ >/]", xml):
-        for row, found in _numbered(xml, "row", int):
-            cells = _numbered(found["body"] or "", "c", _column_of)
-            places |= {(row, n) for n, cell in cells if re.search(r"<(\w+:)?f[ >/]", cell[0])}
-    for kind, first, top, last, bottom in re.findall(
-        r"<(?:\w+:)?(mergeCell|f) [^>]*?ref=[\"']([A-Z]+)(\d+):([A-Z]+)(\d+)", xml
-    ):
-        columns = range(_column_of(first) - 1, _column_of(last))
-        if len(columns) * (int(bottom) - int(top)) < len(xml):
-            area = [(row, n) for row in range(int(top) - 1, int(bottom)) for n in columns]
-            places.update(area[kind == "mergeCell" :])
-    return places
+class Package:
+    """`sheets` has each worksheet's part by its title. `parts` has the others by their kinds."""
 
+    def __init__(self, data: bytes) -> None:
+        self._zip = zipfile.ZipFile(io.BytesIO(data))
+        # A sheet's declared size is no guide: formatting alone can stretch it to the last row.
+        if sum(part.file_size for part in self._zip.infolist()) // _BYTES_PER_CELL > MAX_CELLS:
+            raise too_many_cells()
+        self.book = dict(self.links("").values())["officeDocument"]
+        links = self.links(self.book)
+        self.parts = dict(links.values())
+        self.sheets: dict[str, str] = {}
+        self.hidden: set[str] = set()
+        for entry in elements(self.read(self.book), "sheet"):
+            said = {key.rpartition(":")[2]: text for key, text in entry.attributes.items()}
+            kind, part = links.get(said.get("id", ""), ("", ""))
+            if kind == "worksheet":
+                self.sheets[said["name"]] = part
+                self.hidden |= {said["name"]} if "idden" in said.get("state", "") else set()
 
-def _text(source: zipfile.ZipFile, name: str) -> str:
-    return source.read(name).decode()
+    def read(self, part: str) -> bytes:
+        xml = self._zip.read(part)
+        if xml.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            # Edits are ASCII.
+            return re.sub(r"^<\?xml.*?\?>", "", xml.decode("utf-16")).encode()
+        return xml
 
-
-def _part_names(source: zipfile.ZipFile, sheet: str) -> tuple[str, str, str | None]:
-    """Of the workbook, the sheet and the styles."""
-
-    def related(part: str) -> dict[str, str]:
-        """Targets, by their ids and by the last word of their types."""
+    def links(self, part: str) -> dict[str, tuple[str, str]]:
+        """The kind and the name of each part that this one refers to, by the link's id."""
         folder, name = posixpath.split(part)
-        links = ElementTree.fromstring(source.read(posixpath.join(folder, "_rels", name + ".rels")))
+        if (listing := posixpath.join(folder, "_rels", f"{name}.rels")) not in self._zip.NameToInfo:
+            return {}
         return {
-            key: posixpath.normpath(posixpath.join(folder, link.attrib["Target"])).lstrip("/")
-            for link in links
-            for key in (link.attrib["Id"], link.attrib["Type"].rpartition("/")[2])
+            said["Id"]: (
+                said["Type"].rpartition("/")[2],
+                posixpath.normpath(posixpath.join(folder, said["Target"])).lstrip("/"),
+            )
+            for said in (link.attributes for link in elements(self.read(listing), "Relationship"))
         }
 
-    book = related("")["officeDocument"]
-    parts = related(book)
-    sheets = ElementTree.fromstring(source.read(book)).iterfind(".//{*}sheet")
-    entry = next(each for each in sheets if each.get("name") == sheet)
-    link = next(value for key, value in entry.items() if key.endswith("}id"))
-    return book, parts[link], parts.get("styles")
+    def edited(self, edits: Mapping[str, Iterable[Edit]]) -> bytes:
+        with zipfile.ZipFile(file := io.BytesIO(), "w") as output:
+            for part in self._zip.infolist():
+                name = part.filename
+                data = _spliced(self.read(name), edits[name]) if name in edits else None
+                # Writing changes the entry that it is given, and ours must still find its part.
+                entry = zipfile.ZipInfo(name, part.date_time)
+                output.writestr(entry, data or self._zip.read(part), zipfile.ZIP_DEFLATED)
+        return file.getvalue()
 
 
-def _element(name: str) -> re.Pattern[str]:
-    return re.compile(
-        rf"<(?P<prefix>(?:\w+:)?){name}(?P<attributes>(?:\s[^>]*?)?)"
-        rf"(?:/>|>(?P<body>.*?)</(?P=prefix){name}>)",
-        re.DOTALL,
-    )
+@contextmanager
+def reporting_damage() -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(
+            "The file is damaged, or is not an xlsx workbook. Save it again as xlsx or CSV."
+        ) from error
 
 
-def _attribute(attributes: str, name: str) -> str | None:
-    found = re.search(rf"\s{name}=[\"']([^\"']*)", attributes)
-    return found[1] if found else None
+def elements(xml: bytes, *names: str) -> Iterator[Element]:
+    """Each element with one of these names, and all within it. Only a few are held at a time."""
+    parser = expat.ParserCreate()
+    stack: list[Element] = []
+    done: list[Element] = []
+
+    def opened(tag: str, attributes: dict[str, str]) -> None:
+        name = tag.rpartition(":")[2]
+        if stack or name in names:
+            stack.append(Element(tag, name, attributes, parser.CurrentByteIndex))
+
+    def closed(_: str) -> None:
+        if stack:
+            element, place = stack.pop(), parser.CurrentByteIndex
+            # expat stands after a tag such as <c/>, but before one such as </c>.
+            empty = not (element.children or element.text) and xml[place - 2 : place] == b"/>"
+            element.end = place if empty else xml.index(b">", place) + 1
+            (stack[-1].children if stack else done).append(element)
+
+    def text(characters: str) -> None:
+        if stack:
+            stack[-1].text += characters
+
+    def refuse(*_: object) -> None:
+        raise ValueError("A workbook has no DTD, whose entities would make offsets meaningless.")
+
+    parser.buffer_text = True
+    parser.StartElementHandler, parser.EndElementHandler = opened, closed
+    parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = text, refuse
+    for first in range(0, len(xml) + 1, _CHUNK_BYTES):
+        parser.Parse(xml[first : first + _CHUNK_BYTES], first + _CHUNK_BYTES > len(xml))
+        yield from done
+        done.clear()
 
 
-def _rewritten(found: re.Match[str], name: str, body: str | None, **changes: object) -> str:
-    """The element with another body and some attributes set, or dropped where they are None."""
-    attributes = found["attributes"]
-    for key, value in changes.items():
-        attributes = re.sub(rf"\s{key}=([\"']).*?\1", "", attributes)
-        attributes += "" if value is None else f' {key}="{value}"'
-    tag = found["prefix"] + name
-    return f"<{tag}{attributes}>{body}</{tag}>" if body else f"<{tag}{attributes}/>"
-
-
-def _column_of(reference: str) -> int:
-    return int(column_index_from_string(reference.rstrip("0123456789")))
-
-
-def _numbered(xml: str, name: str, read: Callable[[str], int]) -> list[tuple[int, re.Match[str]]]:
-    """Rows or cells, from 0. One that gives no place follows the one before."""
-    place, elements = -1, []
-    for found in _element(name).finditer(xml):
-        reference = _attribute(found["attributes"], "r")
-        place = read(reference) - 1 if reference else place + 1
-        elements.append((place, found))
-    return elements
-
-
-def _patched_sheet(xml: str, fills: Fills, tinted: Callable[[str], str | None]) -> str:
-    pieces, done = [], 0
-    rows = _numbered(xml, "row", int)
-    # A cell that is absent takes the format of the last value of its kind above it, or else of
-    # the first below. Otherwise a gap in the first row would look like the header.
-    formats: dict[tuple[int, str], str] = {}
-    for _, found in reversed(rows[:_ROWS_FOR_FORMATS]):
-        formats |= _formats_of(dict(_numbered(found["body"] or "", "c", _column_of)))
-    for row, found in rows:
-        cells = dict(_numbered(found["body"] or "", "c", _column_of))
-        formats |= _formats_of(cells)
-        if not fills.get(row):
+def sheet_rows(xml: bytes) -> Iterator[tuple[int, Element, dict[int, Element]]]:
+    """Each row's number and element, and its cells by column. Both count from 0."""
+    number = -1
+    for row in elements(xml, "row"):
+        if not row.children and "r" not in row.attributes:
+            # The anchors of a sheet's controls have a <row> of their own.
+            number += not row.text.strip()
             continue
-        texts, p = {column: cell[0] for column, cell in cells.items()}, found["prefix"]
-        for column, value in fills[row].items():
-            kind = _kind_for(value, column, formats)
-            cell = cells.get(column) or _element("c").match(f"<{p}c/>")
-            assert cell is not None
-            style = _attribute(cell["attributes"], "s") or formats.get((column, kind), "0")
-            texts[column] = _rewritten(
-                cell,
-                "c",
-                f"<{p}is><{p}t>{escape(str(value))}</{p}t></{p}is>"
-                if kind == "inlineStr"
-                else f"<{p}v>{int(value == 'True') if kind == 'b' else value}</{p}v>",
-                r=f"{get_column_letter(column + 1)}{row + 1}",
-                s=tinted(style),
-                t=None if kind == "n" else kind,
-                vm=None,
-            )
-        body = "".join(texts[column] for column in sorted(texts))
-        pieces += [xml[done : found.start()], _rewritten(found, "row", body, spans=None)]
-        done = found.end()
-    return "".join([*pieces, xml[done:]])
+        # A row or a cell that gives no place follows the one before.
+        before, number = number, int(float(row.attributes.get("r", number + 2))) - 1
+        column, cells = -1, {}
+        for cell in row.children:
+            if cell.name == "c":
+                place = cell.attributes.get("r", "").rstrip("0123456789")
+                column = column_index_from_string(place) - 1 if place else column + 1
+                cells[column] = cell
+        if not before < number < MAX_ROWS or max(cells, default=0) >= MAX_COLUMNS:
+            raise ValueError("A row is out of order, or a cell is off the sheet.")
+        yield number, row, cells
 
 
-def _formats_of(cells: Mapping[int, re.Match[str]]) -> dict[tuple[int, str], str]:
-    """By column and kind of value: "n" for a number, "b" for a boolean, or "inlineStr"."""
-    formats = {}
-    for column, cell in cells.items():
-        kind = _attribute(cell["attributes"], "t") or "n"
-        key = column, kind if kind in ("n", "b") else "inlineStr"
-        formats[key] = _attribute(cell["attributes"], "s") or "0"
-    return formats
-
-
-def _kind_for(value: float | str, column: int, formats: Container[tuple[int, str]]) -> str:
-    if not isinstance(value, str):
-        return "n"
-    return "b" if value in ("True", "False") and (column, "b") in formats else "inlineStr"
-
-
-def _recalculating(xml: str) -> str:
-    if found := _element("calcPr").search(xml):
-        return xml.replace(found[0], _rewritten(found, "calcPr", None, fullCalcOnLoad=1))
-    after = rf"<(\w+:|)(?:{_AFTER_CALCULATION})\b|</(\w+:|)workbook>"
-    return re.sub(
-        after, lambda m: f'<{m[1] or m[2] or ""}calcPr fullCalcOnLoad="1"/>{m[0]}', xml, count=1
-    )
-
-
-class _Styles:
-    """Adds a tinted twin of each format that a filled cell has."""
-
-    def __init__(self, xml: str) -> None:
-        self._xml = xml
-        self._fills, self._formats = (_element(name).search(xml) for name in ("fills", "cellXfs"))
-        self._each = list(_element("xf").finditer(self._formats[0] if self._formats else ""))
-        self._twins: dict[int, int] = {}
-
-    def tinted(self, style: str) -> str | None:
-        if not self._fills or int(style) >= len(self._each):
-            return None
-        return str(self._twins.setdefault(int(style), len(self._each) + len(self._twins)))
-
-    def xml(self) -> str:
-        if not (self._twins and self._fills and self._formats):
-            return self._xml
-        fills, formats, p = self._fills, self._formats, self._fills["prefix"]
-        count = len(_element("fill").findall(fills[0]))
-        tint = (
-            f'<{p}fill><{p}patternFill patternType="solid"><{p}fgColor rgb="FF{TINT}"/>'
-            f"</{p}patternFill></{p}fill>"
-        )
-        twins = "".join(
-            _rewritten(self._each[n], "xf", self._each[n]["body"], fillId=count, applyFill=1)
-            for n in self._twins
-        )
-        total = len(self._each) + len(self._twins)
-        return self._xml.replace(
-            fills[0], _rewritten(fills, "fills", (fills["body"] or "") + tint, count=count + 1)
-        ).replace(formats[0], _rewritten(formats, "cellXfs", formats["body"] + twins, count=total))
+def _spliced(xml: bytes, edits: Iterable[Edit]) -> bytes:
+    pieces, done = [], 0
+    for start, end, text in sorted(edits):
+        pieces += [xml[done:start], text]
+        done = end
+    return b"".join([*pieces, xml[done:]])

@@ -1,8 +1,9 @@
-"""From a file's bytes to a matrix of numbers, with an account of every decision on the way."""
+"""Reading a table's file into columns of numbers, with a notice for each decision."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, islice, zip_longest
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,29 +11,23 @@ import pandas as pd
 from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError, listed
 from ts1core.limits import MAX_CELLS, too_many_cells
-from ts1core.tables.columns import label_reason
-from ts1core.tables.files import numbers
+from ts1core.tables.columns import MONTH, is_time, label_reason
+from ts1core.tables.files import layout, numbers
 from ts1core.tables.files.delimited import Delimited
-from ts1core.tables.files.layout import (
-    MOST_SUMMARIES,
-    SAMPLE_ROWS,
-    Layout,
-    closing_summaries,
-    find_layout,
-    has_row_names,
-    is_remark,
-    layout_under,
-)
+from ts1core.tables.files.layout import MOST_SUMMARIES, SAMPLE_ROWS, Layout
 from ts1core.tables.files.table import Column, Table
 from ts1core.tables.files.workbook import Workbook
 
 _TEXT = "string[pyarrow]"
 _CHUNK_CELLS = 500_000
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+# Past a chunk, a table may have this many cells for each that the file spends a byte on.
+_MOST_PADDING = 200
+_MOST_NOTES = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
-class Choices:
+class ReadOptions:
     """The user's corrections. None leaves a decision to the reader; `header_row` 0 means none."""
 
     encoding: str | None = None
@@ -41,35 +36,48 @@ class Choices:
     sheet: str | None = None
     header_row: int | None = None
     missing: tuple[str, ...] = ()
+    zero: tuple[str, ...] = ()
 
 
-def read_table(data: bytes, choices: Choices | None = None) -> Table:
-    choices = choices or Choices()
-    source = _open(data, choices)
+class _Body(NamedTuple):
+    """The data's row numbers and its cells by column; the other rows, and any row of totals."""
+
+    row_numbers: Array
+    columns: list[pd.Series]
+    other_rows: list[int]
+    notes: list[str]
+    totals: list[str]
+
+
+def read_table(data: bytes, options: ReadOptions | None = None) -> Table:
+    options = options or ReadOptions()
+    source = _open(data, options)
     rows = (
         [cell.strip() if cell.isascii() else numbers.tidied(cell) for cell in row]
         for row in source.rows()
     )
     top = list(islice(rows, SAMPLE_ROWS))
-    layout = _layout(top, choices)
-    header = [] if layout.header is None else top[layout.header]
-    notices = list(source.notices)
-    if has_row_names(header, top[layout.first_data :]):
+    found = layout.find_layout(top, options.header_row, (*options.missing, *options.zero))
+    header, notices = found.names, list(source.notices)
+    if isinstance(source, Delimited) and layout.has_row_names(header, top[found.first_data :]):
         header = ["", *header]
         notices.append("The header is one cell short, so the first column is taken for row names.")
-    row_numbers, texts = _body(chain(top, rows), layout, header, notices)
-    if layout.header is None and choices.header_row is None:
+    delimiter = source.delimiter if isinstance(source, Delimited) else None
+    body = _body(chain(top, rows), found, len(header), delimiter, len(data))
+    if body.other_rows:
+        kept = listed("row", sorted(body.other_rows))
+        notices.append(f"Titles, notes and totals are kept as they are: {kept}.")
+    if found.header is None and options.header_row is None:
         notices.append("The first row looks like data, so the file is read as having no header.")
-    elif choices.header_row is None and all(map(numbers.is_number, header)):
+    elif options.header_row is None and all(map(numbers.is_number, header)):
         notices.append("The header is all numbers. If those are data, set the header row to 0.")
 
-    names = [name or f"column {n}" for n, name in enumerate(header + [""] * len(texts), 1)]
-    columns = [_column(name, cells, choices) for name, cells in zip(names, texts, strict=False)]
-    table = Table(source, layout.header, row_numbers, columns, notices)
-    _read_numbers(table, choices)
+    columns = _columns(header, body, delimiter, options, notices)
+    table = Table(source, found.header, body.row_numbers, columns, body.notes, notices)
     _note_marks(table)
     if isinstance(source, Workbook):
-        _lock(table, source.locked)
+        for column, locked in zip(columns, table.marked([*source.locked]).T, strict=True):
+            column.locked = locked
     return table
 
 
@@ -77,102 +85,137 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def _open(data: bytes, choices: Choices) -> Delimited | Workbook:
+def _open(data: bytes, options: ReadOptions) -> Delimited | Workbook:
     if data.startswith(_OLD_EXCEL):
         raise InputError(
             "This is an xls file, or a workbook with a password. Save it as plain xlsx."
         )
     if is_workbook(data):
-        return Workbook(data, choices.sheet)
-    text = Delimited(data, choices.encoding, choices.delimiter)
-    _check_size(text.cell_estimate())
+        return Workbook(data, options.sheet)
+    text = Delimited(data, options.encoding, options.delimiter)
+    if text.cell_estimate() > MAX_CELLS:
+        raise too_many_cells()
     return text
 
 
-def _check_size(cells: int) -> None:
-    if cells > MAX_CELLS:
-        raise too_many_cells()
-
-
-def _layout(top: list[list[str]], choices: Choices) -> Layout:
-    # Otherwise a first record with the user's words for gaps would pass for a row of units.
-    words = {each.strip().lower() for each in choices.missing if not numbers.is_number(each)}
-    top = [["NA" if cell.lower() in words else cell for cell in row] for row in top]
-    if (header_row := choices.header_row) is None:
-        return find_layout(top)
-    if not 0 <= header_row <= len(top):
-        raise InputError(f"The header row must be from 1 to {len(top)}, or 0 for none.")
-    return layout_under(top, header_row - 1) if header_row else Layout(None, 0)
-
-
 def _body(
-    rows: Iterator[list[str]], layout: Layout, header: list[str], notices: list[str]
-) -> tuple[Array, list[pd.Series]]:
-    """The data rows' numbers, and their cells by column, packed in chunks to save memory."""
-    kept: list[int] = []
-    skipped: list[int] = []
-    chunks: list[pd.DataFrame] = []
-    pending: list[list[str]] = []
-    width = len(header)
+    rows: Iterator[list[str]], found: Layout, width: int, delimiter: str | None, file_bytes: int
+) -> _Body:
+    """Cells are packed in chunks, to save memory."""
+    kept, others, overlong = list[int](), list[int](), list[tuple[int, int]]()
+    notes, pending, chunks = list[str](), list[list[str]](), list[pd.DataFrame]()
 
     def pack(count: int) -> None:
         by_column = enumerate(zip_longest(*pending[:count], fillvalue=""))
         chunks.append(pd.DataFrame({n: pd.array(cells, dtype=_TEXT) for n, cells in by_column}))
         del pending[:count]
 
-    for number, row in enumerate(rows):
-        if number == layout.header or not any(row):
-            continue
-        if (
-            number < layout.first_data
-            or row == header
-            or is_remark(row, pending[-1] if pending else [])
-        ):
-            skipped.append(number + 1)
+    for number, row, is_record in layout.sorted_rows(rows, found):
+        if not is_record:
+            others.append(number + 1)
+            notes += [" ".join(filter(None, row))] * (len(notes) < _MOST_NOTES)
             continue
         while len(row) > width and not row[-1]:
             row.pop()
-        if header and kept and len(row) > width:
-            raise InputError(
-                f"Row {number + 1} has {len(row)} cells, but the rows above it have {width}. Put "
-                "quotes round text that holds the separator, or name the extra column."
-            )
+        # In a workbook, or in words after aligned columns, more cells are a remark on the side.
+        beside = delimiter is None or (delimiter == " " and all(map(layout.is_word, row[width:])))
+        if found.names and kept and len(row) > width and not beside:
+            overlong.append((number + 1, len(row)))
+            continue
         width = max(width, len(row))
         kept.append(number)
         pending.append(row)
-        _check_size(len(kept) * width)
+        if len(kept) * width > MAX_CELLS:
+            raise too_many_cells()
+        if len(kept) * width > _CHUNK_CELLS + _MOST_PADDING * file_bytes:
+            raise InputError(
+                f"The table is {width:,} columns wide, and nearly all blank. Delete the stray "
+                "cells at its right, or list it with one observation per line."
+            )
         if (len(pending) - MOST_SUMMARIES) * width >= _CHUNK_CELLS:
             pack(len(pending) - MOST_SUMMARIES)
-    for _ in range(closing_summaries(pending)):
-        skipped.append(kept.pop() + 1)
-        pending.pop()
+    if overlong:
+        (first, count), rest = overlong[0], [number for number, _ in overlong[1:]]
+        raise InputError(
+            f"Row {first} has {count} cells, but the rows above it have {width}."
+            + f" Likewise {listed('row', rest)}." * bool(rest)
+            + " Put quotes round text that holds the separator, or name the extra column."
+        )
+    totals: list[str] = []
+    for _ in range(layout.closing_summaries(pending)):
+        others.append(kept.pop() + 1)
+        totals = last if layout.is_total(last := pending.pop()) else totals
     if not kept:
         raise InputError("The file has no rows of data. Check that it is the right file and sheet.")
     pack(len(pending))
-    if skipped:
-        notices.append(
-            f"Titles, notes and totals are kept as they are: {listed('row', sorted(skipped))}."
-        )
     frame = pd.concat(chunks, ignore_index=True).reindex(columns=range(width))
-    return np.array(kept), [frame[n].astype(_TEXT).fillna("") for n in range(width)]
+    columns = [frame[n].astype(_TEXT).fillna("") for n in range(width)]
+    return _Body(np.array(kept), columns, others, notes, totals + [""] * (width - len(totals)))
 
 
-def _column(name: str, cells: pd.Series, choices: Choices) -> Column:
-    gaps, figures = numbers.gaps_in(cells, choices.missing), numbers.without_flags(cells)
-    if figures.equals(cells):
-        figures = cells
-    return Column(name, cells, figures, gaps, np.zeros(gaps.size, bool))
+def _columns(
+    header: list[str], body: _Body, delimiter: str | None, options: ReadOptions, notices: list[str]
+) -> list[Column]:
+    given = header + [""] * (len(body.columns) - len(header))
+    names = [name or f"column {n}" for n, name in enumerate(given, 1)]
+    figures = [numbers.without_flags(cells) for cells in body.columns]
+    readable = [{mark: numbers.readable_as(each, mark) for mark in ".,"} for each in figures]
+    leads = [int(flags["."].sum()) - int(flags[","].sum()) for flags in readable]
+    usual = options.decimal or _usual_decimal(names, body, readable, leads, delimiter, notices)
+    columns = []
+    for n, lead in enumerate(leads):
+        decimal = options.decimal or (usual if lead == 0 else "." if lead > 0 else ",")
+        values = numbers.values_of(figures[n], decimal, readable[n][decimal])
+        column = _column(names[n], body.columns[n], figures[n], values, decimal, options)
+        if numbers.is_number(body.totals[n]):
+            column.total = numbers.values_of(pd.Series([body.totals[n]], dtype=_TEXT), decimal)[0]
+        _classify(column, body.row_numbers, unnamed=bool(header) and not given[n])
+        columns.append(column)
+    return columns
+
+
+def _column(
+    name: str,
+    cells: pd.Series,
+    figures: pd.Series,
+    values: Array,
+    decimal: str,
+    options: ReadOptions,
+) -> Column:
+    words = cells[unread := np.isnan(values)]
+
+    def among(mask: Mask) -> Mask:
+        whole = np.zeros(values.size, bool)
+        whole[unread] = mask
+        return whole
+
+    said_missing = among(numbers.marked_in(words, options.missing))
+    zeros = among(numbers.marked_in(words, options.zero))
+    # A marker of -999 also covers cells typed as -999.0.
+    said_missing |= np.isin(values, numbers.marker_values(options.missing))
+    zeros |= np.isin(values, numbers.marker_values(options.zero))
+    gaps = (said_missing | among(numbers.gaps_in(words))) & ~zeros
+    values[gaps] = np.nan
+    limits = among(numbers.limits_in(words)) & ~gaps & ~zeros & ~np.isnan(values).all()
+    values[limits] = numbers.limit_values(cells[limits], decimal, values[~np.isnan(values)])
+    values[zeros] = 0 if not np.isnan(values).all() else np.nan
+    dashes = among(numbers.marked_in(words, numbers.DASHES)) & gaps & ~said_missing
+    locked = np.zeros(values.size, bool)
+    return Column(
+        name, cells, figures, values, gaps, limits, zeros, dashes, locked, decimal, np.nan
+    )
 
 
 def _note_marks(table: Table) -> None:
-    signs: set[str] = set()
+    marks: set[str] = set()
     flagged: list[str] = []
     for column in (table.columns[index] for index in table.default_columns):
-        signs.update(column.cells[numbers.gap_signs_in(column.cells)].unique())
+        gaps = column.cells[column.gaps]
+        marks.update(gaps[numbers.gap_signs_in(gaps)].unique())
         if column.figures is not column.cells:
-            flagged += column.cells[column.cells != column.figures].tolist()
-    if signs:
-        table.notices.append(f"Read as gaps: {listed('mark', [*map(repr, sorted(signs))])}.")
+            flagged += column.cells[(column.cells != column.figures) & column.is_plain].tolist()
+    if marks:
+        table.notices.append(f"Read as gaps: {listed('mark', [*map(repr, sorted(marks))])}.")
     if flagged:
         table.notices.append(
             f"Figures with a flag, such as {flagged[0]!r}, are read as numbers and stay as typed "
@@ -180,54 +223,24 @@ def _note_marks(table: Table) -> None:
         )
 
 
-def _lock(table: Table, cells: set[tuple[int, int]]) -> None:
-    positions = {number: position for position, number in enumerate(table.row_numbers.tolist())}
-    for row, index in cells:
-        if row in positions and index < len(table.columns):
-            column = table.columns[index]
-            column.locked[positions[row]] = column.gaps[positions[row]]
-    if names := [repr(column.name) for column in table.columns if column.locked.any()]:
-        table.notices.append(
-            f"Formulas and merged cells that show no value are kept, in {listed('column', names)}."
-        )
-
-
-def _read_numbers(table: Table, choices: Choices) -> None:
-    readable = [
-        {mark: numbers.readable_as(column.figures, mark) & ~column.gaps for mark in ".,"}
-        for column in table.columns
-    ]
-    leads = [int(flags["."].sum()) - int(flags[","].sum()) for flags in readable]
-    usual = choices.decimal or _usual_decimal(table, readable, leads)
-    markers = [marker.strip() for marker in choices.missing if numbers.is_number(marker.strip())]
-    for column, flags, lead in zip(table.columns, readable, leads, strict=True):
-        column.decimal = choices.decimal or (usual if lead == 0 else "." if lead > 0 else ",")
-        good = flags[column.decimal]
-        column.values = np.full(good.size, np.nan)
-        column.values[good] = numbers.parse(column.figures[good], column.decimal)
-        # A marker of -999 also covers cells typed as -999.0.
-        column.gaps = column.gaps | np.isin(column.values, _marker_values(markers))
-        column.values[column.gaps] = np.nan
-        _classify(column, table.row_numbers)
-
-
-def _marker_values(markers: list[str]) -> list[float]:
-    cells = pd.Series(markers, dtype=_TEXT).str.replace(",", ".")
-    return numbers.parse(cells[numbers.readable_as(cells, ".")], ".").tolist()
-
-
-def _usual_decimal(table: Table, readable: list[dict[str, Mask]], leads: list[int]) -> str:
+def _usual_decimal(
+    names: list[str],
+    body: _Body,
+    readable: list[dict[str, Mask]],
+    leads: list[int],
+    delimiter: str | None,
+    notices: list[str],
+) -> str:
     """The decimal mark for columns, such as one of 1.234 and 5.678, that could have either."""
     votes = sum(
         np.sign(lead)
-        for column, flags, lead in zip(table.columns, readable, leads, strict=True)
-        if 2 * (flags["."] | flags[","]).sum() > (~column.gaps).sum()
+        for cells, flags, lead in zip(body.columns, readable, leads, strict=True)
+        if lead and 2 * (flags["."] | flags[","]).sum() > (~numbers.gaps_in(cells)).sum()
     )
     if votes:
         return "." if votes > 0 else ","
-    delimiter = table.source.delimiter if isinstance(table.source, Delimited) else ","
-    for column, flags in zip(table.columns, readable, strict=True):
-        known = column.figures[flags["."] & flags[","]]
+    for name, cells, flags in zip(names, body.columns, readable, strict=True):
+        known = numbers.without_flags(cells[flags["."] & flags[","]])
         marked = known[known.str.contains("[.,]")]
         if len(marked):
             example = marked.iloc[0]
@@ -235,39 +248,35 @@ def _usual_decimal(table: Table, readable: list[dict[str, Mask]], leads: list[in
             if "e" in example.lower():
                 return written
             # Decimals are written in every cell; digit groups only from a thousand up.
-            everywhere = len(marked) == len(known) and delimiter != ","
+            everywhere = len(marked) == len(known) and delimiter not in (",", None)
             mark = written if everywhere else "," if delimiter == ";" else "."
-            value = numbers.parse(marked.iloc[:1], mark)[0]
-            table.notices.append(
-                f"{example!r} in column {column.name!r} could have a decimal mark or a thousands "
+            value = numbers.values_of(marked.iloc[:1], mark)[0]
+            notices.append(
+                f"{example!r} in column {name!r} could have a decimal mark or a thousands "
                 f"separator. It is read as {value:g}; if that is wrong, set the decimal mark."
             )
             return mark
     return "," if delimiter == ";" else "."
 
 
-def _classify(column: Column, row_numbers: Array) -> None:
-    known = np.isfinite(column.values)
-    strays = np.flatnonzero(~known & ~column.gaps)
+def _classify(column: Column, row_numbers: Array, unnamed: bool) -> None:
+    known, cells = np.isfinite(column.values), column.cells
+    strays = np.flatnonzero(~known & ~column.gaps & ~column.zeros)
     if strays.size:
         others = f" ({strays.size - 1} more cells there are not either)" if strays.size > 1 else ""
         column.stray = (
             f"Row {row_numbers[strays[0]] + 1}, column {column.name!r}: "
-            f"{column.cells.iloc[strays[0]][:40]!r} is not a number{others}. Correct it, list it "
-            "as a marker of missing values, or leave the column out."
+            f"{cells.iloc[strays[0]][:40]!r} is not a number{others}."
         )
-    if column.name.startswith("column ") and column.gaps.all():
-        column.left_out = "it is blank"
+    if column.name.startswith("column ") and not known.any() and not strays.size:
+        column.left_out = "blank"
     elif strays.size >= max(known.sum(), 1):
-        column.left_out = "it holds text"
-    elif _holds_months(column.cells):
-        column.left_out = "it holds dates"
-    elif column.cells.str.fullmatch("0[0-9]+").any():
-        column.left_out = "it has leading zeros"
+        column.left_out = "dates" if is_time(cells[~column.gaps]) else "text"
+    elif unnamed and 2 * (cells != "").sum() < cells.size:
+        column.left_out = "no name and few values"
+    elif numbers.matching(cells, MONTH).all():
+        column.left_out = "dates"
+    elif numbers.matching(cells, "0[0-9]+").any():
+        column.left_out = "leading zeros"
     else:
         column.left_out = label_reason(column.name, np.where(known, column.values, np.nan))
-
-
-def _holds_months(cells: pd.Series) -> bool:
-    """Such as 03.2024, which could be read as a number."""
-    return bool(cells.str.fullmatch(r"(0[1-9]|1[0-2])\.(19|20)\d\d").all())

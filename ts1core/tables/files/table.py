@@ -1,6 +1,7 @@
 """A file's cells, by column, as they were read."""
 
-from dataclasses import dataclass, field
+import shlex
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,33 +11,48 @@ from ts1core.errors import InputError, listed
 from ts1core.tables.files.delimited import Delimited
 from ts1core.tables.files.workbook import Workbook
 
+_MOST_NAMED = 12
+
 
 @dataclass(eq=False)
 class Column:
-    """`left_out` says why a column does not take part by default; `stray` why it cannot.
+    """`figures` are the `cells` without their flags, and `values` are what they count as.
 
-    `figures` are the cells without their flags. `locked` marks gaps that cannot be written to.
+    `limits` are cells such as <0.4. `zeros` have the user's mark for zero, and `dashes` are gaps
+    that may mean it. `locked` cells cannot be written to. `total` is from a closing row of totals.
+    `left_out` says what the column holds if it does not take part by default, and `stray` names
+    a cell that is not a number.
     """
 
     name: str
     cells: pd.Series
     figures: pd.Series
+    values: Array
     gaps: Mask
+    limits: Mask
+    zeros: Mask
+    dashes: Mask
     locked: Mask
-    decimal: str = "."
-    values: Array = field(default_factory=lambda: np.empty(0))
+    decimal: str
+    total: float
     left_out: str | None = None
     stray: str | None = None
+
+    @property
+    def is_plain(self) -> Mask:
+        """Where a number is typed."""
+        return np.isfinite(self.values) & ~self.limits & ~self.zeros
 
 
 @dataclass(eq=False)
 class Table:
-    """`row_numbers` are the file's rows, from 0, that hold the data."""
+    """`row_numbers` are the file's rows, from 0, that hold the data. `notes` are the others."""
 
     source: Delimited | Workbook
     header_row: int | None
     row_numbers: Array
     columns: list[Column]
+    notes: list[str]
     notices: list[str]
 
     @property
@@ -45,21 +61,38 @@ class Table:
 
     def left_out(self, chosen: list[int]) -> list[str]:
         """A notice that names the columns which do not take part, if there are any."""
-        taking_part = set(chosen)
-        names = [
-            f"{column.name!r} ({column.left_out or 'your choice'})"
-            for index, column in enumerate(self.columns)
-            if index not in taking_part
-        ]
-        return [f"Passed through as typed: {listed('column', names)}."] if names else []
+        taking_part, names = set(chosen), dict[str, list[str]]()
+        for index, column in enumerate(self.columns):
+            if index not in taking_part and column.left_out != "blank":
+                names.setdefault(column.left_out or "your choice", []).append(repr(column.name))
+        groups = [f"{listed('column', own)} ({reason})" for reason, own in names.items()]
+        return [f"Passed through as typed: {'; '.join(groups)}."] * bool(groups)
 
-    def matrix(self, chosen: list[int]) -> Array:
+    def matrix(self, chosen: list[int], excluding: str = "leave those columns out") -> Array:
+        """`excluding` says how to leave columns out, and may have a place for their names."""
         if not chosen:
             raise InputError(
                 f"No column of numbers takes part. The file was read as {self.source.description}"
                 ": check the separator, the header row and the choice of columns."
             )
-        for index in chosen:
-            if stray := self.columns[index].stray:
-                raise InputError(stray)
-        return np.column_stack([self.columns[index].values for index in chosen])
+        columns = [self.columns[index] for index in chosen]
+        if strays := [each for each in columns if each.stray]:
+            places = " ".join(str(each.stray) for each in strays[:_MOST_NAMED])
+            more = f" So do {len(strays) - _MOST_NAMED} more columns." * (len(strays) > _MOST_NAMED)
+            raise InputError(
+                f"{places}{more} Correct such cells, list them as markers of missing values, or "
+                f"{excluding.format(shlex.join(each.name for each in strays))}."
+            )
+        return np.column_stack([each.values for each in columns])
+
+    def marked(self, areas: list[tuple[str, int, int, int, int]]) -> Mask:
+        """The cells of the data that lie in some areas of a workbook."""
+        mask = np.zeros((self.row_numbers.size, len(self.columns)), bool)
+        if isinstance(book := self.source, Workbook):
+            own = [area[1:] for area in areas if area[0] == book.sheet.lower()]
+            ends = np.array(own, int).reshape(-1, 2, 2) + np.array([[0], [1]])
+            rows = np.searchsorted(self.row_numbers, ends[..., 0]).tolist()
+            columns = np.searchsorted(book.columns, ends[..., 1]).tolist()
+            for down, across in zip(rows, columns, strict=True):
+                mask[slice(*down), slice(*across)] = True
+        return mask

@@ -1,113 +1,129 @@
-"""Excel workbooks."""
+"""Reading the cells of an Excel workbook's sheet as text."""
 
-import io
-import warnings
-import zipfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from typing import Any
+from array import array
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
 
-import openpyxl
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, WriteOnlyCell
-from openpyxl.styles import PatternFill
+from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
 from ts1core.errors import InputError
-from ts1core.limits import MAX_CELLS, too_many_cells
+from ts1core.tables.files.formulas import Area, dependants, read_formulas
 from ts1core.tables.files.numbers import is_number
-from ts1core.tables.files.package import TINT, Fills, locked_cells, patched_package
+from ts1core.tables.files.package import Element, Package, elements, reporting_damage, sheet_rows
 
-_FILLED = PatternFill("solid", fgColor=TINT)
-# More XML than any workbook within the cell limit needs.
-_BYTES_PER_CELL = 100
-_MAX_ROWS, _MAX_COLUMNS = 1_048_576, 16_384
+_TOP_ROWS = 200
 
 
 class Workbook:
+    """`columns` are the sheet's columns that `rows` gives: of several empty ones, only the first.
+
+    `locked` are the areas that cannot take a number: formulas, and all but a merge's first cell.
+    """
+
     def __init__(self, data: bytes, sheet: str | None) -> None:
-        self._data = data
-        self.notices: list[str] = []
-        with _readable():
-            package = zipfile.ZipFile(io.BytesIO(data))
-            parts = package.infolist()
-            # A sheet's declared size is no guide: formatting alone can stretch it to the last row.
-            if sum(part.file_size for part in parts) // _BYTES_PER_CELL > MAX_CELLS:
-                raise too_many_cells()
+        self.data = data
+        with reporting_damage():
+            self.package = package = Package(data)
             self.allows_macros = b"sheet.macroEnabled.main" in package.read("[Content_Types].xml")
-            self._book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            self.sheets = [each.title for each in self._book.worksheets]
+            self.sheets = list(package.sheets)
             if sheet is not None and sheet not in self.sheets:
                 raise InputError(f"There is no sheet {sheet!r}. Choose from {self.sheets}.")
+            self.strings = [_string(each) for each in self._part("sharedStrings", "si")]
+            self.date_formats = self._date_formats()
+            settings = next(elements(package.read(package.book), "workbookPr"), None)
+            from_1904 = settings and settings.attributes.get("date1904") in ("1", "true")
+            self._epoch = MAC_EPOCH if from_1904 else WINDOWS_EPOCH
             # A hidden sheet holds lookups, and its owner may not know that it is there.
-            shown = [name for name in self.sheets if self._book[name].sheet_state == "visible"]
+            shown = [name for name in self.sheets if name not in package.hidden]
             self.default_sheet = max(shown or self.sheets, key=self._numbers_near_top)
             self.sheet = sheet or self.default_sheet
-            # A formula that gives a blank or an error is still the user's work.
-            self.locked = locked_cells(data, self.sheet)
-        if len(self.sheets) > 1:
-            self.notices.append(
-                f"Of {len(self.sheets)} sheets, {self.sheet!r} is filled. The others are kept."
-            )
+            self.formulas = read_formulas(package)
+            xml = package.read(package.sheets[self.sheet])
+            self._read_cells(xml)
+            own = (each.writes for each in self.formulas)
+            self.locked = [area for area in own if area.sheet == self.sheet.lower()]
+            for merge in elements(xml, "mergeCell") if b"mergeCell" in xml else ():
+                area = Area.of(self.sheet, merge.attributes["ref"])
+                self.locked += [area._replace(top=area.top + 1), area._replace(left=area.left + 1)]
+        others = f"Of {len(self.sheets)} sheets, {self.sheet!r} is filled. The others are kept."
+        self.notices = [others] * (len(self.sheets) > 1)
 
     @property
     def description(self) -> str:
         return f"an Excel workbook, sheet {self.sheet!r}"
 
     def rows(self) -> Iterator[list[str]]:
-        sheet = self._book[self.sheet]
-        sheet.reset_dimensions()
-        with _readable():
-            for row in sheet.iter_rows(values_only=True):
-                yield ["" if value is None else _as_text(value) for value in row]
+        places, done = {column: place for place, column in enumerate(self.columns)}, 0
+        for number, columns, texts in self._rows:
+            yield from ([] for _ in range(number - done))
+            row, done = [""] * (places[max(columns)] + 1), number + 1
+            for column, text in zip(columns, texts.split("\0"), strict=True):
+                row[places[column]] = text
+            yield row
 
-    def patched(self, fills: Fills) -> bytes:
-        with _readable():
-            return patched_package(self._data, self.sheet, fills) if fills else self._data
+    def dependants(self, cells: Iterable[tuple[int, int]], to_be_safe: bool) -> list[Area]:
+        """The formulas that depend on these cells, which are given by their places in `rows`."""
+        sheet, columns = self.sheet.lower(), self.columns
+        areas = (Area(sheet, row, columns[n], row, columns[n]) for row, n in cells)
+        return dependants(self.formulas, areas, to_be_safe) if self.formulas else []
+
+    def text_of(self, cell: Element) -> str:
+        kind = cell.attributes.get("t", "n")
+        if (value := cell.find("is" if kind == "inlineStr" else "v")) is None:
+            return ""
+        if kind == "inlineStr":
+            return _string(value)
+        if kind not in ("n", "s", "b") or not (text := value.text.strip()):
+            return value.text.replace("T", " ") if kind == "d" else value.text
+        if kind != "n":
+            return self.strings[int(text)] if kind == "s" else str(text in ("1", "true"))
+        if (form := self.date_formats.get(cell.attributes.get("s", "0"))) is not None:
+            # A number that no date could be stays a number.
+            with suppress(OverflowError, ValueError):
+                return str(from_excel(float(text), self._epoch, is_timedelta_format(form)))
+        return number_text(text)
+
+    def _read_cells(self, xml: bytes) -> None:
+        # A row's texts are joined, which takes a fraction of the memory. XML cannot hold NUL.
+        self._rows: list[tuple[int, array[int], str]] = []
+        used: set[int] = set()
+        for number, _, cells in sheet_rows(xml):
+            read = ((column, self.text_of(cell)) for column, cell in cells.items())
+            texts = {column: text for column, text in read if text or cells[column].find("f")}
+            if texts:
+                self._rows.append((number, array("H", texts), "\0".join(texts.values())))
+                used.update(texts)
+        self.columns = sorted(used | {0} | {column + 1 for column in used})
+
+    def _part(self, kind: str, *names: str) -> Iterator[Element]:
+        if part := self.package.parts.get(kind):
+            yield from elements(self.package.read(part), *names)
+
+    def _date_formats(self) -> dict[str, str]:
+        """The number format of each style that shows a date or a time."""
+        groups = {each.name: each.children for each in self._part("styles", "numFmts", "cellXfs")}
+        codes = {str(number): code for number, code in BUILTIN_FORMATS.items()}
+        for each in groups.get("numFmts", ()):
+            codes[each.attributes["numFmtId"]] = each.attributes["formatCode"]
+        forms = (codes.get(xf.attributes.get("numFmtId", "0")) for xf in groups.get("cellXfs", ()))
+        return {str(n): form for n, form in enumerate(forms) if form and is_date_format(form)}
 
     def _numbers_near_top(self, name: str) -> int:
-        rows = self._book[name].iter_rows(max_row=200, values_only=True)
-        return sum(is_number(str(value).strip()) for row in rows for value in row)
+        rows = islice(sheet_rows(self.package.read(self.package.sheets[name])), _TOP_ROWS)
+        return sum(is_number(self.text_of(c).strip()) for *_, cells in rows for c in cells.values())
 
 
-def new_workbook(rows: Iterable[Sequence[str | float | None]], fills: Fills) -> bytes:
-    book = openpyxl.Workbook(write_only=True)
-    sheet = book.create_sheet()
-    for number, row in enumerate(rows):
-        if number >= _MAX_ROWS or len(row) > _MAX_COLUMNS:
-            raise InputError("The table is too large for a workbook. Write it as CSV.")
-        cells = []
-        for column, value in enumerate(row):
-            text = isinstance(value, str)
-            cell = WriteOnlyCell(
-                sheet, ILLEGAL_CHARACTERS_RE.sub("", value) or None if text else value
-            )
-            if text and value:
-                cell.data_type = "s"  # Otherwise text that starts with = becomes a formula.
-            if column in fills.get(number, ()):
-                cell.fill = _FILLED
-            cells.append(cell)
-        sheet.append(cells)
-    file = io.BytesIO()
-    book.save(file)
-    return file.getvalue()
-
-
-def _as_text(value: Any) -> str:
-    text = str(value)
+def number_text(stored: str) -> str:
+    if stored.lstrip("-").isdecimal():
+        return stored
+    text = str(float(stored))
     # A fourth decimal keeps 1.234 from ever being taken for a grouped 1234.
-    return (
-        text + "0" if isinstance(value, float) and text[-4:-3] == "." and "e" not in text else text
-    )
+    return text + "0" if text[-4:-3] == "." and "e" not in text else text
 
 
-@contextmanager
-def _readable() -> Iterator[None]:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, KeyError, ValueError, TypeError, OSError, SyntaxError) as error:
-        raise InputError(
-            "The file is damaged, or is not an xlsx workbook. Save it again as xlsx or CSV."
-        ) from error
+def _string(element: Element) -> str:
+    """Plain text, or runs of formatted text, without any phonetic guide."""
+    runs = (each.find("t") if each.name == "r" else each for each in element.children)
+    return "".join(each.text for each in runs if each and each.name == "t")

@@ -7,14 +7,14 @@ import streamlit as st
 
 from ts1core.tables.files.delimited import DELIMITERS
 from ts1core.tables.files.layout import SAMPLE_ROWS
-from ts1core.tables.files.reading import Choices, is_workbook
+from ts1core.tables.files.reading import ReadOptions, is_workbook
 from ts1core.tables.files.workbook import Workbook
 from ts1core.ui.server.uploads import Upload
 
 _ENCODINGS = ("utf-8", "utf-16-le", "cp1252", "cp1250", "cp1251", "cp932", "gbk", "mac-roman")
 
 
-def reading_choices(file: Upload) -> Choices:
+def reading_choices(file: Upload) -> ReadOptions:
     def detected(name: str, label: str, options: dict[str, str], help: str) -> Any:
         labels: dict[str | None, str] = dict([(None, "Detect"), *options.items()])
         return kept(
@@ -56,7 +56,7 @@ def reading_choices(file: Upload) -> Choices:
             delimiter = detected("delimiter", "Separator", names, "What stands between the cells.")
             names = {name: name for name in _ENCODINGS}
             encoding = detected("encoding", "Encoding", names, "Change it if accents look wrong.")
-    return Choices(
+    return ReadOptions(
         encoding=encoding,
         delimiter=delimiter,
         decimal=decimal,
