@@ -24,7 +24,9 @@ _LEVEL = 0.9
 def ours(trial: Trial, seed: int) -> tuple[list[Array], float]:
     """The filled table, the intervals' two ends, and the CPU seconds."""
     began = time.process_time()
-    result = ts1core.impute(trial.numbers.join(trial.text), seed=seed, report=_LEVEL)
+    # In a single series, every gap is an empty row, and those are filled on request.
+    order = trial.text.columns[0] if trial.truth.shape[1] == 1 else None
+    result = ts1core.impute(trial.numbers.join(trial.text), seed=seed, order=order, report=_LEVEL)
     seconds = time.process_time() - began
     ends = (
         result.cells.pivot(index="row", columns="column", values=end).reindex_like(trial.truth)
