@@ -1,5 +1,6 @@
 """Every size limit of the product."""
 
+import math
 import os
 
 from ts1core.errors import InputError, ServerFullError
@@ -44,6 +45,15 @@ def server_is_full(needs: float, room: float, budget: float, can_fit: bool) -> S
 
 def too_many_cells() -> InputError:
     return InputError(f"The table is over the limit of {MAX_CELLS:,} cells. Split it by rows.")
+
+
+def check_cell_count(shape: tuple[int, ...]) -> None:
+    """For a dense array whose header has been read, and no more."""
+    if math.prod(shape) > MAX_CELLS:
+        raise InputError(
+            f"A dense {'×'.join(f'{side:,}' for side in shape)} matrix is over the limit of "
+            f"{MAX_CELLS:,} cells. Split it, or save only its known entries as a sparse matrix."
+        )
 
 
 def too_large_to_be_dense(shape: tuple[int, int], way_out: str) -> InputError:

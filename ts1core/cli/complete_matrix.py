@@ -12,8 +12,8 @@ from ts1core.cli.output import notify, progress_bar
 from ts1core.cli.paths import read_input
 from ts1core.errors import InputError, listed
 from ts1core.limits import MAX_CELLS, too_large_to_be_dense
-from ts1core.matrix_files import sparse
-from ts1core.matrix_files.formats import read_matrix, write_matrix
+from ts1core.matrix_files.cell_lists import read_cells
+from ts1core.matrix_files.formats import read_matrix, write_factors, write_matrix
 from ts1core.solvers.driver import start
 from ts1core.solvers.registry import METHODS
 from ts1core.solvers.result import Result
@@ -57,7 +57,7 @@ def fill_matrix(data: bytes, suffix: str, arguments: argparse.Namespace) -> byte
     if cells is not None:
         return _listed_cells(result, *cells, _LIST_DELIMITERS[suffix])
     if suffix == ".npz":
-        return sparse.write_factors(result.left, result.right)
+        return write_factors(result.left, result.right)
     return write_matrix(result.filled, suffix, name, beside=data)
 
 
@@ -77,7 +77,7 @@ def _wanted_cells(
         return None
     if suffix not in _LIST_DELIMITERS:
         raise InputError("--cells writes a list. End OUT in .csv or .tsv.")
-    return sparse.read_cells(read_input(path), shape)
+    return read_cells(read_input(path), shape)
 
 
 def _summarise(result: Result) -> None:
