@@ -4,8 +4,10 @@ import signal
 import subprocess
 import sys
 import termios
+from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from PIL import Image
 from scipy.io import loadmat, savemat
@@ -156,3 +158,19 @@ def test_ctrl_c_keeps_a_sweeps_finished_trials(files):
     os.close(screen)
     rows = list(csv.DictReader((files / "out.csv").read_text().splitlines()))
     assert child.returncode == 130 and f"{len(rows)}/{len(rows)}".encode() in printed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "read"),
+    [("x.xlsx", pd.read_excel), ("x.tsv.gz", pd.read_table), ("x.dat", pd.read_csv)],
+)
+def test_a_sweeps_file_is_what_its_ending_says_and_can_be_resumed(name, read, capsys):
+    words = ["sweep", "--size", "12", "--rank", "1", "--sr", "0.7", "--workers", "1", "--resume"]
+    assert main([*words, "--trials", "1", "-o", "earlier.csv"]) == 0
+    # Earlier releases wrote CSV under any name.
+    Path("earlier.csv").rename(name)
+    for trials in ("1", "2"):
+        assert main([*words, "--trials", trials, "-o", name]) == 0
+    assert read(name).seed.tolist() == [0, 1] and read(name).sr.tolist() == [0.7, 0.7]
+    assert main([*words, "-o", "x.json"]) == 2 and ".xlsx" in capsys.readouterr().err

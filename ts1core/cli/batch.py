@@ -1,7 +1,6 @@
-"""What `ts1 sweep` and `ts1 reproduce` share: workers, progress, CSV and Ctrl-C."""
+"""What `ts1 sweep` and `ts1 reproduce` share: workers, progress, the output and Ctrl-C."""
 
 import argparse
-import gzip
 import sys
 import time
 from collections.abc import Callable, Sequence
@@ -12,7 +11,8 @@ from typing import TypeVar
 from ts1core.cli.output import progress_bar
 from ts1core.cli.paths import replacing
 from ts1core.experiments.paper import CellRow
-from ts1core.experiments.sweep import Task, open_sweep, to_csv
+from ts1core.experiments.stored import check_ending, encode_trials
+from ts1core.experiments.sweep import Task, open_sweep
 from ts1core.experiments.trials import TrialRow
 
 Row = TypeVar("Row", bound=TrialRow | CellRow)
@@ -25,7 +25,11 @@ def add_batch_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--workers", type=int, help="processes (default: one per core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
     parser.add_argument(
-        "-o", "--output", "--csv", type=Path, help="write each trial to this CSV(.gz)"
+        "-o",
+        "--output",
+        "--csv",
+        type=Path,
+        help="a .csv(.gz), .tsv or .xlsx of the trials",
     )
 
 
@@ -36,6 +40,8 @@ def run_batch(
     earlier: Sequence[Row] = (),
 ) -> None:
     """On Ctrl-C the finished trials are still saved and reported, after the `earlier` ones."""
+    if arguments.output:
+        check_ending(arguments.output)
     interrupted, saved_at = False, time.monotonic()
     with (
         replacing(arguments.output) if arguments.output else nullcontext() as file,
@@ -63,5 +69,4 @@ def run_batch(
 
 
 def _encoded(rows: Sequence[Row], path: Path) -> bytes:
-    data = to_csv(row.columns() for row in rows)
-    return gzip.compress(data, mtime=0) if path.suffix == ".gz" else data
+    return encode_trials((row.columns() for row in rows), path)

@@ -123,10 +123,11 @@ def open_sweep(
         yield Sweep(tasks, lambda: executor, threads)
 
 
-def to_csv(rows: Iterable[Mapping[str, object]]) -> bytes:
+def to_csv(rows: Iterable[Mapping[str, object]], delimiter: str = ",") -> bytes:
     listed, text = list(rows), io.StringIO()
     if listed:
-        writer = csv.DictWriter(text, list(listed[0]), lineterminator="\n")
+        names = list(dict.fromkeys(name for row in listed for name in row))
+        writer = csv.DictWriter(text, names, delimiter=delimiter, lineterminator="\n")
         writer.writeheader()
         writer.writerows(listed)
     return text.getvalue().encode()
