@@ -13,7 +13,7 @@ from ts1core.errors import InputError, listed
 from ts1core.imaging.editing.selection import grow
 from ts1core.imaging.files.masks import mask_notices, read_mask
 from ts1core.imaging.files.photos import Photo, encode_photo, format_for, own_format, read_photo
-from ts1core.imaging.files.writing import SUFFIXES
+from ts1core.imaging.files.writing import SUFFIXES, check_in_place
 from ts1core.imaging.inpainting import PATCHES, Inpainting, Texture
 from ts1core.solvers.registry import METHODS
 
@@ -72,12 +72,8 @@ def run(arguments: argparse.Namespace) -> None:
     if mask and same_file(output, mask):
         raise InputError(f"The output would replace the mask, {mask}. Give -o another name.")
     photo = read_photo(read_input(given[0]))
-    # A JPEG's further frames are previews and maps of the first.
-    if photo.origin.frames > 1 and not photo.origin.jpeg and same_file(output, given[0]):
-        raise InputError(
-            f"Only the first of the {photo.origin.frames} frames of {output} would be kept. Give "
-            "-o another name."
-        )
+    if same_file(output, given[0]):
+        check_in_place(photo, output)
     _repair(photo, mask, output, arguments)
 
 

@@ -6,6 +6,9 @@ import imagecodecs
 import numpy as np
 from PIL import Image, ImageCms
 
+from ts1core.arrays import Array
+
+_COLOUR_SPACE = slice(16, 20)
 _D65 = (0.3127, 0.3290, 1.0)
 _BT709, _UNSPECIFIED, _SRGB_CURVE = 1, 2, 13
 # The x and y of red, green and blue, by their number in ITU-T H.273.
@@ -47,6 +50,25 @@ def profile_for(cicp: tuple[int, int]) -> bytes | None:
     level = np.linspace(0, 1, 1024)
     srgb = np.where(level <= 0.04045, level / 12.92, ((level + 0.055) / 1.055) ** 2.4)
     light = level ** _GAMMAS[curve] if curve in _GAMMAS else srgb
+    return _rgb_profile(corners, light)
+
+
+def as_rgb_profile(profile: bytes) -> bytes | None:
+    """One that shows R = G = B as a grey profile shows that level. None if it is broken."""
+    if profile[_COLOUR_SPACE] != b"GRAY":
+        return profile
+    linear = imagecodecs.cms_profile("gray", whitepoint=_D65, gamma=1.0)
+    levels = np.linspace(0, 65535, 1024).round().astype(np.uint16)[None]
+    try:
+        light = imagecodecs.cms_transform(
+            levels, profile, linear, colorspace="gray", outcolorspace="gray"
+        )
+    except imagecodecs.CmsError:
+        return None
+    return _rgb_profile(_PRIMARIES[_BT709], light[0] / 65535)
+
+
+def _rgb_profile(corners: tuple[float, ...], light: Array) -> bytes:
     primaries = [value for x, y in np.reshape(corners, (3, 2)) for value in (x, y, 1.0)]
     table = np.rint(65535 * light).astype(np.uint16)
     return bytes(

@@ -82,6 +82,7 @@ def _read_tiff(data: bytes) -> Photo:
 def _read_other(data: bytes) -> Photo:
     image, notices = _opened(data), list[str]()
     origin = _origin(image, data)._replace(frames=getattr(image, "n_frames", 1))
+    origin = origin._replace(left_out=("CMYK inks",) * (image.mode == "CMYK"))
     image.load()
     try:
         exif = image.getexif()

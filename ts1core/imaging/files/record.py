@@ -48,6 +48,8 @@ class Origin(NamedTuple):
     whole_type: str | None = None
     compressed: bool = True
     frames: int = 1
+    # What else the file holds, beside further frames, that was not read.
+    left_out: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,11 @@
 """TIFF, through tifffile: every depth and layout, and a map's coordinates."""
 
 import io
+import math
+import re
 import struct
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,6 +37,7 @@ _BYTE, _ASCII, _SHORT, _LONG, _UNDEFINED = 1, 2, 3, 4, 7
 _PREMULTIPLIED, _STRAIGHT = 1, 2
 _RESOLUTION = (Tag.XResolution, Tag.YResolution, Tag.ResolutionUnit)
 _MOST_SAMPLES = 8
+_PHOTOSHOP_LAYERS = 37724
 
 
 def read(data: bytes) -> tuple[Photo, object]:
@@ -51,11 +56,13 @@ def read(data: bytes) -> tuple[Photo, object]:
         if max(np.add(page.dataoffsets, page.databytecounts), default=0) > len(data):
             raise EOFError
         notices: list[str] = []
-        pages = sum(not getattr(each, "is_reduced", False) for each in file.pages)
         metadata = _metadata(page, _exif(file, data), data, notices)
         depth = int(np.max(page.bitspersample))
-        origin = Origin("TIFF", depth, compressed=page.compression != 1, frames=pages)
+        origin = Origin("TIFF", depth, compressed=page.compression != 1, frames=_frames(file))
+        origin = origin._replace(left_out=_left_out(page))
         plain = page.photometric in (*_GREYS, PHOTOMETRIC.RGB) and depth == 8
+        if depth < 16 and depth != 8 and page.photometric != PHOTOMETRIC.PALETTE:
+            _rescale_no_data(metadata, partial(_on_the_full_scale, depth=depth))
         if depth <= 8 and not (plain and page.compression not in (6, 7)):
             return Photo(np.empty((0, 0)), None, metadata, tuple(notices), origin), None
         # The axes are planes, depth, rows, columns and interleaved samples.
@@ -64,6 +71,9 @@ def read(data: bytes) -> tuple[Photo, object]:
         if layers.dtype.kind == "i" or (layers.dtype.kind == "u" and depth > 16):
             origin = origin._replace(whole_type=layers.dtype.name)
         pixels, alpha = _as_seen(page, _as_numbers(layers, depth), metadata, notices)
+        kept = np.atleast_3d(pixels).shape[2] + (alpha is not None)
+        if layers.shape[2] > kept and not origin.left_out:
+            origin = origin._replace(left_out=("extra bands",))
         orientation = page.tags.valueof(Tag.Orientation)
     return Photo(pixels, alpha, metadata, tuple(notices), origin), orientation
 
@@ -72,6 +82,32 @@ def stored_size(data: bytes) -> tuple[int, int]:
     with tifffile.TiffFile(io.BytesIO(data)) as file:
         page = file.pages.first
         return page.imagewidth * page.imagelength, int(np.max(page.bitspersample))
+
+
+def _frames(file: Any) -> int:
+    """ImageJ keeps a stack behind one page, and a volume keeps its planes in one."""
+    page = file.pages.first
+    pages = sum(not getattr(each, "is_reduced", False) for each in file.pages)
+    in_series = math.prod(file.series[0].shape) // max(page.size, 1)
+    return int(max(pages, in_series) * page.imagedepth)
+
+
+def _left_out(page: Any) -> tuple[str, ...]:
+    """What the page holds beside one picture and its transparency."""
+    has_layers = _PHOTOSHOP_LAYERS in page.tags
+    has_inks = page.photometric == PHOTOMETRIC.SEPARATED
+    return ("layers",) * has_layers + ("CMYK inks",) * has_inks
+
+
+def _on_the_full_scale(value: int, depth: int) -> int:
+    return int(widened(np.array(value), depth)) if depth > 8 else value * 255 // (2**depth - 1)
+
+
+def _rescale_no_data(metadata: Metadata, rescale: Callable[[int], int]) -> None:
+    """The marker must follow the pixels, or what had no data would become data."""
+    kind, text = metadata.get("geo", {}).get(GDAL_NO_DATA, (0, ""))
+    if found := re.fullmatch(r"\s*(\d{1,5})(\.0*)?\s*", str(text)):
+        metadata["geo"] = metadata["geo"] | {GDAL_NO_DATA: (kind, str(rescale(int(found[1]))))}
 
 
 def _exif(file: Any, data: bytes) -> Image.Exif:
@@ -144,23 +180,30 @@ def _as_seen(
 
 
 def write(photo: Photo) -> bytes:
-    layers, metadata, origin = photo.layers(), photo.metadata, photo.origin
+    layers, metadata, origin = photo.layers(), photo.metadata.copy(), photo.origin
+    spare_bits = 16 - origin.depth if origin.format == "TIFF" and layers.dtype == np.uint16 else 0
+    if is_narrow := 0 < spare_bits < 8:
+        layers = layers >> spare_bits
+        _rescale_no_data(metadata, lambda value: value >> spare_bits)
     if origin.whole_type and layers.dtype.kind == "f":
         layers = np.rint(layers).astype(origin.whole_type)
     exif = metadata.get("exif", {})
     below = {pointer: exif[pointer] for pointer in SUB_DIRECTORIES if pointer in exif}
     tags = {code: _typed(code, value) for code, value in exif.items() if code not in below}
-    tags |= metadata.get("geo", {})
+    for code, (kind, value) in metadata.get("geo", {}).items():
+        tags[code] = kind, value.encode() if isinstance(value, str) else value
     blocks = {Tag.XMLPacket: metadata.get("xmp"), Tag.IPTCNAA: iptc_bytes(metadata)}
     tags |= {code: (_UNDEFINED, block) for code, block in blocks.items() if block}
     # tifffile writes no EXIF directory, so the unused code before each pointer holds its place.
     tags |= {pointer - 1: (_LONG, 0) for pointer in below}
-    packed = origin.format == "TIFF" and origin.compressed
+    # tifffile compresses only whole bytes.
+    packed = origin.format == "TIFF" and origin.compressed and not is_narrow
     file = io.BytesIO()
     tifffile.imwrite(
         file,
         layers,
         byteorder="<",
+        bitspersample=origin.depth if is_narrow else None,
         photometric="minisblack" if photo.pixels.ndim == 2 else "rgb",
         planarconfig="contig" if layers.ndim == 3 else None,
         extrasamples=None if photo.alpha is None else [_STRAIGHT],

@@ -11,6 +11,7 @@ from PIL import Image
 
 from ts1core.errors import InputError
 from ts1core.imaging.files import heif, png, tiff
+from ts1core.imaging.files.colour import as_rgb_profile
 from ts1core.imaging.files.metadata import HOLDS, fit, iptc_bytes, save_options
 from ts1core.imaging.files.record import Metadata, Photo, opaque_value
 from ts1core.imaging.pixels import to_bytes
@@ -56,6 +57,19 @@ def own_format(photo: Photo) -> str:
     return photo.origin.format if photo.origin.format in SUFFIXES else fallback
 
 
+def check_in_place(photo: Photo, name: object) -> None:
+    """A file is never replaced by one that holds less."""
+    origin = photo.origin
+    # A JPEG's further frames are previews and maps of the first.
+    if origin.frames > 1 and not origin.jpeg:
+        loss = f"Only the first of the {origin.frames} frames of {name} would be kept"
+    elif origin.left_out:
+        loss = f"The {' and '.join(origin.left_out)} of {name} would be lost"
+    else:
+        return
+    raise InputError(f"{loss}. Give -o another name.")
+
+
 def encode_photo(photo: Photo, file_format: str = "PNG") -> tuple[bytes, list[str]]:
     """The file, and a notice for everything that the format could not keep."""
     fitted, notices = fit_to_format(photo, file_format)
@@ -84,6 +98,8 @@ def fit_to_format(photo: Photo, file_format: str) -> tuple[Photo, list[str]]:
         photo = replace(photo, alpha=None)
     if file_format == "GIF" and photo.alpha is not None and (to_bytes(photo.alpha) % 255).any():
         notices.append("GIF has no partial transparency. Use PNG to keep it.")
+    if photo.pixels.ndim == 2 and file_format in ("WEBP", "AVIF"):
+        photo = _in_colour_if_profiled(photo)
     deep_avif = file_format == "AVIF" and heif.avif_goes_deep(photo)
     if deep_avif:
         holds = {"cicp"}
@@ -101,6 +117,14 @@ def fit_to_format(photo: Photo, file_format: str) -> tuple[Photo, list[str]]:
         notices.append("GIF has 256 colours, and each pixel takes the nearest. PNG has them all.")
     metadata, lost = fit(photo.metadata, file_format, holds)
     return replace(photo, metadata=metadata), notices + lost
+
+
+def _in_colour_if_profiled(photo: Photo) -> Photo:
+    """These formats may store grey as RGB, and viewers would then ignore a grey profile."""
+    if not (profile := photo.metadata.get("icc_profile")):
+        return photo
+    metadata = photo.metadata | Metadata(icc_profile=as_rgb_profile(profile))
+    return replace(photo, pixels=np.dstack([photo.pixels] * 3), metadata=metadata)
 
 
 def _write_with_pillow(photo: Photo, file_format: str) -> bytes:
