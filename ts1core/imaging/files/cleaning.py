@@ -55,7 +55,7 @@ def clean_exif(main: Mapping[int, Any], below: Mapping[int, Mapping[int, Any]]) 
         ExifTags.IFD.Exif: {tag for tag in _CAMERA_TAGS if tag.value in _CAMERA_RANGE},
         ExifTags.IFD.GPSInfo: {*ExifTags.GPS},
     }
-    tags = _plain_tags(main, _MAIN_TAGS)
+    tags = {tag: value for tag, value in _plain_tags(main, _MAIN_TAGS).items() if _fits(tag, value)}
     for pointer, names in allowed.items():
         if kept := _plain_tags(below.get(pointer, {}), names):
             tags[int(pointer)] = kept
@@ -63,6 +63,13 @@ def clean_exif(main: Mapping[int, Any], below: Mapping[int, Mapping[int, Any]]) 
     if ExifTags.IFD.Exif in tags and (index := _plain_tags(below[ExifTags.IFD.Interop], {1, 2})):
         tags[ExifTags.IFD.Exif][int(ExifTags.IFD.Interop)] = index
     return tags
+
+
+def _fits(tag: int, value: Any) -> bool:
+    """Whether a main tag has the type that writers expect of it."""
+    if tag in (Tag.Rating, Tag.RatingPercent):
+        return isinstance(value, int) and 0 <= value < 2**16
+    return isinstance(value, str | bytes)
 
 
 def _plain_tags(tags: Mapping[int, Any], allowed: set[Any]) -> dict[int, Any]:

@@ -51,7 +51,10 @@ _XMP_KEYWORD = "XML:com.adobe.xmp"
 _JPEG_SEGMENT_BYTES = 65_000
 _INCH, _CENTIMETRE = 2, 3
 _SRGB_GAMMA = struct.pack(">I", 45455)
-UNREADABLE = (OSError, ValueError, TypeError, LookupError, SyntaxError, EOFError, struct.error)
+UNREADABLE = (
+    *(OSError, ValueError, TypeError, LookupError, AttributeError),
+    *(SyntaxError, EOFError, struct.error),
+)
 
 
 def gather(
