@@ -16,7 +16,7 @@ LEVELS = [
     "reading",
     "solvers.checks",
     "solvers.step solvers.options solvers.workspace",
-    "solvers.paper solvers.trust",
+    "solvers.paper solvers.diagnostics",
     "solvers.rivals solvers.tuned",
     "solvers",
     "experiments",

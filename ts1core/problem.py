@@ -74,7 +74,11 @@ class _Cells(_Data):
 
 @dataclass(frozen=True, eq=False)
 class Entries(_Cells):
-    """Matrix completion: `values` holds the data where `mask` is set, and zero elsewhere."""
+    """Matrix completion: `values` holds the data where `mask` is set, and zero elsewhere.
+
+    This is the dense form, and `Observations` the sparse one. The name and the fields are frozen,
+    since imputers of format 1 have it in their pickles.
+    """
 
     values: Array
     mask: Mask

@@ -1,4 +1,4 @@
-"""Checks: entries that are hidden from a fit, so that predicting them is like filling the gaps.
+"""Checks are validation sets: entries hidden from a fit in the shapes of the real gaps.
 
 Entries hidden at random are far easier to predict than a long run of gaps. So the real gaps are
 shifted on to other lines, and what they cover there is hidden.

@@ -10,6 +10,8 @@ import numpy as np
 from ts1core.errors import InputError
 from ts1core.problem import Problem, max_recoverable_rank
 
+# A misfit under this share of the data's size is only rounding, so the fit counts as exact.
+EXACT = 1e-4
 SVD_KINDS = ("monte-carlo", "exact")
 
 

@@ -1,4 +1,4 @@
-"""The end of a run."""
+"""`Result`, which a finished run returns: the estimate, its intervals and its warnings."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,14 +13,18 @@ from ts1core.limits import too_large_to_be_dense
 from ts1core.linalg.blas import threads_for
 from ts1core.linalg.lines import dots
 from ts1core.problem import Measurements, Observations, Problem, freedom_ratio
+from ts1core.solvers.diagnostics.operator_determinacy import operator_warnings
+from ts1core.solvers.diagnostics.uncertainty import Uncertainty
 from ts1core.solvers.step import Record, Status, Step
-from ts1core.solvers.trust.uncertainty import Uncertainty
-from ts1core.solvers.trust.unmeasured import unmeasured
 
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """`history` holds each iteration's figures, but not its estimate."""
+    """`history` holds each iteration's figures, but not its estimate.
+
+    Imputers of format 1 pickled it, as `driver.Result`, with its `Step`, `Record` and `Status`. So
+    those names must stay importable.
+    """
 
     status: Status
     history: tuple[Record, ...] = field(repr=False)
@@ -40,7 +44,7 @@ class Result:
             return self._first_warnings
         with threads_for(problem.shape):
             if isinstance(problem, Measurements):
-                return (*self._first_warnings, *unmeasured(problem, self._last.triplets()))
+                return (*self._first_warnings, *operator_warnings(problem, self._last.triplets()))
             return (*self._first_warnings, *self._uncertainty.warnings())
 
     @cached_property

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from ts1core.arrays import Array, Mask
-from ts1core.solvers.trust.gross import trusted_shares
+from ts1core.solvers.diagnostics.gross import trusted_shares
 from ts1core.tables.learning.groups import Groups
 from ts1core.tables.learning.order import Sides
 

@@ -15,7 +15,7 @@ from ts1core.reading import read_entries
 from ts1core.solvers.checks import Check
 from ts1core.solvers.step import Step, zero_step
 from ts1core.solvers.tuned import ts1_path
-from ts1core.solvers.tuned.auto.judge import Judge
+from ts1core.solvers.tuned.auto.selection import ModelSelection
 from ts1core.tables.learning.groups import Groups, Shrinkage, one_group, random_shares
 from ts1core.tables.learning.survey import first_guess
 from ts1core.tables.learning.views import Layout, Panel, with_neighbours
@@ -169,7 +169,9 @@ def _with_thresholding(data: Array, checks: list[Mask], rng: np.random.Generator
         # With so few rows that no cell can be hidden, nothing vouches for more than the means.
         means = panel(zero_step(entries.shape), data)
         return Trained([means] * len(checks), [means], 0)
-    judge = Judge(entries, [Check._make([*np.nonzero(check), data[check]]) for check in checks])
+    judge = ModelSelection(
+        entries, [Check._make([*np.nonzero(check), data[check]]) for check in checks]
+    )
     work = judge.best_of(partial(ts1_path.steps, rng=rng), min(data.shape))
     for iteration in itertools.count(1):
         try:

@@ -1,1 +1,1 @@
-"""The default method. `plan` has its outline."""
+"""`auto`, the default method. Start with `plan`."""

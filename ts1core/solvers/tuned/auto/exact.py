@@ -8,11 +8,11 @@ from dataclasses import replace
 from ts1core.arrays import norm
 from ts1core.problem import freedom_ratio, max_recoverable_rank
 from ts1core.solvers import checks
+from ts1core.solvers.diagnostics import leverage
 from ts1core.solvers.step import Step
-from ts1core.solvers.trust import leverage
 from ts1core.solvers.tuned import ts1_fast, ts1_irls
 from ts1core.solvers.tuned.accelerated import Accelerated
-from ts1core.solvers.tuned.auto.judge import Work
+from ts1core.solvers.tuned.auto.selection import Work
 from ts1core.solvers.tuned.auto.state import State
 from ts1core.solvers.tuned.sparse import ts1_als, varpro
 
@@ -50,15 +50,17 @@ _POOR_FIT, _POOR_PATIENCE = 0.1, 10
 def exact_fit(state: State, start: Step | None = None) -> Work[State]:
     """The state with an exact fit, or else with a rough one to start from."""
     if _is_barely_joined(state) and (projection := _projection(state)):
-        return state.with_fit((yield from _projected(projection.steps())))
-    dense = start is None and is_like_the_papers(state)
-    state = state.with_fit((yield from _thresholded(state) if dense else _swept(state, start)))
+        return state.with_fit((yield from _as_second_order(projection.steps())))
+    dense = start is None and suits_thresholding(state)
+    state = state.with_fit(
+        (yield from _by_thresholding(state) if dense else _by_alternation(state, start))
+    )
     if not state.is_exact:
         state = yield from _second_order(state)
     return _lowest_rank(state) if state.is_exact else state
 
 
-def is_like_the_papers(state: State) -> bool:
+def suits_thresholding(state: State) -> bool:
     """Whether the gaps suit one threshold and one step size for all lines."""
     even = not state.pattern.is_uneven or state.problem.sampling_ratio >= _DENSE_UNEVEN_SR
     return state.suits_dense_arrays and even and not state.pattern.is_coupled
@@ -68,7 +70,7 @@ def _is_barely_joined(state: State) -> bool:
     return state.pattern.is_structured and state.pattern.coupling > _BARELY_JOINED
 
 
-def _thresholded(state: State) -> Attempt:
+def _by_thresholding(state: State) -> Attempt:
     """`ts1-fast`. With no rank, a few hidden entries say when more of it only fits noise."""
     entries, options, rng = state.problem.dense(), state.options, state.options.rng()
     hidden = None if options.rank else checks.scattered(entries, rng)
@@ -109,9 +111,11 @@ def _thresholded(state: State) -> Attempt:
     return (yield from _until_still(state, on_all_entries(), "exact fit"))
 
 
-def _swept(state: State, start: Step | None) -> Attempt:
+def _by_alternation(state: State, start: Step | None) -> Attempt:
     """`ts1-als`."""
-    solver = ts1_als.Alternation(state.problem.listed(), state.options, state.pattern, start)
+    solver = ts1_als.AlternatingLeastSquares(
+        state.problem.listed(), state.options, state.pattern, start
+    )
     progress = _Progress(state.problem.count)
     while True:
         step = solver.advance()
@@ -134,7 +138,7 @@ def _second_order(state: State) -> Work[State]:
     if state.pattern.is_coupled:
         if first.settled or not (projection := _projection(state)):
             return state
-        attempt = _projected(projection.first_fit())
+        attempt = _as_second_order(projection.first_fit())
     else:
         small = math.prod(problem.shape) * options.rank_cap(problem) <= _SMALL
         hard = freedom_ratio(problem.shape, options.rank or 0, problem.count) > _HARD_FREEDOM_RATIO
@@ -159,7 +163,7 @@ def _lowest_rank(state: State) -> State:
     if not (_is_near_limit(state, fit.rank) or leverage.is_concentrated(fit.left, fit.right)):
         return state
     options = replace(state.options, max_rank=fit.rank - 1)
-    *_, lower = varpro.Projection(problem.listed(), options, _CHEAP_WORK).first_fit()
+    *_, lower = varpro.VariableProjection(problem.listed(), options, _CHEAP_WORK).first_fit()
     simpler = state.with_fit(lower.but(stage="second order"))
     return simpler if simpler.is_exact else state
 
@@ -168,16 +172,16 @@ def _is_near_limit(state: State, rank: int) -> bool:
     return freedom_ratio(state.problem.shape, 2 * rank, state.problem.count) > 1
 
 
-def _projection(state: State) -> varpro.Projection | None:
+def _projection(state: State) -> varpro.VariableProjection | None:
     """`varpro`, if the work that these gaps deserve pays for enough of its steps."""
-    projection = varpro.Projection(state.problem.listed(), state.options)
+    projection = varpro.VariableProjection(state.problem.listed(), state.options)
     rank = state.options.rank or _USUAL_RANK
     most = _MOST_WORK if _is_barely_joined(state) else _CHEAP_WORK
     projection.budget = min(most, _MOST_STEPS * projection.system.work(rank))
     return projection if projection.can_afford(rank, _FEWEST_STEPS) else None
 
 
-def _projected(steps: Iterator[Step]) -> Attempt:
+def _as_second_order(steps: Iterator[Step]) -> Attempt:
     for step in steps:
         yield (step := step.but(stage="second order"))
     return step

@@ -1,4 +1,4 @@
-"""The default method: an exact fit if there is one, and otherwise the best predictor.
+"""The outline of `auto`: an exact fit if there is one, and otherwise the best predictor.
 
 A fit replaces the best so far only if it is exact with entries to spare, or if it predicts the
 checks better. Those are entries hidden in the shapes of the real gaps.
@@ -11,13 +11,13 @@ import numpy as np
 from ts1core.arrays import norm
 from ts1core.problem import Completion
 from ts1core.solvers.checks import draw_checks
+from ts1core.solvers.diagnostics.pattern import LEAST_SHARE, pattern_of
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Status, Step, Steps, zero_step
-from ts1core.solvers.trust.pattern import LEAST_SHARE, pattern_of
 from ts1core.solvers.tuned.auto.exact import exact_fit
-from ts1core.solvers.tuned.auto.judge import Work
 from ts1core.solvers.tuned.auto.noisy import best_predictor
 from ts1core.solvers.tuned.auto.outliers import without_gross_errors
+from ts1core.solvers.tuned.auto.selection import Work
 from ts1core.solvers.tuned.auto.state import State
 
 # A fit beats a constant only if its error is under this share of the constant's.
@@ -41,11 +41,11 @@ def steps(problem: Completion, options: Options) -> Steps:
         elif unseen % _UNSEEN_STEPS == 0:
             yield shown.but(change=0.0)
     last = state.fit.but(outliers=state.outliers)
-    if trial := state.trial:
-        checked = tuple(zip(trial.checks, trial.fits, strict=True))
-        last = last.but(held_out_error=trial.root_mean_square, checked=checked)
+    if validation := state.validation:
+        checked = tuple(zip(validation.checks, validation.fits, strict=True))
+        last = last.but(held_out_error=validation.root_mean_square, checked=checked)
     yield (last := _reported(state, last))
-    if not trial and state.has_converged(state.fit):
+    if not validation and state.has_converged(state.fit):
         return Status.CONVERGED
     return Status.NOISE_FLOOR if _beats_a_constant(state, last) else Status.NO_STRUCTURE
 

@@ -4,28 +4,26 @@ from dataclasses import dataclass, replace
 
 from ts1core.arrays import Array
 from ts1core.problem import Completion, Entries
-from ts1core.solvers.options import Options
+from ts1core.solvers.diagnostics.pattern import Pattern
+from ts1core.solvers.options import EXACT, Options
 from ts1core.solvers.step import Step
-from ts1core.solvers.trust.pattern import Pattern
-from ts1core.solvers.tuned.auto.judge import Trial
+from ts1core.solvers.tuned.auto.selection import Validation
 
-# Data that are rounded to this share of their size count as exact.
-NEGLIGIBLE_NOISE = 1e-4
 # Dense arrays are quicker down to this SR.
 _DENSE_SR = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class State:
-    """`problem` lacks the `outliers`. `fit` is the best so far, and `trial` is how it fared on the
-    checks, if it was judged.
+    """`problem` lacks the `outliers`. `fit` is the best so far, and `validation` is how it fared
+    on the checks, if it was tried on them.
     """
 
     problem: Completion
     pattern: Pattern
     options: Options
     fit: Step
-    trial: Trial | None = None
+    validation: Validation | None = None
     outliers: tuple[Array, Array] | None = None
 
     @property
@@ -49,7 +47,7 @@ class State:
         return spare > 0 and self.is_negligible(step.residual / spare**0.5)
 
     def is_negligible(self, residual: float) -> bool:
-        return residual <= NEGLIGIBLE_NOISE or self.options.fits_exactly(residual)
+        return residual <= EXACT or self.options.fits_exactly(residual)
 
     def spare_share(self, rank: int) -> float:
         """The share of the entries beyond those that a fit of this rank can match, whatever they
@@ -67,5 +65,5 @@ class State:
         spare = max(self.spare_share(step.rank), 1 / self.problem.count)
         return self.problem.scale * min(step.residual / spare, max(1.0, step.residual))
 
-    def with_fit(self, fit: Step, trial: Trial | None = None) -> "State":
-        return replace(self, fit=fit, trial=trial)
+    def with_fit(self, fit: Step, validation: Validation | None = None) -> "State":
+        return replace(self, fit=fit, validation=validation)

@@ -23,7 +23,7 @@ _MOST_WORK, _MOST_NUMBERS = 5e8, 3e7
 # Sweeps end when one moves the estimate by this share of the residual.
 _STILL, _FEWEST_SWEEPS, _MOST_SWEEPS = 1e-2, 4, 60
 # Of the start's size. A prior with no spread would hold every line to it for good.
-_FIRST_DOUBT = 1e-3
+_FIRST_VARIANCE = 1e-3
 # As a share of the noise edge. The priors let real directions be seen under the edge, to here.
 _FAINTEST = 0.2
 _PATTERN_VECTORS, _LINES_PER_VECTOR, _PATTERN_SWEEPS = 12, 30, 8
@@ -37,7 +37,7 @@ def steps(
     data, first = problem.listed(), (start or rough).triplets()
     room = int(min(_MOST_WORK / data.count, _MOST_NUMBERS / sum(data.shape)) ** 0.5)
     rank = max(1, first.values.size, min(first.values.size + _EXTRA_RANK, cap, room))
-    solver = Variational(data, first, rank, rng)
+    solver = VariationalBayes(data, first, rank, rng)
     for done in range(1, _MOST_SWEEPS + 1):
         step = solver.advance(rank)
         still = done >= _FEWEST_SWEEPS and step.change <= _STILL * step.residual
@@ -50,38 +50,41 @@ def steps(
 
 
 class _Side:
-    """One factor's posterior, at unit scale. Its prior mean is linear in the lines' `traits`."""
+    """One factor's posterior, at unit scale. Its prior mean is linear in the `covariates`."""
 
-    def __init__(self, means: Array, traits: Array, filled: int) -> None:
+    def __init__(self, means: Array, covariates: Array, filled: int) -> None:
         self.means, self.squares = means, packed_squares(means)
-        self._traits, self._freedom = traits, max(1, filled - traits.shape[1])
-        self._prior_means, self._precision = self._prior(_FIRST_DOUBT * means.T @ means)
+        self._covariates, self._freedom = covariates, max(1, filled - covariates.shape[1])
+        self._prior_means, self._precision = self._prior(_FIRST_VARIANCE * means.T @ means)
 
     def update(self, lines: Lines, other: "_Side", noise: float, scale: float) -> float:
         """Returns the expected sum of the squared residuals."""
         targets = lines.matrix(lines.values) @ other.means / scale
         pulls = targets + noise * self._prior_means @ self._precision
         triangle = np.tril_indices(self.means.shape[1])
-        misfit, unsure = inner(lines.values, lines.values) / scale**2, np.zeros(triangle[0].size)
+        misfit, covariance_sum = (
+            inner(lines.values, lines.values) / scale**2,
+            np.zeros(triangle[0].size),
+        )
         for part, grams in gram_matrices(lines, other.squares):
             inverses = np.linalg.inv(ridged(grams + noise * self._precision, 0.0))
             inverses[lines.counts[part] == 0] = 0.0
             means = self.means[part] = np.einsum("lab,lb->la", inverses, pulls[part])
             covariances = noise * inverses[:, *triangle]
             self.squares[part] = covariances + packed_squares(means)
-            unsure += covariances.sum(axis=0)
+            covariance_sum += covariances.sum(axis=0)
             misfit += inner(unpacked(self.squares[part]), grams) - 2 * inner(means, targets[part])
-        self._prior_means, self._precision = self._prior(unpacked(unsure))
+        self._prior_means, self._precision = self._prior(unpacked(covariance_sum))
         return misfit
 
-    def _prior(self, unsure: Array) -> tuple[Array, Array]:
-        expected = self._traits @ (self._traits.T @ self.means)
+    def _prior(self, covariance_sum: Array) -> tuple[Array, Array]:
+        expected = self._covariates @ (self._covariates.T @ self.means)
         own = self.means - expected
-        covariance = (own.T @ own + unsure) / self._freedom
+        covariance = (own.T @ own + covariance_sum) / self._freedom
         return expected, np.linalg.inv(ridged(covariance[None], 0.0)[0])
 
 
-class Variational:
+class VariationalBayes:
     def __init__(
         self, data: Observations, start: Triplets, rank: int, rng: np.random.Generator
     ) -> None:
@@ -89,12 +92,14 @@ class Variational:
         deviation = norm(data.residuals(start.left * start.values, start.right)) / data.data_norm
         self._noise = max(deviation, _LEAST_NOISE) ** 2
         self._sides = []
-        sides = zip((start.left, start.right.T), _traits(data, rng), data.line_counts, strict=True)
-        for vectors, traits, counts in sides:
+        sides = zip(
+            (start.left, start.right.T), _covariates(data, rng), data.line_counts, strict=True
+        )
+        for vectors, covariates, counts in sides:
             extra = rng.standard_normal((counts.size, rank - start.values.size))
             extra *= math.sqrt(_EXTRA_SIZE * deviation) * (counts > 0)[:, None]
             means = np.hstack([vectors * np.sqrt(start.values / data.scale), extra])
-            self._sides.append(_Side(means, traits, int(np.count_nonzero(counts))))
+            self._sides.append(_Side(means, covariates, int(np.count_nonzero(counts))))
 
     def advance(self, shown_rank: int) -> Step:
         (rows, columns), data, scale = self._sides, self._data, self._data.scale
@@ -115,7 +120,7 @@ class Variational:
         )
 
 
-def _traits(data: Observations, rng: np.random.Generator) -> list[Array]:
+def _covariates(data: Observations, rng: np.random.Generator) -> list[Array]:
     """For each side, an orthonormal basis of a constant, the counts and the mask's vectors."""
     scales = [np.maximum(counts, 1)[:, None] ** -0.5 for counts in data.line_counts]
     mask = data.by_row.matrix(scales[0][data.rows, 0] * scales[1][data.columns, 0])
@@ -132,7 +137,9 @@ def _traits(data: Observations, rng: np.random.Generator) -> list[Array]:
     for counts, scale, vectors, count in zip(
         data.line_counts, scales, (left, right.T), wanted, strict=True
     ):
-        traits = np.hstack([np.ones_like(scale), np.log(scale), scale * vectors[:, 1 : count + 1]])
+        covariates = np.hstack(
+            [np.ones_like(scale), np.log(scale), scale * vectors[:, 1 : count + 1]]
+        )
         filled = (counts > 0)[:, None]
-        bases.append(np.linalg.qr(filled * traits[:, : 1 + (count > 0) + count])[0] * filled)
+        bases.append(np.linalg.qr(filled * covariates[:, : 1 + (count > 0) + count])[0] * filled)
     return bases

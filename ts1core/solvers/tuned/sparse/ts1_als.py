@@ -19,10 +19,10 @@ from ts1core.linalg.blas import single_thread
 from ts1core.linalg.lines import regress
 from ts1core.linalg.svd import Triplets, factored_distance, factored_svd
 from ts1core.problem import Observations, freedom_ratio, noise_edge
+from ts1core.solvers.diagnostics.pattern import LEAST_SHARE, Pattern, pattern_of
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Status, Step, Steps
-from ts1core.solvers.trust.pattern import LEAST_SHARE, Pattern, pattern_of
-from ts1core.solvers.tuned.sparse.lookout import Lookout
+from ts1core.solvers.tuned.sparse.rank_detector import RankDetector
 
 # t as a share of the noise edge. Near 1, a sparse problem's bias keeps its own edge up for good.
 _T_PER_EDGE = 0.5
@@ -32,20 +32,20 @@ _DEAD = 0.02
 _STILL_FALLING = 0.85
 # With coupled lines that error falls more slowly, in this many times 1 / (1 − coupling) steps.
 _SLOW_STEPS = 5
-# In couplings: the largest ghost, as a share of its direction, and the least rise of the noise.
-_GHOST_MARGIN, _CROWDING = 1.5, 0.2
+# In couplings: the largest alias, as a share of its direction, and the least rise of the noise.
+_ALIAS_MARGIN, _NOISE_RISE = 1.5, 0.2
 # A residual in a smaller share of the entries comes from a few slow lines, not from a direction.
 _LEAST_EVENNESS = 0.002
 # At this share of the tolerance the fit is exact, and only undetermined cells still change.
 _FAR_BELOW = 1e-3
-# Looks in a row without a new direction, after which none is coming.
-_VAIN_LOOKS, _FIRST_LOOKS = 3, 4
+# After this many detections in a row find nothing, the rank is final. At rank 0 it tries harder.
+_FAILED_DETECTIONS, _FIRST_DETECTIONS = 3, 4
 # Too little over-relaxation costs far more than too much, but at 2 the sweeps diverge.
 _RELAXATION_MARGIN, _MOST_SHARE = 1.15, 0.85
 
 
 def steps(data: Observations, options: Options) -> Steps:
-    solver = Alternation(data, options, pattern_of(data, LEAST_SHARE))
+    solver = AlternatingLeastSquares(data, options, pattern_of(data, LEAST_SHARE))
     while True:
         step = solver.advance()
         yield replace(step, settled=solver.has_arrived)
@@ -53,7 +53,7 @@ def steps(data: Observations, options: Options) -> Steps:
             return Status.CONVERGED
 
 
-class Alternation:
+class AlternatingLeastSquares:
     """`weights`, if set between steps, say how far each entry is trusted."""
 
     def __init__(
@@ -68,11 +68,11 @@ class Alternation:
             self.estimate = start.triplets()
             self.residuals = data.residuals(start.left, start.right)
         self.weights: Array | None = None
-        self._vain_looks = 0
+        self._failed_detections = 0
         self._options = options
         self._coupling = pattern.coupling if pattern.is_structured else 0.0
         self._data_norm = data.data_norm
-        self._lookout = Lookout(data, options.rng())
+        self._detector = RankDetector(data, options.rng())
         self._t = math.inf
         self._spare = np.zeros(0)
         self._misfits = deque([math.inf], maxlen=2)
@@ -88,7 +88,9 @@ class Alternation:
 
     @property
     def has_its_rank(self) -> bool:
-        return self.rank == self.cap or self._vain_looks >= _VAIN_LOOKS or self.is_exact
+        return (
+            self.rank == self.cap or self._failed_detections >= _FAILED_DETECTIONS or self.is_exact
+        )
 
     @property
     def has_arrived(self) -> bool:
@@ -113,13 +115,13 @@ class Alternation:
         alive = int(np.count_nonzero(self.estimate.values > _DEAD * t))
         left, values, right = self.estimate.top(alive)
         untouched = weights is None and not self.rank
-        newcomers, sizes = self._newcomers(data.values if untouched else trusted, edge)
+        new_directions, sizes = self._new_directions(data.values if untouched else trusted, edge)
         values = np.concatenate([values, sizes])
 
         before = self.estimate
         if values.size:
             ridge = data.sampling_ratio * _shrinkage(values, t)
-            left = np.hstack([left, newcomers]) * np.sqrt(values)
+            left = np.hstack([left, new_directions]) * np.sqrt(values)
             by_column = None if weights is None else data.by_row.crossing(weights).values
             right = np.hstack([right.T, np.zeros((data.shape[1], sizes.size))]) * np.sqrt(values)
             left, right = np.ascontiguousarray(left), np.ascontiguousarray(right)
@@ -140,24 +142,24 @@ class Alternation:
         share = max(share, 1 - math.sqrt(max(0.0, 1 - self._coupling**2)))
         return 1 / (1 - min(_RELAXATION_MARGIN * share, _MOST_SHARE) / 2)
 
-    def _newcomers(self, residuals: Array, edge: float) -> tuple[Array, Array]:
+    def _new_directions(self, residuals: Array, edge: float) -> tuple[Array, Array]:
         """Left vectors and sizes of the directions that enter at this step."""
         still_falling = max(_STILL_FALLING, 1 - (1 - self._coupling) / _SLOW_STEPS)
         room, falling = self.cap - self.rank, self._misfits[-1] < still_falling * self._misfits[0]
         self._spare = np.zeros(0)
         if not room or not edge or (self.rank and (falling or self.is_exact)):
             return self.estimate.left[:, :0], np.zeros(0)
-        for _ in range(1 if self.rank else _FIRST_LOOKS):
-            vectors, heights = self._lookout.look(residuals, self.estimate)
-            # A structured mask casts ghosts of each direction, as large as its coupling.
-            least = max(self._least_height(), min(_GHOST_MARGIN * self._coupling, 1) * heights[0])
+        for _ in range(1 if self.rank else _FIRST_DETECTIONS):
+            vectors, heights = self._detector.detect(residuals, self.estimate)
+            # A structured mask gives each direction an alias, as large as its coupling.
+            least = max(self._least_height(), min(_ALIAS_MARGIN * self._coupling, 1) * heights[0])
             if count := min(room, int(np.count_nonzero(heights >= least))):
                 break
-        if self._options.rank and self._vain_looks >= _VAIN_LOOKS - 1:
+        if self._options.rank and self._failed_detections >= _FAILED_DETECTIONS - 1:
             count = min(room, heights.size)
         elif self.rank and _evenness(residuals) < _LEAST_EVENNESS:
             count = 0
-        self._vain_looks = 0 if count else self._vain_looks + 1
+        self._failed_detections = 0 if count else self._failed_detections + 1
         self._spare = edge * heights[count:]
         return vectors[:, :count], edge * np.maximum(heights[:count], _T_PER_EDGE)
 
@@ -166,7 +168,7 @@ class Alternation:
         if not (self._coupling and self.rank):
             return 1.0
         fitted = freedom_ratio(self.data.shape, self.rank, self.data.count)
-        return 1 + self._coupling * (_CROWDING + min(fitted, 0.5))
+        return 1 + self._coupling * (_NOISE_RISE + min(fitted, 0.5))
 
     def _step(self) -> Step:
         (left, values, right), t, sr = self.estimate, self._t, self.data.sampling_ratio

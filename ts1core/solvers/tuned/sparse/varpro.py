@@ -20,7 +20,7 @@ from ts1core.linalg.svd import Triplets, factored_distance, factored_svd
 from ts1core.problem import Observations
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Status, Step, Steps
-from ts1core.solvers.tuned.sparse.growth import grown_basis
+from ts1core.solvers.tuned.sparse.incremental_start import incremental_start
 
 # Damping, as a share of the mean diagonal, and the factor by which it moves.
 _FIRST_DAMPING, _LEAST_DAMPING, _MOST_DAMPING, _DAMPING_FACTOR = 1e-4, 1e-15, 1e4, 10.0
@@ -52,7 +52,7 @@ Fits = Generator[Step, None, Fit]
 
 
 def steps(data: Observations, options: Options) -> Steps:
-    solver = Projection(data, options)
+    solver = VariableProjection(data, options)
     if not solver.can_afford(options.rank or 1):
         raise InputError(
             "varpro's system would be too large to hold: the gaps form no band, and both sides "
@@ -66,7 +66,7 @@ def system_of(data: Observations) -> ReducedSystem:
     return ReducedSystem(*(sides if data.shape[0] >= data.shape[1] else sides[::-1]))
 
 
-class Projection:
+class VariableProjection:
     """Once its steps have cost `budget` multiplications, it ends with the best fit so far."""
 
     def __init__(self, data: Observations, options: Options, budget: float = math.inf) -> None:
@@ -196,7 +196,7 @@ class Projection:
     def _start(self, rank: int, number: int) -> Array:
         if number % 2:
             return self._rng.standard_normal((len(self._short), rank))
-        return grown_basis(self._long, self._short, rank, self._rng)
+        return incremental_start(self._long, self._short, rank, self._rng)
 
     def _fit(self, basis: Array) -> Fit:
         long = self._long

@@ -1,13 +1,13 @@
-"""Which cells the pattern of the gaps leaves open, at the rank that a fit really uses."""
+"""Which gaps the observed entries do not determine, at the rank that a fit really uses."""
 
 import numpy as np
 
 from ts1core.arrays import Array, Mask
 from ts1core.errors import listed
 from ts1core.problem import Observations
-from ts1core.solvers.trust import support
-from ts1core.solvers.trust.pattern import pattern_of
-from ts1core.solvers.trust.tangent import Tangent
+from ts1core.solvers.diagnostics import graph
+from ts1core.solvers.diagnostics.pattern import pattern_of
+from ts1core.solvers.diagnostics.tangent import Tangent
 
 # Up to this coupling, the lines' errors are nearly independent.
 _LOOSE_COUPLING = 0.7
@@ -25,41 +25,41 @@ class Determinacy:
         self._groups: tuple[Array, Array] | None = None
         self._tangents: list[Tangent] = []
         # A line with no entry to spare tells the others nothing, so the rest must stand without it.
-        firm = support.core_of(data, self._rank + 1)
+        firm = graph.k_core(data, self._rank + 1)
         if self._holds_together(firm):
-            self._supported = support.extended(data, firm, needed)
+            self._supported = graph.extended(data, firm, needed)
             return
-        self._supported = support.core_of(data, needed)
+        self._supported = graph.k_core(data, needed)
         if self._supported[0].any():
-            core = data.only(support.within(data, self._supported))
-            self._groups = support.groups_of(core)
+            core = data.only(graph.within(data, self._supported))
+            self._groups = graph.components_of(core)
             self._tangents = [Tangent(core, left, right), Tangent.at_random(core, self._rank)]
 
-    def is_tied(self, rows: Array, columns: Array) -> Mask:
-        """Whether a cell's row and column are both supported, and are in one group."""
+    def is_connected(self, rows: Array, columns: Array) -> Mask:
+        """Whether a cell's row and column are both supported, and are in one component."""
         tied, groups = self._supported[0][rows] & self._supported[1][columns], self._groups
         return tied if groups is None else tied & (groups[0][rows] == groups[1][columns])
 
-    def is_open(self, rows: Array, columns: Array) -> Mask:
-        is_open = ~self.is_tied(rows, columns)
+    def is_undetermined(self, rows: Array, columns: Array) -> Mask:
+        is_undetermined = ~self.is_connected(rows, columns)
         for tangent in self._tangents:
-            is_open |= tangent.unseen(rows, columns)
-        return is_open
+            is_undetermined |= tangent.unseen(rows, columns)
+        return is_undetermined
 
     def variances(self, rows: Array, columns: Array) -> Array | float:
         """Of the errors that the lines make together, in units of the noise's."""
         if not self._tangents:
             return 0.0
-        return self._tangents[0].variances(rows, columns) * self.is_tied(rows, columns)
+        return self._tangents[0].variances(rows, columns) * self.is_connected(rows, columns)
 
     def warnings(self) -> list[str]:
-        """Of the cells that are not tied."""
+        """Of the cells that are not connected."""
         return [*self._thin_lines(), *self._separate_groups()]
 
-    def _holds_together(self, lines: support.Lines) -> bool:
+    def _holds_together(self, lines: graph.LineMasks) -> bool:
         if not lines[0].any():
             return False
-        core = self._data.only(support.within(self._data, lines))
+        core = self._data.only(graph.within(self._data, lines))
         pattern, per_line = pattern_of(core), 2 * core.count / (lines[0].sum() + lines[1].sum())
         loose = pattern.coupling > min(_LOOSE_COUPLING, 1 - 2 * self._rank / per_line)
         return core.spare_entries(self._rank) > 0 and not (loose and pattern.is_structured)

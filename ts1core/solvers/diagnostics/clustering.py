@@ -1,4 +1,4 @@
-"""Whether the entries that were set aside lie as errors would, or gather as a feature does."""
+"""Tests whether suspected gross errors cluster, in which case they may be a real feature."""
 
 import numpy as np
 
@@ -13,11 +13,11 @@ _RECTANGLE_LEEWAY, _HEAVY_LEEWAY = 1.2, 1.7
 _RECTANGLE_CHANCE, _HEAVY_CHANCE = 1e-2, 1e-3
 
 
-def crowded_lines(kept: Observations, rows: Array, columns: Array) -> tuple[Array, Array] | None:
+def clustered_lines(kept: Observations, rows: Array, columns: Array) -> tuple[Array, Array] | None:
     """The rows and columns in which these cells, which `kept` lacks, gather beyond chance."""
     cells = np.stack([rows, columns])[:, np.lexsort((columns, rows))]
-    crowd = np.hstack([_closing_rectangles(kept, cells), _in_heavy_lines(kept, cells)])
-    lines = np.unique(crowd[0]), np.unique(crowd[1])
+    clustered = np.hstack([_closing_rectangles(kept, cells), _in_heavy_lines(kept, cells)])
+    lines = np.unique(clustered[0]), np.unique(clustered[1])
     return lines if min(lines[0].size, lines[1].size) > 1 else None
 
 

@@ -1,6 +1,6 @@
-"""How far a fit may be off in each gap, and the warnings that follow from that.
+"""A result's intervals, its expected error on the gaps, and its warnings.
 
-A linear model says how much harder one cell is to predict than another. Where the fit was judged
+A linear model says how much harder one cell is to predict than another. Where the fit was validated
 on checks, its real errors there set the model's scale, as in conformalized matrix completion (Gui,
 Barber and Ma, 2023). Otherwise the entries' leave-one-out errors do.
 """
@@ -15,27 +15,27 @@ from ts1core.arrays import Array, Mask, norm
 from ts1core.linalg.lines import dots
 from ts1core.linalg.svd import Triplets
 from ts1core.problem import Completion, Entries, Observations, freedom_ratio, noise_edge
+from ts1core.solvers.diagnostics import gross, leverage, warning_texts
+from ts1core.solvers.diagnostics.clustering import clustered_lines
+from ts1core.solvers.diagnostics.determinacy import Determinacy
+from ts1core.solvers.diagnostics.error_model import ErrorModel
+from ts1core.solvers.diagnostics.pattern import LEAST_SHARE, pattern_of
+from ts1core.solvers.diagnostics.rounding import lost_detail
 from ts1core.solvers.step import Step
-from ts1core.solvers.trust import cautions, gross, leverage
-from ts1core.solvers.trust.crowding import crowded_lines
-from ts1core.solvers.trust.determinacy import Determinacy
-from ts1core.solvers.trust.pattern import LEAST_SHARE, pattern_of
-from ts1core.solvers.trust.rounding import lost_detail
-from ts1core.solvers.trust.spread import Spread
 
 # A direction counts towards what a line needs if its entries are this many times the noise.
 # Without a fainter one a cell is a little less certain, but not unknown.
 _STRONG = 2.0
-# The model of a judged fit takes any further directions for noise, since they cost rank² an entry.
+# For a validated fit, any further directions count as noise, since they cost rank² an entry.
 _MOST_MODELLED = 8
-# A cell is open too if its own lines multiply the noise by this much.
-_OPEN_GAIN = 1e4
-# A cell is as good as open if its deviation is this many times the data's size.
-_LOOSE_SIZES = 2.0
+# A cell is undetermined too if its own lines multiply the noise by this much.
+_SINGULAR_GAIN = 1e4
+# A cell is ill determined if its deviation is this many times the data's size.
+_ILL_DETERMINED_SIZES = 2.0
 # Of a direction, the share that rests on one cell.
-_PIVOTAL = 0.4
+_HIGH_LEVERAGE = 0.4
 # If entries that were set aside are real, a gap among them may be this many times all of them.
-_CROWD_REACH = 3.0
+_CLUSTER_REACH = 3.0
 _SAMPLED_GAPS = 10_000
 
 
@@ -45,7 +45,7 @@ class _Gaps(NamedTuple):
     rows: Array
     columns: Array
     deviations: Array
-    is_open: Mask
+    is_undetermined: Mask
 
 
 class Uncertainty:
@@ -68,24 +68,26 @@ class Uncertainty:
             )
             quantile = float(np.quantile(np.abs(errors) / expected, min(1, level * (1 + 1 / runs))))
         else:
-            quantile = self._spread.quantile(level)
+            quantile = self._model.quantile(level)
             deviations = np.hypot(deviations, self._step.change * self._problem.scale)
         widths = quantile * deviations
-        if self._pivots[0].size:
+        if self._high_leverage_gaps[0].size:
             # A fainter direction could be as large there, and no entry would show it.
-            crossing = np.isin(rows, self._pivots[0]) | np.isin(columns, self._pivots[1])
+            crossing = np.isin(rows, self._high_leverage_gaps[0]) | np.isin(
+                columns, self._high_leverage_gaps[1]
+            )
             by_row, by_column = self._leverages
             shares = np.sqrt(by_row[rows] * by_column[columns]) * (crossing & ~seen)
-            widths = np.maximum(widths, shares * np.abs(dots(*self._spread.factors, rows, columns)))
-        if self._crowd:
-            crowded = np.isin(rows, self._crowd[0]) & np.isin(columns, self._crowd[1]) & ~seen
+            widths = np.maximum(widths, shares * np.abs(dots(*self._model.factors, rows, columns)))
+        if self._cluster:
+            clustered = np.isin(rows, self._cluster[0]) & np.isin(columns, self._cluster[1]) & ~seen
             misfits = self._whole.listed().residuals(self._step.left, self._step.right)
-            widths = np.where(crowded, np.maximum(widths, _CROWD_REACH * norm(misfits)), widths)
-        return np.where(self._is_open(rows, columns) & ~seen, np.inf, widths)
+            widths = np.where(clustered, np.maximum(widths, _CLUSTER_REACH * norm(misfits)), widths)
+        return np.where(self._is_undetermined(rows, columns) & ~seen, np.inf, widths)
 
     def error_on_gaps(self, held_out_error: float) -> float:
         """Carry an error from the hidden entries over to the real gaps."""
-        if not self._step.checked and self._is_plain:
+        if not self._step.checked and self._is_well_posed:
             return held_out_error
         gaps = self._gaps
         if not gaps.rows.size:
@@ -95,35 +97,49 @@ class Uncertainty:
             errors, expected = self._on_checks
             scale = norm(errors) / norm(expected)
         squares = (scale * gaps.deviations) ** 2
-        guesses = dots(*self._spread.factors, gaps.rows, gaps.columns)
+        guesses = dots(*self._model.factors, gaps.rows, gaps.columns)
         at_worst = np.maximum(self._problem.scale**2 + guesses**2, held_out_error**2)
-        error = math.sqrt(np.where(gaps.is_open, at_worst, np.minimum(squares, at_worst)).mean())
+        error = math.sqrt(
+            np.where(gaps.is_undetermined, at_worst, np.minimum(squares, at_worst)).mean()
+        )
         return error if self._step.checked else max(error, held_out_error)
 
     def warnings(self) -> list[str]:
         """One for each cause. Empty lines have had theirs."""
         found = lost_detail(self._problem, self._step.residual)
-        found += [cautions.pivotal_cells(*self._pivots)] if self._pivots[0].size else []
-        if self._is_plain or self._problem.count == math.prod(self._problem.shape):
+        found += (
+            [warning_texts.high_leverage_cells(*self._high_leverage_gaps)]
+            if self._high_leverage_gaps[0].size
+            else []
+        )
+        if self._is_well_posed or self._problem.count == math.prod(self._problem.shape):
             return found
-        open_cells = self._determinacy.warnings()
-        open_cells += [cautions.crowded_outliers(*self._crowd)] if self._crowd else self._loose()
+        undetermined = self._determinacy.warnings()
+        undetermined += (
+            [warning_texts.clustered_outliers(*self._cluster)]
+            if self._cluster
+            else self._ill_determined()
+        )
         rank, is_vouched_for = self._step.rank, self._rank_was_given or self._step.checked
-        if not (open_cells or is_vouched_for) and self._problem.spare_entries(rank) <= 0:
-            found.append(cautions.unconfirmed_rank(rank))
-        beyond = [cautions.BEYOND_THE_CHECKS] if self._is_beyond_the_checks() else []
-        return [*found, *open_cells, *beyond]
+        if not (undetermined or is_vouched_for) and self._problem.spare_entries(rank) <= 0:
+            found.append(warning_texts.unconfirmed_rank(rank))
+        beyond = [warning_texts.BEYOND_THE_CHECKS] if self._is_beyond_the_checks() else []
+        return [*found, *undetermined, *beyond]
 
     @cached_property
     def _data(self) -> Observations:
         return self._problem.listed()
 
     @cached_property
-    def _is_plain(self) -> bool:
+    def _triplets(self) -> Triplets:
+        return self._step.triplets()
+
+    @cached_property
+    def _is_well_posed(self) -> bool:
         """Whether the gaps are as good as random, with entries to spare for every direction."""
         problem, step = self._problem, self._step
         if not step.left.any():
-            # An estimate of zero has no direction for the gaps to leave open.
+            # An estimate of zero has no direction for the gaps to leave undetermined.
             return True
         if step.checked:
             rank = self._strong_rank
@@ -133,35 +149,35 @@ class Uncertainty:
             rank = step.rank
         fewest = min(counts[counts > 0].min() for counts in problem.line_counts)
         enough = fewest > rank and freedom_ratio(problem.shape, rank, problem.count) < 1
-        return bool(enough) and not (self._crowd or pattern_of(problem).is_structured)
+        return bool(enough) and not (self._cluster or pattern_of(problem).is_structured)
 
     @cached_property
-    def _crowd(self) -> tuple[Array, Array] | None:
+    def _cluster(self) -> tuple[Array, Array] | None:
         aside = self._step.outliers
-        return crowded_lines(self._data, *aside) if aside and aside[0].size else None
+        return clustered_lines(self._data, *aside) if aside and aside[0].size else None
 
     @cached_property
-    def _pivots(self) -> tuple[Array, Array]:
+    def _high_leverage_gaps(self) -> tuple[Array, Array]:
         """Gaps on which a direction of a noisy fit rests, as on a Hilbert matrix's corner."""
         if not self._step.checked:
             return np.empty(0, int), np.empty(0, int)
         by_row, by_column = self._leverages
-        lines = (np.flatnonzero(each > _PIVOTAL) for each in (by_row, by_column))
+        lines = (np.flatnonzero(each > _HIGH_LEVERAGE) for each in (by_row, by_column))
         rows, columns = (each.ravel() for each in np.meshgrid(*lines, indexing="ij"))
-        found = by_row[rows] * by_column[columns] > _PIVOTAL
+        found = by_row[rows] * by_column[columns] > _HIGH_LEVERAGE
         if found.any():
             found &= ~self._data.holds(rows, columns)
         return rows[found], columns[found]
 
     @cached_property
     def _leverages(self) -> list[Array]:
-        left, _, right = self._step.triplets().top(_MOST_MODELLED)
+        left, _, right = self._triplets.top(_MOST_MODELLED)
         return [leverage.beyond_usual(left), leverage.beyond_usual(right.T)]
 
     @cached_property
     def _estimate(self) -> Triplets:
         """The directions that the model follows."""
-        whole = self._step.triplets()
+        whole = self._triplets
         if not self._step.checked:
             return whole
         edge = noise_edge(self._problem, self._step.held_out_error or 0.0)
@@ -169,19 +185,19 @@ class Uncertainty:
         return whole.top(min(max(1, clear), max(_MOST_MODELLED, self._strong_rank)))
 
     @cached_property
-    def _spread(self) -> Spread:
-        return Spread(self._data, self._estimate)
+    def _model(self) -> ErrorModel:
+        return ErrorModel(self._data, self._estimate)
 
     @cached_property
     def _strong_rank(self) -> int:
         step = self._step
-        noise = (step.held_out_error or 0.0) if step.checked else self._spread.noise
-        sizes = step.triplets().values / math.sqrt(math.prod(self._problem.shape))
+        noise = (step.held_out_error or 0.0) if step.checked else self._model.noise
+        sizes = self._triplets.values / math.sqrt(math.prod(self._problem.shape))
         return max(1, int(np.count_nonzero(sizes > _STRONG * noise)))
 
     @cached_property
     def _determinacy(self) -> Determinacy:
-        left, right = (factor[:, : self._strong_rank] for factor in self._spread.factors)
+        left, right = (factor[:, : self._strong_rank] for factor in self._model.factors)
         # Among gross errors, a line with no entry to spare would fit one without a sign.
         spare = bool(self._step.outliers and self._step.outliers[0].size)
         return Determinacy(self._data, left, right, self._strong_rank + spare)
@@ -192,10 +208,10 @@ class Uncertainty:
         errors, expected = [], []
         for check, fit in self._step.checked:
             training = self._data.without(check.rows, check.columns)
-            spread = Spread(training, fit.triplets().top(self._estimate.values.size))
+            model = ErrorModel(training, fit.triplets().top(self._estimate.values.size))
             cells = check.rows, check.columns
             errors.append(check.errors(fit.left, fit.right))
-            expected.append(spread.noise_levels(*cells) * np.sqrt(1 + spread.variances(*cells)))
+            expected.append(model.noise_levels(*cells) * np.sqrt(1 + model.variances(*cells)))
         deviations = np.concatenate(expected)
         # Hiding can starve a line, and make its entries harder than any real gap.
         alike = deviations <= self._gaps.deviations.max(initial=np.median(deviations))
@@ -216,23 +232,25 @@ class Uncertainty:
             rows, columns = rows[unseen], columns[unseen]
         in_use = (problem.line_counts[0][rows] > 0) & (problem.line_counts[1][columns] > 0)
         rows, columns = rows[in_use], columns[in_use]
-        return _Gaps(rows, columns, self._deviations(rows, columns), self._is_open(rows, columns))
+        return _Gaps(
+            rows, columns, self._deviations(rows, columns), self._is_undetermined(rows, columns)
+        )
 
     def _deviations(self, rows: Array, columns: Array, seen: Mask | bool = False) -> Array:
         """Of what would be observed, by the model."""
-        variances = self._spread.variances(rows, columns)
-        if not self._is_plain:
+        variances = self._model.variances(rows, columns)
+        if not self._is_well_posed:
             variances = np.maximum(variances, self._determinacy.variances(rows, columns))
         # An observation is one more look at its own cell.
         variances = np.where(seen, variances / (1 + variances), variances)
-        return self._spread.noise_levels(rows, columns) * np.sqrt(1 + variances)
+        return self._model.noise_levels(rows, columns) * np.sqrt(1 + variances)
 
-    def _is_open(self, rows: Array, columns: Array) -> Mask:
-        if self._is_plain:
+    def _is_undetermined(self, rows: Array, columns: Array) -> Mask:
+        if self._is_well_posed:
             by_row, by_column = self._problem.line_counts
             return (by_row[rows] == 0) | (by_column[columns] == 0)
-        is_singular = self._spread.variances(rows, columns) > _OPEN_GAIN**2
-        return is_singular | self._determinacy.is_open(rows, columns)
+        is_singular = self._model.variances(rows, columns) > _SINGULAR_GAIN**2
+        return is_singular | self._determinacy.is_undetermined(rows, columns)
 
     def _is_beyond_the_checks(self) -> bool:
         """In a band, say, every entry is near others and most gaps are not. A fit can be trusted
@@ -241,15 +259,19 @@ class Uncertainty:
         if not (self._step.checked and pattern_of(self._problem, LEAST_SHARE).is_coupled):
             return False
         errors, expected = self._on_checks
-        return any(map(gross.has_heavy_tail, (self._spread.residuals, errors / expected)))
+        return any(map(gross.has_heavy_tail, (self._model.residuals, errors / expected)))
 
-    def _loose(self) -> list[str]:
-        """Of the gaps whose lines are tied together, but too weakly."""
-        rows, columns, deviations, is_open = self._gaps
+    def _ill_determined(self) -> list[str]:
+        """Of the gaps whose row and column are connected, but too weakly."""
+        rows, columns, deviations, is_undetermined = self._gaps
         # At the usual noise level, since a line that is merely larger than the rest is not loose.
-        usual = deviations * self._spread.noise / self._spread.noise_levels(rows, columns)
+        usual = deviations * self._model.noise / self._model.noise_levels(rows, columns)
         size = max(self._problem.scale, self._step.held_out_error or 0.0)
-        loose = (is_open | (usual > _LOOSE_SIZES * size)) & self._determinacy.is_tied(rows, columns)
+        loose = (
+            is_undetermined | (usual > _ILL_DETERMINED_SIZES * size)
+        ) & self._determinacy.is_connected(rows, columns)
         return (
-            [cautions.loose_cells(rows[loose], columns[loose], loose.mean())] if loose.any() else []
+            [warning_texts.ill_determined_cells(rows[loose], columns[loose], loose.mean())]
+            if loose.any()
+            else []
         )

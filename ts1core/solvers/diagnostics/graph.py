@@ -1,14 +1,14 @@
-"""Which lines have enough entries to stand on, and which are tied to each other."""
+"""The graph in which entries join rows to columns: its k-core and connected components."""
 
 import numpy as np
 
 from ts1core.arrays import Array, Mask
 from ts1core.problem import Observations
 
-Lines = tuple[Mask, Mask]
+LineMasks = tuple[Mask, Mask]
 
 
-def core_of(data: Observations, least: int) -> Lines:
+def k_core(data: Observations, least: int) -> LineMasks:
     """The most rows and columns of which each has at least `least` entries in the others."""
     kept = np.ones(data.shape[0], bool), np.ones(data.shape[1], bool)
     counts = data.line_counts
@@ -19,7 +19,7 @@ def core_of(data: Observations, least: int) -> Lines:
         kept, counts = enough, _counts_in(data, enough)
 
 
-def extended(data: Observations, known: Lines, rank: int) -> Lines:
+def extended(data: Observations, known: LineMasks, rank: int) -> LineMasks:
     """These lines, and those that follow from them one at a time."""
     while _size(known) < sum(data.shape):
         counts = _counts_in(data, known)
@@ -30,11 +30,11 @@ def extended(data: Observations, known: Lines, rank: int) -> Lines:
     return known
 
 
-def within(data: Observations, lines: Lines) -> Mask:
+def within(data: Observations, lines: LineMasks) -> Mask:
     return lines[0][data.rows] & lines[1][data.columns]
 
 
-def groups_of(data: Observations) -> tuple[Array, Array]:
+def components_of(data: Observations) -> tuple[Array, Array]:
     """A label for each row and each column. No entry joins two labels."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
@@ -45,11 +45,11 @@ def groups_of(data: Observations) -> tuple[Array, Array]:
     return labels[:rows], labels[rows:]
 
 
-def _counts_in(data: Observations, lines: Lines) -> tuple[Array, Array]:
+def _counts_in(data: Observations, lines: LineMasks) -> tuple[Array, Array]:
     """Each row's entries in these columns, and each column's in these rows."""
     pattern = data.by_row.matrix(np.ones(data.count, np.float32))
     return pattern @ lines[1].astype(np.float32), lines[0].astype(np.float32) @ pattern
 
 
-def _size(lines: Lines) -> int:
+def _size(lines: LineMasks) -> int:
     return int(lines[0].sum() + lines[1].sum())

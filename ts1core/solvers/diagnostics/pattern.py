@@ -1,4 +1,4 @@
-"""How the observed entries lie: as if at random, unevenly, or in a structure."""
+"""Classifies the mask of observed entries: as if random, uneven, or structured like a band."""
 
 import math
 from typing import Any, NamedTuple

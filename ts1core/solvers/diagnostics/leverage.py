@@ -1,4 +1,4 @@
-"""Directions of a fit that rest on a few rows or columns."""
+"""Leverage scores, which show the directions of a fit that rest on a few rows or columns."""
 
 import math
 

@@ -6,7 +6,7 @@ import pytest
 import ts1core
 from tests.solvers.recovery import patterned
 from ts1core.reading import read_entries
-from ts1core.solvers.trust.crowding import crowded_lines
+from ts1core.solvers.diagnostics.clustering import clustered_lines
 
 
 def sampled(truth, share=0.5, seed=0):
@@ -73,7 +73,7 @@ def test_a_block_that_is_set_aside_gets_a_warning_and_intervals_that_reach_it():
 def test_errors_at_random_or_in_one_row_do_not_crowd_but_a_block_does(share):
     def crowd(aside):
         kept = read_entries(np.where(seen & ~aside, 1.0, np.nan)).listed()
-        return crowded_lines(kept, *np.nonzero(seen & aside))
+        return clustered_lines(kept, *np.nonzero(seen & aside))
 
     rng = np.random.default_rng(0)
     seen, aside = rng.random((2, 80, 70)) < np.reshape([0.5, share], (2, 1, 1))

@@ -19,7 +19,7 @@ def unconfirmed_rank(rank: int) -> str:
     )
 
 
-def pivotal_cells(rows: Array, columns: Array) -> str:
+def high_leverage_cells(rows: Array, columns: Array) -> str:
     cells = list(zip(rows.tolist(), columns.tolist(), strict=True))
     return (
         f"Do not rely on {listed('cell', cells, 4)} (counting from 0). The row and the column that "
@@ -27,7 +27,7 @@ def pivotal_cells(rows: Array, columns: Array) -> str:
     )
 
 
-def crowded_outliers(rows: Array, columns: Array) -> str:
+def clustered_outliers(rows: Array, columns: Array) -> str:
     return (
         f"The entries set aside as gross errors crowd together in {_lines(rows, columns)} "
         "(counting from 0), so they may be real, and the gaps among them get wide intervals. If "
@@ -35,7 +35,7 @@ def crowded_outliers(rows: Array, columns: Array) -> str:
     )
 
 
-def loose_cells(rows: Array, columns: Array, share: float) -> str:
+def ill_determined_cells(rows: Array, columns: Array, share: float) -> str:
     """For a sample of the loose cells, which are this share of the gaps."""
     how_many = f"About {share:.0%}" if share >= 0.01 else "A few"
     return (

@@ -1,7 +1,7 @@
 import numpy as np
 
 import ts1core
-from ts1core.solvers.trust import gross
+from ts1core.solvers.diagnostics import gross
 
 
 def test_each_residual_gets_the_critical_threshold_at_its_own_level():

@@ -4,17 +4,17 @@ import numpy as np
 
 from ts1core.arrays import Array
 from ts1core.problem import Completion, Entries
+from ts1core.solvers.options import EXACT
 
-# A misfit under the first share of the data's size passes for rounding. It is not, if it is over
-# the second share of the usual difference between entries.
-_EXACT, _PLAIN_MISFIT = 1e-4, 0.1
+# A misfit over this share of the usual difference between entries is no rounding, however small.
+_PLAIN_MISFIT = 0.1
 # Entries this close to each other are one number.
 _SAME = 1e-13
 _SAMPLED = 1000
 
 
 def lost_detail(problem: Completion, residual: float) -> list[str]:
-    if residual > _EXACT or not problem.data_norm:
+    if residual > EXACT or not problem.data_norm:
         return []
     values = _sample(problem)
     middle = np.median(values)

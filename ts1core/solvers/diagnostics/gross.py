@@ -1,4 +1,4 @@
-"""Gross errors among residuals, found with the paper's scalar threshold."""
+"""Finds gross errors (outliers) among residuals, with the paper's scalar threshold."""
 
 import numpy as np
 
@@ -15,8 +15,6 @@ _ASIDE = 1.45
 _APART = 2.2
 # A tail is heavy if it has this share of the energy past the level. Gaussian noise has 3% there.
 _HEAVY_TAIL = 0.1
-# As a share of the data's typical size, a smaller error is rounding.
-NEGLIGIBLE = 1e-4
 # A smaller weight is only the rounding of a huge error's.
 _NO_TRUST = 1e-7
 

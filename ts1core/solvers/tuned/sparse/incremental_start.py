@@ -1,4 +1,4 @@
-"""A first guess for structured gaps: fit one dense corner, and add lines as they come in view.
+"""varpro's first guess: fit one dense corner, and then add the lines that overlap it.
 
 From a random start, the two ends of a long band settle on bases that cannot be joined.
 """
@@ -15,7 +15,7 @@ _SEED_SWEEPS, _SWEEPS = 15, 2
 _RIDGE = 1e-6
 
 
-def grown_basis(long: Lines, short: Lines, rank: int, rng: np.random.Generator) -> Array:
+def incremental_start(long: Lines, short: Lines, rank: int, rng: np.random.Generator) -> Array:
     """A factor for the short side. The data must be of about unit size."""
     sides = long, short
     patterns = [side.matrix(np.ones(side.values.size)) for side in sides]

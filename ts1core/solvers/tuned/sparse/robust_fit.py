@@ -8,24 +8,24 @@ import numpy as np
 
 from ts1core.arrays import norm
 from ts1core.problem import Observations
-from ts1core.solvers.options import Options
+from ts1core.solvers.diagnostics import gross
+from ts1core.solvers.diagnostics.pattern import Pattern
+from ts1core.solvers.options import EXACT, Options
 from ts1core.solvers.step import Step
-from ts1core.solvers.trust import gross
-from ts1core.solvers.trust.pattern import Pattern
-from ts1core.solvers.tuned.sparse.ts1_als import Alternation
+from ts1core.solvers.tuned.sparse.ts1_als import AlternatingLeastSquares
 
 _MOST_STEPS = 80
 # It ends once a step moves the entries by this share of the lowest level.
 _STILL = 0.005
 # A line is stuck at this many times the lowest level. It fits entries under this share of its own.
 _STUCK, _FITTED = 4.0, 0.05
-_MOST_SHAKES, _IGNORED_STEPS = 3, 2
+_MOST_RETRIES, _IGNORED_STEPS = 3, 2
 
 
 def steps(data: Observations, options: Options, pattern: Pattern) -> Iterator[Step]:
-    solver = Alternation(data, options, pattern)
-    least = gross.NEGLIGIBLE * gross.typical_size(data.values)
-    root_cells, shakes = math.sqrt(math.prod(data.shape)), 0
+    solver = AlternatingLeastSquares(data, options, pattern)
+    least = EXACT * gross.typical_size(data.values)
+    root_cells, retries = math.sqrt(math.prod(data.shape)), 0
     ignored, ignored_steps = np.zeros(data.count, bool), 0
     for _ in range(_MOST_STEPS):
         sizes = np.abs(solver.residuals)
@@ -45,6 +45,6 @@ def steps(data: Observations, options: Options, pattern: Pattern) -> Iterator[St
         if solver.has_its_rank and moved <= _STILL * lowest and not ignored_steps:
             # A line that stays far worse than the rest may rest on an error that it fits.
             ignored = (levels > _STUCK * lowest) & (sizes < _FITTED * levels)
-            if shakes == _MOST_SHAKES or not ignored.any():
+            if retries == _MOST_RETRIES or not ignored.any():
                 return
-            shakes, ignored_steps = shakes + 1, _IGNORED_STEPS
+            retries, ignored_steps = retries + 1, _IGNORED_STEPS

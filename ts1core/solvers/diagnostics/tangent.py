@@ -1,4 +1,4 @@
-"""Errors that the lines make together, found by probing the fit's tangent space.
+"""Random probes of the fit's tangent space, which find undetermined cells and joint variances.
 
 Take a random tangent direction and remove the part that the entries see. What is left is not zero
 exactly at the cells that they do not determine (Singer and Cucuringu, SIAM J. Matrix Anal. Appl.
@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ts1core.arrays import Array, Mask, inner
+from ts1core.arrays import Array, Mask
 from ts1core.linalg.lines import dots
 from ts1core.linalg.reduced import MOST_NUMBERS, ReducedSystem, whiteners_of
 from ts1core.problem import Observations
@@ -48,9 +48,9 @@ class Tangent:
 
     @classmethod
     def at_random(cls, data: Observations, rank: int) -> "Tangent":
-        """At a matrix that is nothing special, where only the pattern can leave a cell open.
+        """At a matrix that is nothing special, where only the pattern can leave a cell free.
 
-        A fit can drift far along a direction that is open, and that makes the direction look
+        A fit can drift far along a direction that is free, and that makes the direction look
         negligible at some of its cells.
         """
         rng = np.random.default_rng(1)
@@ -92,14 +92,14 @@ class Tangent:
         left, right = self._factors
         return dots(np.hstack([move[0], left]), np.hstack([right, move[1]]), rows, columns)
 
-    def _pull(self, side: int, targets: Array) -> Array:
+    def _gradient(self, side: int, targets: Array) -> Array:
         matrix = self._data.by_row.matrix(targets)
         return (matrix.T if side else matrix) @ self._factors[1 - side]
 
-    def _alone(self, side: int, pull: Array) -> Array:
+    def _alone(self, side: int, gradient: Array) -> Array:
         """The best change of one factor, with the other held still."""
         whiteners = self._whiteners[side]
-        return np.einsum("lab,la->lb", whiteners, np.einsum("lab,lb->la", whiteners, pull))
+        return np.einsum("lab,la->lb", whiteners, np.einsum("lab,lb->la", whiteners, gradient))
 
     def _one_sided(self, side: int, move: Array) -> Array:
         pair = (self._factors[0], move) if side else (move, self._factors[1])
@@ -109,13 +109,13 @@ class Tangent:
         long, short = self._long, 1 - self._long
 
         def long_move(target: Array) -> Array:
-            return self._alone(long, self._pull(long, target))
+            return self._alone(long, self._gradient(long, target))
 
         rests = (target - self._one_sided(long, long_move(target)) for target in targets)
-        pulls = np.stack([self._pull(short, rest) for rest in rests], axis=-1)
+        gradients = np.stack([self._gradient(short, rest) for rest in rests], axis=-1)
         band = self._system.build(self._factors[short], self._factors[long], self._whiteners[long])
         for damping in _DAMPINGS:
-            found = self._system.solve(band, damping * self._data.sampling_ratio, pulls)
+            found = self._system.solve(band, damping * self._data.sampling_ratio, gradients)
             if found is not None:
                 break
         assert found is not None
@@ -126,24 +126,26 @@ class Tangent:
         return moves
 
     def _conjugate_gradients(self, target: Array, reduction: float) -> Move:
-        data = self._data
-        rows = data.shape[0]
+        """On the normal equations, in coordinates that whiten each line's own regression."""
+        from scipy.sparse.linalg import LinearOperator, cg
 
-        def descent(rest: Array) -> tuple[Array, float]:
-            pulls = [self._pull(side, rest) for side in (0, 1)]
-            move = np.vstack([self._alone(side, pulls[side]) for side in (0, 1)])
-            return move, inner(move, np.vstack(pulls))
+        data, rank = self._data, self._factors[0].shape[1]
 
-        rest = target.copy()
-        direction, alignment = descent(rest)
-        point, goal = np.zeros_like(direction), reduction**2 * alignment
-        for _ in range(min(_MOST_ITERATIONS, int(_MOST_ENTRY_PASSES / data.count))):
-            if alignment <= goal:
-                break
-            image = self._at((direction[:rows], direction[rows:]), data.rows, data.columns)
-            length = alignment / inner(image, image)
-            point += length * direction
-            rest -= length * image
-            before, (move, alignment) = alignment, descent(rest)
-            direction = move + alignment / before * direction
-        return point[:rows], point[rows:]
+        def move_of(white: Array) -> Move:
+            parts = zip(
+                self._whiteners, np.split(white.reshape(-1, rank), [data.shape[0]]), strict=True
+            )
+            left, right = (np.einsum("lab,la->lb", *pair) for pair in parts)
+            return left, right
+
+        def whitened(values: Array) -> Array:
+            pairs = ((self._whiteners[side], self._gradient(side, values)) for side in (0, 1))
+            return np.vstack([np.einsum("lab,lb->la", *pair) for pair in pairs]).ravel()
+
+        normal = LinearOperator(
+            (rank * sum(data.shape),) * 2,
+            lambda white: whitened(self._at(move_of(white), data.rows, data.columns)),
+            dtype=np.float64,
+        )
+        most = min(_MOST_ITERATIONS, int(_MOST_ENTRY_PASSES / data.count))
+        return move_of(cg(normal, whitened(target), rtol=reduction, maxiter=most)[0])

@@ -6,8 +6,8 @@ import pytest
 import ts1core
 from tests.solvers.recovery import patterned
 from ts1core.reading import read_entries
-from ts1core.solvers.trust import tangent
-from ts1core.solvers.trust.pattern import pattern_of
+from ts1core.solvers.diagnostics import tangent
+from ts1core.solvers.diagnostics.pattern import pattern_of
 
 
 def solved(observed, words, *settings):
@@ -15,7 +15,7 @@ def solved(observed, words, *settings):
         return ts1core.complete(observed, *settings)
 
 
-def is_open(result):
+def is_undetermined(result):
     return np.isinf(result.interval(*np.indices(result.matrix.shape))[1])
 
 
@@ -35,7 +35,7 @@ def test_two_blocks(settings, noise):
     truth, observed = patterned("blocks", (60, 50), 3, 0.4, noise)
     result = solved(observed, "2 blocks", *settings)
     between = (np.arange(60)[:, None] < 30) != (np.arange(50) < 25)
-    np.testing.assert_array_equal(is_open(result), between)
+    np.testing.assert_array_equal(is_undetermined(result), between)
     if not settings:
         error = np.sqrt(np.mean((result.matrix - truth)[np.isnan(observed)] ** 2))
         assert result.held_out_error == pytest.approx(error, rel=0.3)
@@ -54,7 +54,7 @@ def test_blocks_need_as_many_shared_columns_as_the_rank(monkeypatch, shared, nud
         result = ts1core.complete(np.where(seen, truth, np.nan))
     expected = open_by_brute_force(seen, left[:, :3], right[:3])
     assert expected.any() == bool(caught) == (shared < 3)
-    np.testing.assert_array_equal(is_open(result), expected)
+    np.testing.assert_array_equal(is_undetermined(result), expected)
     np.testing.assert_allclose(result.matrix[~expected], truth[~expected], atol=1e-6)
 
 
@@ -65,7 +65,7 @@ def test_a_row_with_fewer_entries_than_the_rank(method):
     observed[7, :2], observed[9, :3] = truth[7, :2], truth[9, :3]
     result = solved(observed, r"gaps in row 7 \(", method, 3)
     expected = open_by_brute_force(~np.isnan(observed), result.left, result.right)
-    np.testing.assert_array_equal(is_open(result), expected)
+    np.testing.assert_array_equal(is_undetermined(result), expected)
     assert np.flatnonzero(expected.any(axis=1)).tolist() == [7]
 
 
@@ -123,7 +123,7 @@ def test_among_gross_errors_a_line_needs_an_entry_to_spare():
     truth, observed = patterned("random", (50, 40), 3, 0.6)
     observed[0, 0], observed[7] = 100, np.nan
     observed[7, :3] = truth[7, :3] + [0, 0, 5]
-    assert is_open(solved(observed, r"gaps in row 7 .* needs 4", "auto", 3))[7, 3:].all()
+    assert is_undetermined(solved(observed, r"gaps in row 7 .* needs 4", "auto", 3))[7, 3:].all()
 
 
 def test_where_zero_predicts_best_the_intervals_are_those_of_the_noise():

@@ -1,4 +1,4 @@
-"""The judge, on candidates whose errors are known."""
+"""The selection, on candidates whose errors are known."""
 
 from functools import partial
 
@@ -9,7 +9,7 @@ from ts1core.reading import read_entries
 from ts1core.solvers.checks import Check
 from ts1core.solvers.step import Step
 from ts1core.solvers.tuned import ts1_path
-from ts1core.solvers.tuned.auto.judge import Judge, Trial
+from ts1core.solvers.tuned.auto.selection import ModelSelection, Validation
 
 ONES = read_entries(np.ones((6, 5)))
 CHECKS = [Check(np.array([row]), np.array([2]), np.ones(1)) for row in (0, 3)]
@@ -21,7 +21,7 @@ def constant(value, rank=1):
 
 
 def judged(errors, ranks=None, wins=None):
-    """The verdict, and for each count of entries, how many fits were asked for."""
+    """The selected, and for each count of entries, how many fits were asked for."""
     asked = {}
 
     def candidate(problem, cap, start):
@@ -29,7 +29,7 @@ def judged(errors, ranks=None, wins=None):
             asked[problem.count] = number
             yield constant(1 + error, ranks[number - 1] if ranks else number)
 
-    work = Judge(ONES, CHECKS).best_of(candidate, 5, wins)
+    work = ModelSelection(ONES, CHECKS).best_of(candidate, 5, wins)
     with pytest.raises(StopIteration) as end:
         while True:
             next(work)
@@ -37,19 +37,19 @@ def judged(errors, ranks=None, wins=None):
 
 
 def test_the_best_setting_wins_and_only_it_is_fitted_to_all_entries():
-    verdict, asked = judged([0.9, 0.5, 0.6, 0.2, 0.3, 0.4, 0.5, 0.0])
-    assert verdict.trial.root_mean_square == pytest.approx(0.2)
-    assert verdict.fit.matrix[0, 0] == pytest.approx(1.2) and asked == {29: 7, 30: 4}
+    selected, asked = judged([0.9, 0.5, 0.6, 0.2, 0.3, 0.4, 0.5, 0.0])
+    assert selected.validation.root_mean_square == pytest.approx(0.2)
+    assert selected.fit.matrix[0, 0] == pytest.approx(1.2) and asked == {29: 7, 30: 4}
 
 
 def test_a_flat_stretch_with_no_new_direction_does_not_end_the_search():
-    verdict, _ = judged([0.5] * 6 + [0.1], ranks=[1] * 6 + [2])
-    assert verdict.trial.loss == pytest.approx(0.1)
+    selected, _ = judged([0.5] * 6 + [0.1], ranks=[1] * 6 + [2])
+    assert selected.validation.loss == pytest.approx(0.1)
 
 
 def test_a_candidate_that_gains_but_never_wins_is_dropped():
-    verdict, asked = judged(1 / np.arange(1, 100), wins=lambda trial: trial.loss < 1e-3)
-    assert verdict is None and asked == {29: 6}
+    selected, asked = judged(1 / np.arange(1, 100), wins=lambda validation: validation.loss < 1e-3)
+    assert selected is None and asked == {29: 6}
 
 
 @pytest.mark.parametrize("scale", [1e-90, 1, 1e90])
@@ -57,7 +57,7 @@ def test_a_candidate_that_gains_but_never_wins_is_dropped():
 def test_a_gain_is_plain_only_with_enough_entries_to_show_it(count, is_plain, scale):
     values = np.resize([1.0, -1.0], count) + np.linspace(-0.1, 0.1, count)
     check = Check(np.zeros(count, int), np.zeros(count, int), scale * values)
-    off, centred = (Trial([check], [constant(scale * value)]) for value in (0.4, 0))
+    off, centred = (Validation([check], [constant(scale * value)]) for value in (0.4, 0))
     assert off.is_beaten_by(centred) and off.is_plainly_beaten_by(centred) == is_plain
     assert off.is_matched_by(centred) and not centred.is_matched_by(off)
 
@@ -67,7 +67,7 @@ def test_a_check_may_hide_the_only_entry_that_is_not_zero():
     values[0, 2] = 1.0
     candidate = partial(ts1_path.steps, rng=np.random.default_rng(0))
     with pytest.raises(StopIteration) as end:
-        work = Judge(read_entries(values), CHECKS[:1]).best_of(candidate, 5)
+        work = ModelSelection(read_entries(values), CHECKS[:1]).best_of(candidate, 5)
         while True:
             next(work)
-    assert end.value.value.trial.errors.tolist() == [1.0]
+    assert end.value.value.validation.errors.tolist() == [1.0]

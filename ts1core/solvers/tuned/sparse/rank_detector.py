@@ -1,4 +1,4 @@
-"""Looking in a sparse residual for directions that noise alone would not make."""
+"""Detects singular directions in a sparse residual that noise alone would not make."""
 
 import math
 from dataclasses import replace
@@ -18,8 +18,8 @@ _ENERGY_FLOOR = 0.3
 _MARGIN, _SMALL_MARGIN = 1.03, 0.7
 
 
-class Lookout:
-    """Subspace iteration that goes on from one look to the next.
+class RankDetector:
+    """Subspace iteration that goes on from one detection to the next.
 
     Rows and columns are first scaled to equal energy. Otherwise the top vectors would only point
     at the lines with the most entries, or the largest.
@@ -30,7 +30,7 @@ class Lookout:
         self._vectors = np.zeros((0, data.shape[1]))
         self._width = _FIRST_WIDTH
 
-    def look(self, residuals: Array, known: Triplets) -> tuple[Array, Array]:
+    def detect(self, residuals: Array, known: Triplets) -> tuple[Array, Array]:
         """Unit left vectors, and their singular values in units of the noise's largest."""
         data = self._data
         rows = replace(data.by_row, values=residuals)

@@ -1,4 +1,4 @@
-"""The one place where fits are compared: by how well they predict the checks."""
+"""Model selection: the one place where fits are compared, by how well they predict the checks."""
 
 import math
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -33,7 +33,7 @@ _CHANCE, _SLIGHT = 2.0, 0.01
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class Validation:
     """One setting of a candidate: a fit for each check, made without that check's entries."""
 
     checks: Sequence[Check]
@@ -58,35 +58,35 @@ class Trial:
     def rank(self) -> int:
         return max(fit.rank for fit in self.fits)
 
-    def top(self, rank: int) -> "Trial":
-        return Trial(self.checks, [fit.top(rank) for fit in self.fits])
+    def top(self, rank: int) -> "Validation":
+        return Validation(self.checks, [fit.top(rank) for fit in self.fits])
 
-    def is_beaten_by(self, other: "Trial") -> bool:
+    def is_beaten_by(self, other: "Validation") -> bool:
         return other.loss < self.loss
 
-    def is_plainly_beaten_by(self, other: "Trial") -> bool:
+    def is_plainly_beaten_by(self, other: "Validation") -> bool:
         """By a gain that matters, and that chance in the hidden entries could not give."""
         return self.loss - other.loss > max(self._chance(other), _SLIGHT * self.loss)
 
-    def is_matched_by(self, other: "Trial") -> bool:
+    def is_matched_by(self, other: "Validation") -> bool:
         """The other is better, or worse by a slight amount that chance could explain."""
         return other.loss - self.loss <= min(self._chance(other), _SLIGHT * self.loss)
 
-    def _chance(self, other: "Trial") -> float:
+    def _chance(self, other: "Validation") -> float:
         """How far the two losses may differ by luck."""
         unit = max(self.loss, other.loss) or 1.0
         ours, theirs = (np.abs(each.errors / unit) ** _POWER for each in (self, other))
         return _CHANCE * unit / _POWER * float(np.std(ours - theirs)) / math.sqrt(ours.size)
 
 
-class Verdict(NamedTuple):
-    """A trial, and the fit to all the entries at the same setting."""
+class Selected(NamedTuple):
+    """A validation, and the fit to all the entries at the same setting."""
 
-    trial: Trial
+    validation: Validation
     fit: Step
 
 
-class Judge:
+class ModelSelection:
     def __init__(self, problem: Completion, checks: Sequence[Check]) -> None:
         self._checks = checks
         self._problems = [*(problem.without(each.rows, each.columns) for each in checks), problem]
@@ -95,40 +95,42 @@ class Judge:
         self,
         candidate: Candidate,
         cap: int,
-        wins: Callable[[Trial], bool] | None = None,
-        start: Verdict | None = None,
-    ) -> Work[Verdict | None]:
+        wins: Callable[[Validation], bool] | None = None,
+        start: Selected | None = None,
+    ) -> Work[Selected | None]:
         """The candidate's best setting, unless that fails `wins`.
 
         The candidate runs once for each check, and once on all the entries. That last run is the
         one shown, and it goes on only as far as the checks have gained.
         """
-        starts = [*start.trial.fits, start.fit] if start else [None] * len(self._problems)
+        starts = [*start.validation.fits, start.fit] if start else [None] * len(self._problems)
         # A check can hide the only entries that are not zero, and leave no scale to iterate at.
         *paths, whole = (
             _Path(candidate(each, cap, own) if each.data_norm else iter([zero_step(each.shape)]))
             for each, own in zip(self._problems, starts, strict=True)
         )
-        best, verdict, misses = None, None, 0
+        best, selected, misses = None, None, 0
         while misses < _PATIENCE - bool(start) and not all(path.has_ended for path in paths):
-            if verdict is None and paths[0].calls == _MOST_LOSING_FITS:
+            if selected is None and paths[0].calls == _MOST_LOSING_FITS:
                 break
             for path in paths:
                 yield from (None for _ in path.next_fit())
-            trial = Trial(self._checks, [path.fit for path in paths])
-            if best is None or trial.loss < _WORTHWHILE * best.loss:
+            validation = Validation(self._checks, [path.fit for path in paths])
+            if best is None or validation.loss < _WORTHWHILE * best.loss:
                 misses = 0
             # From zero, a flat loss says nothing of the next direction until that has entered.
-            elif start or trial.rank > best.rank or trial.loss > (1 + _SLIGHT) * best.loss:
+            elif (
+                start or validation.rank > best.rank or validation.loss > (1 + _SLIGHT) * best.loss
+            ):
                 misses += 1
-            if best is not None and not best.is_beaten_by(trial):
+            if best is not None and not best.is_beaten_by(validation):
                 continue
-            best, error = trial, trial.root_mean_square
-            if wins is None or wins(trial):
+            best, error = validation, validation.root_mean_square
+            if wins is None or wins(validation):
                 while whole.calls < paths[0].calls:
                     yield from (step.but(held_out_error=error) for step in whole.next_fit())
-                verdict = Verdict(trial, whole.fit)
-        return verdict
+                selected = Selected(validation, whole.fit)
+        return selected
 
 
 class _Path:

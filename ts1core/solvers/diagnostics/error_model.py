@@ -1,4 +1,4 @@
-"""How far each cell of a fit may be off, from its own row's and column's regressions."""
+"""The variance of each cell of a fit, from its own row's and column's regressions."""
 
 import math
 from functools import cached_property
@@ -23,7 +23,7 @@ _MOST_LEVERAGE = 0.8
 _PRIOR_ENTRIES = 30
 
 
-class Spread:
+class ErrorModel:
     """A linear model of the errors, with each factor's own spread as its prior.
 
     Variances are in units of the noise's. `noise` allows for the unknowns that were fitted.

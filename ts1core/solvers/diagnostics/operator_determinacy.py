@@ -1,4 +1,4 @@
-"""Whether general measurements leave a fit room to move: `tangent`'s probe, for an operator."""
+"""Whether general linear measurements, in place of entries, determine the fit."""
 
 import numpy as np
 
@@ -13,7 +13,7 @@ _MOST_ITERATIONS = 1000
 _UNSEEN = 1e-3
 
 
-def unmeasured(problem: Measurements, estimate: Triplets) -> list[str]:
+def operator_warnings(problem: Measurements, estimate: Triplets) -> list[str]:
     from scipy.sparse.linalg import LinearOperator, lsqr
 
     left, values, right = estimate

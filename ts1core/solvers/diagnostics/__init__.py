@@ -1,0 +1,1 @@
+"""Diagnostics of the data and of a fit: gross errors, undetermined cells and intervals."""

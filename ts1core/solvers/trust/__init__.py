@@ -1,1 +1,0 @@
-"""How far to trust the data and the answer: gross errors, undetermined cells and intervals."""
