@@ -13,7 +13,7 @@ from ts1core.ui.server import needs
 from ts1core.ui.server.downloads import download
 from ts1core.ui.shell import open_page, show_notices
 from ts1core.ui.views.completion import MatrixShow
-from ts1core.ui.views.stories import claim, story_buttons
+from ts1core.ui.views.completion_stories import claim, story_buttons
 
 SOURCES = {"matrix": "A synthetic matrix", "map": "The one from the map"}
 

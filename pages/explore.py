@@ -2,7 +2,7 @@ import streamlit as st
 
 from ts1core.ui.controls.stories import story_row
 from ts1core.ui.explore import stored
-from ts1core.ui.explore.board import board, survey_for
+from ts1core.ui.explore.board import board, map_for
 from ts1core.ui.explore.problems import choose_problem
 from ts1core.ui.explore.stories import STORIES
 from ts1core.ui.shell import open_page, show_notices
@@ -26,10 +26,10 @@ with open_page("explore", "Explore the parameter a") as settings:
         with st.expander("How the map is made"):
             st.markdown(METHOD)
     choice = chosen or stored.CHOICE
-    survey = survey_for(choice)
+    error_map = map_for(choice)
     waiting = ["Upload a matrix in the sidebar. Until then, this is the map of a synthetic one."]
     with st.container(key="explore-notices"):
-        show_notices([*survey.case.notices, *survey.study.warnings] if chosen else waiting)
+        show_notices([*error_map.case.notices, *error_map.problem.warnings] if chosen else waiting)
     if settings.arrived:
         st.session_state.pop("explore.heard", None)
-    board(survey, choice, settings)
+    board(error_map, choice, settings)

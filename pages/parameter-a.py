@@ -23,7 +23,7 @@ from ts1core.ui.server.downloads import download
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import open_page, page
 from ts1core.ui.views.photo_lesson import PhotoShow
-from ts1core.ui.views.sweeps import Figure2Show, MapShow, SweepShow
+from ts1core.ui.views.sweeps import Figure2Show, PhaseDiagramShow, SweepShow
 
 A_CHOICES = [0.01, 0.1, 0.5, 1.0, 3.0, 10.0, 30.0, 100.0, 1000.0]
 A_OVER_T_CHOICES = [0.01, 0.5, 1.0, 2.0, 4.0, 10.0, 50.0, 1000.0]
@@ -196,9 +196,9 @@ def success_map(settings: Settings) -> None:
         texts = {name: str(value) for name, value in query.items() if value is not None}
         st.switch_page(page("completion"), query_params=texts)
 
-    def make_show(earlier: list[TrialRow]) -> MapShow:
+    def make_show(earlier: list[TrialRow]) -> PhaseDiagramShow:
         stored = [r for r in stored_run("map") if (r.trial.method, r.trial.a) == (method.name, a)]
-        return MapShow(study.map_trials(*signature), stored, earlier)
+        return PhaseDiagramShow(study.map_trials(*signature), stored, earlier)
 
     play_sweep("map", settings, signature, make_show, watch)
 

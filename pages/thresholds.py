@@ -1,6 +1,6 @@
 import streamlit as st
 
-from ts1core.ui.controls.dials import dials, slot
+from ts1core.ui.controls.lesson import sliders, slot
 from ts1core.ui.shell import open_page
 
 
@@ -121,4 +121,4 @@ way down.
         "paths",
     )
     with st.bottom:
-        dials(settings)
+        sliders(settings)

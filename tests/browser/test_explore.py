@@ -10,7 +10,7 @@ import ts1core
 from benchmarks.browser import press, serving, wait_for_state
 from tests.browser.actions import chart, status, upload
 from ts1core.experiments.synthetic import Synthetic
-from ts1core.ui.explore.stored import default_survey
+from ts1core.ui.explore.stored import default_map
 
 
 @contextmanager
@@ -29,7 +29,7 @@ def caption(page):
 
 
 def expect_cell(page, column, row):
-    cell = next(p for p in default_survey().parts if p.get("column") == column)["cells"][row]
+    cell = next(p for p in default_map().parts if p.get("column") == column)["cells"][row]
     expect(caption(page)).to_have_text(f"Estimate: error {cell['error']:#.3g}, rank {cell['rank']}")
     expect(page.locator("[data-tile=estimate] img")).to_have_attribute("src", cell["picture"])
     expect(page.locator("[data-tile=function] .ts1-legend")).to_contain_text(f"{cell['rank']} kept")
@@ -41,7 +41,7 @@ def test_the_map_and_the_lesson_follow_the_hand_after_the_server_has_gone(new_ta
     with serving() as server:
         page.goto(f"{server.url}/explore?a_over_t=0.5&t=0.001")
         lesson.goto(f"{server.url}/thresholds")
-        assert wait_for_state(page, "finished") == default_survey().parts[-1]["summary"]
+        assert wait_for_state(page, "finished") == default_map().parts[-1]["summary"]
         expect_cell(page, 2, 19)
         page.locator(".ts1-map-field").press("ArrowRight")
         expect(page).to_have_url(re.compile(r"a_over_t=1&t=\d"))
@@ -55,12 +55,12 @@ def test_the_map_and_the_lesson_follow_the_hand_after_the_server_has_gone(new_ta
     page.get_by_label("a / t").fill("7")
     expect_cell(page, 7, 2)
     press(page, "★ Best")
-    columns = [part["cells"] for part in default_survey().parts if "cells" in part]
+    columns = [part["cells"] for part in default_map().parts if "cells" in part]
     least = min(cell["error"] for cells in columns for cell in cells)
     expect(caption(page)).to_contain_text(f"error {least:#.3g}")
 
     with dragging(lesson, "[aria-label=a]"):
-        a = float(lesson.locator(".ts1-dial").first.inner_text().split()[-1])
+        a = float(lesson.locator(".ts1-slider").first.inner_text().split()[-1])
         t = ts1core.threshold_value(1, a)
         expect(lesson.locator("[data-tile=function] figcaption")).to_contain_text(f"t = {t:.3g},")
         assert a < 0.03
@@ -74,7 +74,7 @@ def test_a_point_opens_in_completion_and_an_own_matrix_goes_with_it(page, url):
 
     page.goto(f"{url}/explore?a_over_t=64&t=7")
     wait_for_state(page, "finished")
-    t = page.locator(".ts1-dial").nth(1).inner_text()
+    t = page.locator(".ts1-slider").nth(1).inner_text()
     promised = watch()
     # At so large an a, the start makes no difference.
     ending = wait_for_state(page, "finished")

@@ -113,7 +113,7 @@ def test_presets_and_a_click_on_the_plane_set_the_address(page, url):
     chart(page, "plane").locator(".nsewdrag").click(position={"x": 6, "y": 6})
     expect(page).to_have_url(re.compile(r"a=0\.01\d*&lam=2\d"))
     page.go_back()
-    expect(page.locator(".ts1-dial").first).to_have_text("a = 3")
+    expect(page.locator(".ts1-slider").first).to_have_text("a = 3")
 
 
 def test_a_sweep_fills_in_stops_with_its_trials_and_opens_a_cell(page, url):

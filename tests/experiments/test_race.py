@@ -97,7 +97,7 @@ def test_waiting_for_another_thread_is_not_on_the_clock(monkeypatch):
 @pytest.mark.slow
 def test_a_solve_apart_gives_the_librarys_steps_even_if_its_process_ends():
     assert race.THREADED_ENTRIES <= lines._COMPILED_ENTRIES
-    watch = stopwatch.StopwatchApart(BEGIN)
+    watch = stopwatch.ProcessStopwatch(BEGIN)
     watch.lap()
     stopwatch._process().shutdown()
     stopwatch._process.cache_clear()
@@ -105,7 +105,7 @@ def test_a_solve_apart_gives_the_librarys_steps_even_if_its_process_ends():
     assert [lap.step.iteration for lap in rest] == [2, 3, 4, 5] and len(rest[-1].seconds) == 5
     np.testing.assert_allclose(rest[-1].step.matrix, BEGIN().finish().matrix, atol=1e-9)
     with pytest.raises(ts1core.InputError, match="needs the rank"):
-        stopwatch.StopwatchApart(partial(start, OBSERVED, "lrgeomcg")).lap()
+        stopwatch.ProcessStopwatch(partial(start, OBSERVED, "lrgeomcg")).lap()
 
 
 def test_a_lane_has_a_time_for_each_step():

@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import numpy as np
 
 from ts1core.exploring.findings import summary
-from ts1core.exploring.study import Curve
+from ts1core.exploring.map_problem import Curve
 
 U = [0.6, 0.6, 0.55, 0.5, 0.41, 0.4, 0.405, 0.45, 0.5, 0.6, 0.7, 1.0]
 
@@ -14,8 +14,8 @@ def curve(least, last=1.0, scatter=0.0):
 
 
 def told(columns, rivals, held_out=False, baseline=1.0):
-    study = SimpleNamespace(held_out=held_out, baseline=baseline)
-    return summary(study, [*map(curve, columns)], rivals)
+    problem = SimpleNamespace(held_out=held_out, baseline=baseline)
+    return summary(problem, [*map(curve, columns)], rivals)
 
 
 def test_wins_ties_and_losses():

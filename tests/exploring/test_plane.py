@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 import ts1core
 from ts1core.experiments.synthetic import Synthetic
 from ts1core.exploring import continuation
-from ts1core.exploring.study import Study, ts1_at
+from ts1core.exploring.map_problem import MapProblem, ts1_at
 from ts1core.exploring.thresholds import RIVALS
 from ts1core.exploring.trimming import fullest_part
 
@@ -53,11 +53,11 @@ def test_points_are_fixed_points_with_the_errors_stated(plane):
 
 @pytest.mark.slow
 def test_rivals_are_fixed_points_too_and_get_their_best_shape(plane):
-    study = Study(OBSERVED, TRUTH)
+    problem = MapProblem(OBSERVED, TRUTH)
     for name, shapes in RIVALS.items():
         least = []
         for shrink in shapes.values():
-            estimates = [point.estimate for point in study.walk(shrink)]
+            estimates = [point.estimate for point in problem.walk(shrink)]
             for estimate, t in zip(estimates, plane.t, strict=True):
                 assert_fixed(estimate, lambda s, t=t, shrink=shrink: shrink(s, t), t)
             least.append(min(map(error, estimates)))
@@ -89,17 +89,17 @@ def test_a_point_is_named_as_it_prints_and_no_other_is(plane):
 
 
 def test_held_out_entries_are_scored_and_never_fitted():
-    study = Study(sparse.coo_array((OBSERVED[~GAPS], np.nonzero(~GAPS)), GAPS.shape))
-    assert study.held_out and study.scored.sum() == (~GAPS).sum() // 5
-    assert not (study.scored & study.data.mask).any()
-    assert ((study.scored | study.data.mask) == ~GAPS).all()
-    assert not study.data.values[study.scored].any()
-    assert study.error(np.nan_to_num(OBSERVED) / 4) == pytest.approx(0.75)
+    problem = MapProblem(sparse.coo_array((OBSERVED[~GAPS], np.nonzero(~GAPS)), GAPS.shape))
+    assert problem.held_out and problem.scored.sum() == (~GAPS).sum() // 5
+    assert not (problem.scored & problem.data.mask).any()
+    assert ((problem.scored | problem.data.mask) == ~GAPS).all()
+    assert not problem.data.values[problem.scored].any()
+    assert problem.error(np.nan_to_num(OBSERVED) / 4) == pytest.approx(0.75)
 
 
 @pytest.mark.parametrize("unit", [1e-30, 1e30])
 def test_the_units_change_nothing(unit):
-    usual, scaled = Study(OBSERVED, TRUTH), Study(unit * OBSERVED, unit * TRUTH)
+    usual, scaled = MapProblem(OBSERVED, TRUTH), MapProblem(unit * OBSERVED, unit * TRUTH)
     np.testing.assert_allclose(scaled.t / unit, usual.t)
     errors = [each.curve(each.walk(ts1_at(16))).errors for each in (usual, scaled)]
     np.testing.assert_allclose(*errors, rtol=0.01)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ts1core import tl1
-from ts1core.exploring.study import A_OVER_T, ts1_at
+from ts1core.exploring.map_problem import A_OVER_T, ts1_at
 from ts1core.exploring.thresholds import RIVALS
 
 T = 1.5

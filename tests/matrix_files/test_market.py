@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.io import mmwrite
 
 from ts1core import InputError
-from ts1core.matrix_files.formats import is_matrix_file, read_matrix
+from ts1core.matrix_files.formats import is_matrix_file, read_matrix_file
 
 SQUARE = np.arange(1.0, 10).reshape(3, 3) ** 2 / 7
 MATRICES = {"general": SQUARE[:2], "symmetric": SQUARE + SQUARE.T}
@@ -18,7 +18,7 @@ MATRICES["skew-symmetric"] = SQUARE - SQUARE.T
 
 
 def read(kind, body):
-    matrix = read_matrix(f"%%MatrixMarket matrix {kind}\n{body}".encode())[0]
+    matrix = read_matrix_file(f"%%MatrixMarket matrix {kind}\n{body}".encode())[0]
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
@@ -30,7 +30,7 @@ def written_by_scipy(symmetry, form):
 @pytest.mark.parametrize("form", [np.array, sparse.coo_array])
 @pytest.mark.parametrize("symmetry", MATRICES)
 def test_what_scipy_writes_is_read(symmetry, form):
-    matrix = read_matrix(written_by_scipy(symmetry, form))[0]
+    matrix = read_matrix_file(written_by_scipy(symmetry, form))[0]
     np.testing.assert_allclose(sparse.coo_array(matrix).toarray(), MATRICES[symmetry], 1e-14)
 
 
@@ -65,7 +65,7 @@ def test_a_fault_is_named_with_its_line(kind, body, words):
 def test_a_dense_file_over_the_limit_is_refused_from_its_header():
     whole = gzip.compress(b"%%MatrixMarket matrix array real general\n6000 6000\n" + b"1\n" * 2**22)
     with pytest.raises(InputError, match="6,000×6,000 matrix is over the limit"):
-        read_matrix(whole[:-20])
+        read_matrix_file(whole[:-20])
 
 
 PIECES = [*(bytes([byte]) for byte in b"\n\r\t %-+.,09De\0\xff"), b"9" * 14, b"nan", b"1e999"]
@@ -86,7 +86,7 @@ def test_any_damage_gives_a_matrix_or_a_message(symmetry, form, edits, pack):
         data[start : start + cut] = piece
     tracemalloc.start()
     try:
-        assert is_matrix_file(packed := pack(data)) and read_matrix(packed)[0].ndim == 2
+        assert is_matrix_file(packed := pack(data)) and read_matrix_file(packed)[0].ndim == 2
     except InputError as error:
         assert edits and str(error).endswith(".")
     finally:

@@ -4,7 +4,7 @@ import struct
 import numpy as np
 from scipy.io import loadmat, savemat
 
-from ts1core.matrix_files.formats import read_matrix, write_matrix
+from ts1core.matrix_files.formats import read_matrix_file, write_matrix
 
 
 def element(kind, payload):
@@ -27,7 +27,7 @@ def test_other_variables_of_a_mat_file_keep_their_bytes():
     data[116:124] = struct.pack("=Q", len(data))
     data = bytes(data + workspace)
 
-    matrix, name = read_matrix(data)
+    matrix, name = read_matrix_file(data)
     output = write_matrix(np.nan_to_num(matrix, nan=2), ".mat", name, beside=data)
     assert output.endswith(count + flag + handle + workspace)
     assert output[struct.unpack("=Q", output[116:124])[0] :] == workspace

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from ts1core import InputError
-from ts1core.matrix_files.formats import read_matrix
+from ts1core.matrix_files.formats import read_matrix_file
 
 
 def only_a_header(shape, descr="<f8"):
@@ -24,13 +24,13 @@ def zipped(**members):
 @pytest.mark.parametrize("pack", [bytes, lambda data: zipped(X=data)], ids=["npy", "npz"])
 def test_a_dense_array_is_judged_by_its_header(pack):
     with pytest.raises(InputError, match="6,000×6,000 matrix is over the limit"):
-        read_matrix(pack(only_a_header((6000, 6000))))
+        read_matrix_file(pack(only_a_header((6000, 6000))))
     with pytest.raises(InputError, match="fewer values"):
-        read_matrix(pack(only_a_header((4000, 4000), "|S100000")))
+        read_matrix_file(pack(only_a_header((4000, 4000), "|S100000")))
     np.save(file := io.BytesIO(), np.eye(2))
-    assert read_matrix(pack(file.getvalue()))[0].tolist() == [[1, 0], [0, 1]]
+    assert read_matrix_file(pack(file.getvalue()))[0].tolist() == [[1, 0], [0, 1]]
 
 
 def test_a_sparse_file_may_not_claim_more_than_it_holds():
     with pytest.raises(InputError, match="fewer values"):
-        read_matrix(zipped(format=only_a_header(()), data=only_a_header((10**12,))))
+        read_matrix_file(zipped(format=only_a_header(()), data=only_a_header((10**12,))))

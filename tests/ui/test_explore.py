@@ -7,12 +7,12 @@ from scipy import sparse
 import ts1core
 from tests.ui.test_pages import opened
 from ts1core.experiments.synthetic import Synthetic
-from ts1core.exploring.study import ts1_at
+from ts1core.exploring.map_problem import ts1_at
 from ts1core.exploring.thresholds import soft
 from ts1core.ui.explore import stored
+from ts1core.ui.explore.error_map import ErrorMap
 from ts1core.ui.explore.problems import read_part, synthetic_choice
 from ts1core.ui.explore.stories import STORIES
-from ts1core.ui.explore.survey import Survey
 from ts1core.ui.server.uploads import Upload
 
 
@@ -22,7 +22,7 @@ def errors_of(part):
 
 @pytest.mark.slow
 def test_the_stored_map_is_what_the_code_makes():
-    kept, fresh = stored.default_survey(), Survey(stored.CHOICE.make())
+    kept, fresh = stored.default_map(), ErrorMap(stored.CHOICE.make())
     assert kept.is_complete and kept.head.keys() == fresh.head.keys()
     np.testing.assert_allclose(kept.head["t"], fresh.head["t"])
     # Another processor may stop a step sooner or later.
@@ -31,21 +31,21 @@ def test_the_stored_map_is_what_the_code_makes():
         np.testing.assert_allclose(errors_of(part), errors_of(again), rtol=0.01)
         assert part["cells"][0].keys() == again["cells"][0].keys()
     rival = next(part for part in kept.parts if part.get("rival") == "soft")
-    again = fresh.study.curve(fresh.study.walk(soft))
+    again = fresh.problem.curve(fresh.problem.walk(soft))
     np.testing.assert_allclose(rival["errors"], again.errors, rtol=0.01)
 
 
 @pytest.mark.slow
 def test_the_page_has_the_librarys_figures():
     case = synthetic_choice(Synthetic(rows=16, columns=20, rank=1, sr=0.7, noise=0.3), 0).make()
-    survey, plane = Survey(case), ts1core.explore(case.observed, case.truth)
-    while not survey.is_complete:
-        survey.advance(0.05)
-    for part in survey.parts[:12]:
+    error_map, plane = ErrorMap(case), ts1core.explore(case.observed, case.truth)
+    while not error_map.is_complete:
+        error_map.advance(0.05)
+    for part in error_map.parts[:12]:
         np.testing.assert_allclose(errors_of(part), plane.errors[:, part["column"]], rtol=1e-5)
-    for part in survey.parts[12:-1]:
+    for part in error_map.parts[12:-1]:
         np.testing.assert_allclose(part["errors"], plane.rivals[part["rival"].lower()], rtol=1e-5)
-    assert survey.parts[-1] == {"summary": plane.summary}
+    assert error_map.parts[-1] == {"summary": plane.summary}
 
 
 # A ratio among the best, and those whose error is at least 5% higher.
@@ -63,9 +63,9 @@ CLAIMS = {
 @pytest.mark.parametrize("name", STORIES)
 def test_a_story_moves_the_best_a(name):
     query = {key: str(value) for key, value in STORIES[name].settings.items()}
-    study = opened("explore", **query).session_state["explore.survey"].value.study
+    problem = opened("explore", **query).session_state["explore.map"].value.problem
     good, bad = CLAIMS[name]
-    least, *others = (study.curve(study.walk(ts1_at(ratio))).least for ratio in (good, *bad))
+    least, *others = (problem.curve(problem.walk(ts1_at(ratio))).least for ratio in (good, *bad))
     assert min(others) > 1.05 * least
 
 
@@ -81,3 +81,14 @@ def test_a_large_sparse_file_is_sampled_with_a_notice():
     sparse.save_npz(file := io.BytesIO(), matrix)
     part, notices = read_part(Upload("", "m.npz", file.getvalue()), 64)
     assert part.size <= 64**2 and "of the 9,000 rows" in notices[0]
+
+
+def test_a_shared_map_goes_on_after_a_failure(monkeypatch):
+    error_map = ErrorMap(stored.CHOICE.make())
+    error_map.advance(1e-3)
+    with monkeypatch.context() as patch, pytest.raises(MemoryError):
+        patch.setattr(error_map, "column", lambda _: bytes(2**60))
+        error_map.advance(60)
+    while len(error_map.parts) < 2:
+        error_map.advance(1e-3)
+    assert [part["column"] for part in error_map.parts[:2]] == [5, 11]

@@ -15,7 +15,7 @@ from ts1core.ui.live import solver_show
 from ts1core.ui.live.player import Player
 from ts1core.ui.live.shared_run import SharedRun
 from ts1core.ui.views.completion import MatrixShow
-from ts1core.ui.views.stories import STORIES
+from ts1core.ui.views.completion_stories import STORIES
 
 
 def show_of(method="ts1-s2", a=None, max_iter=None, **fields):

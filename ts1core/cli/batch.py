@@ -12,7 +12,7 @@ from ts1core.cli.output import progress_bar
 from ts1core.cli.paths import replacing
 from ts1core.experiments.paper import CellRow
 from ts1core.experiments.stored import check_ending, encode_trials
-from ts1core.experiments.sweep import Task, open_sweep
+from ts1core.experiments.sweep import Runnable, open_sweep
 from ts1core.experiments.trials import TrialRow
 
 Row = TypeVar("Row", bound=TrialRow | CellRow)
@@ -34,7 +34,7 @@ def add_batch_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run_batch(
-    tasks: Sequence[Task[Row]],
+    tasks: Sequence[Runnable[Row]],
     arguments: argparse.Namespace,
     report: Callable[[list[Row]], None],
     earlier: Sequence[Row] = (),

@@ -13,7 +13,7 @@ from ts1core.cli.paths import read_input
 from ts1core.errors import InputError, listed
 from ts1core.limits import MAX_CELLS, too_large_to_be_dense
 from ts1core.matrix_files.cell_lists import read_cells
-from ts1core.matrix_files.formats import read_matrix, write_factors, write_matrix
+from ts1core.matrix_files.formats import read_matrix_file, write_factors, write_matrix
 from ts1core.solvers.driver import start
 from ts1core.solvers.registry import METHODS
 from ts1core.solvers.result import Result
@@ -39,7 +39,7 @@ def add_matrix_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def fill_matrix(data: bytes, suffix: str, arguments: argparse.Namespace) -> bytes:
-    matrix, name = read_matrix(data, arguments.variable)
+    matrix, name = read_matrix_file(data, arguments.variable)
     settings = {name: getattr(arguments, name) for name in ("rank", "max_rank", "max_iter", "seed")}
     try:
         run = start(matrix, arguments.method, **settings)

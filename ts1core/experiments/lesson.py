@@ -1,4 +1,4 @@
-"""The curves that explain the threshold."""
+"""The lesson's presets and solver paths, and the threshold curve of the live view."""
 
 from functools import cache
 

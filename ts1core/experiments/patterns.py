@@ -7,6 +7,7 @@ import numpy as np
 from ts1core.arrays import Array, Mask
 from ts1core.problem import Shape
 
+# How steeply the uneven pattern's sampling falls off towards the last rows and columns.
 _POWER = 0.6
 # A staircase's lines each begin at one of this many steps.
 _STEPS = 8

@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 
 from ts1core.arrays import Array
 from ts1core.experiments.metrics import SUCCESS_ERROR, psnr, relative_error
-from ts1core.experiments.stopwatch import Stopwatch, StopwatchApart, side_by_side
+from ts1core.experiments.stopwatch import ProcessStopwatch, Stopwatch, side_by_side
 from ts1core.solvers.driver import Run
 from ts1core.solvers.result import Result
 from ts1core.solvers.step import Status, Step
@@ -42,7 +42,7 @@ class Lane:
     step: Step | None = None
     outcome: str | None = None
     result: Result | None = None
-    _watch: Stopwatch | StopwatchApart | None = None
+    _watch: Stopwatch | ProcessStopwatch | None = None
 
     @property
     def psnr(self) -> float:
@@ -62,7 +62,7 @@ class Lane:
         if self._watch is None:
             apart = self.racing and self.is_large
             self._watch = (
-                StopwatchApart(self.begin) if apart else Stopwatch(self.begin, self.racing)
+                ProcessStopwatch(self.begin) if apart else Stopwatch(self.begin, self.racing)
             )
         try:
             step, seconds, self.result = self._watch.lap()

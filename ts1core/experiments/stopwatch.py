@@ -22,7 +22,7 @@ from ts1core.solvers.step import Step
 # Other people's pages import modules too, and must not cause repeats without end.
 _MOST_FIRST_USES = 3
 # Abandoned solves are dropped from the timing process once it holds this many.
-_MOST_APART = 24
+_MOST_SOLVES = 24
 
 
 class Lap(NamedTuple):
@@ -68,7 +68,7 @@ class Stopwatch:
         self._seconds = [min(each, next(again, each)) for each in self._seconds]
 
 
-class StopwatchApart:
+class ProcessStopwatch:
     """A `Stopwatch` in a process that does one step at a time, and nothing else.
 
     A large solve starts threads of its own, which only a whole process's clock counts.
@@ -140,24 +140,24 @@ def _process() -> Executor:
 
 
 # In the timing process, the least recently used first. It is lost when that process idles out.
-_APART: dict[str, Stopwatch] = {}
+_SOLVES: dict[str, Stopwatch] = {}
 
 
 def _next_lap(name: str) -> Lap | None:
-    if (watch := _APART.pop(name, None)) is None:
+    if (watch := _SOLVES.pop(name, None)) is None:
         return None
     lap = watch.lap()
     if lap.result is None:
-        _APART[name] = watch
+        _SOLVES[name] = watch
     return lap
 
 
 def _catch_up(name: str, begin: Callable[[], Run], laps: int) -> Lap:
-    if len(_APART) >= _MOST_APART:
-        del _APART[next(iter(_APART))]
+    if len(_SOLVES) >= _MOST_SOLVES:
+        del _SOLVES[next(iter(_SOLVES))]
     watch = Stopwatch(begin, repeat=True, clock=_fine(time.process_time))
     for _ in range(laps + 1):
         lap = watch.lap()
     if lap.result is None:
-        _APART[name] = watch
+        _SOLVES[name] = watch
     return lap

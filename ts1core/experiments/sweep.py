@@ -22,7 +22,7 @@ _IDLE_WORKER_SECONDS = 120
 _WORKER_NICENESS = 5
 
 
-class Task(Protocol[Outcome]):
+class Runnable(Protocol[Outcome]):
     """A picklable piece of work that carries its own seed."""
 
     def run(self) -> Outcome: ...
@@ -36,7 +36,7 @@ class Sweep(Generic[Outcome]):
     """
 
     def __init__(
-        self, tasks: Sequence[Task[Outcome]], executor: Callable[[], Executor], workers: int
+        self, tasks: Sequence[Runnable[Outcome]], executor: Callable[[], Executor], workers: int
     ) -> None:
         self.total = len(tasks)
         self._tasks, self._executor, self._window = tasks, executor, 2 * workers
@@ -45,7 +45,7 @@ class Sweep(Generic[Outcome]):
         self._finished: dict[int, Outcome] = {}
 
     @classmethod
-    def local(cls, tasks: Sequence[Task[Outcome]], workers: int) -> "Sweep[Outcome]":
+    def local(cls, tasks: Sequence[Runnable[Outcome]], workers: int) -> "Sweep[Outcome]":
         """No process starts before the first `poll`."""
         return cls(tasks, lambda: local_executor(workers), workers)
 
@@ -103,7 +103,7 @@ def worker_setup() -> dict[str, Any]:
 
 @contextmanager
 def open_sweep(
-    tasks: Sequence[Task[Outcome]], workers: int | None, scheduler: str | None
+    tasks: Sequence[Runnable[Outcome]], workers: int | None, scheduler: str | None
 ) -> Iterator[Sweep[Outcome]]:
     """A sweep on this machine's cores, or on the Dask cluster at the address `scheduler`."""
     if workers is not None and workers < 1:
@@ -154,6 +154,6 @@ def _prepare_worker() -> None:
         os.nice(max(0, _WORKER_NICENESS - os.nice(0)))
 
 
-def _run(task: Task[Outcome]) -> Outcome:
+def _run(task: Runnable[Outcome]) -> Outcome:
     with single_thread():
         return task.run()

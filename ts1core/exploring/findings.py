@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 
 from ts1core.experiments.metrics import SUCCESS_ERROR
-from ts1core.exploring.study import A_OVER_T, Curve, Study
+from ts1core.exploring.map_problem import A_OVER_T, Curve, MapProblem
 
 # Errors closer than this are a tie: the spacing of t, and where the steps stop, move them as much.
 TIE = 0.03
@@ -15,33 +15,33 @@ def shown_name(rival: str) -> str:
     return _NAMES.get(rival, rival)
 
 
-def summary(study: Study, columns: Sequence[Curve], rivals: Mapping[str, Curve]) -> str:
+def summary(problem: MapProblem, columns: Sequence[Curve], rivals: Mapping[str, Curve]) -> str:
     """`columns` are TS1's, one for each of `A_OVER_T`."""
     best = min(columns, key=lambda curve: curve.least)
-    if min(curve.least for curve in (best, *rivals.values())) > (1 - TIE) * study.baseline:
+    if min(curve.least for curve in (best, *rivals.values())) > (1 - TIE) * problem.baseline:
         return (
             "No threshold here does clearly better than filling the gaps with the mean, whose "
-            f"error is {study.baseline:.3g}. So this problem says nothing about a."
+            f"error is {problem.baseline:.3g}. So this problem says nothing about a."
         )
     named = {shown_name(name): curve for name, curve in rivals.items()}
-    parts = _about_a(study, best, columns), _about_rivals(study, best, named)
-    return " ".join(filter(None, (*parts, _about_the_edge(study, {"TS1": best} | named))))
+    parts = _about_a(problem, best, columns), _about_rivals(problem, best, named)
+    return " ".join(filter(None, (*parts, _about_the_edge(problem, {"TS1": best} | named))))
 
 
-def is_tie(study: Study, one: Curve, other: Curve) -> bool:
+def is_tie(problem: MapProblem, one: Curve, other: Curve) -> bool:
     low, high = sorted((one.least, other.least))
-    if high <= (1 + TIE) * low or high < _exact(study):
+    if high <= (1 + TIE) * low or high < _exact(problem):
         return True
     # Held-out entries are a sample, so the difference must pass two of its standard errors.
     gaps = (one.misses - other.misses) / (one.misses + other.misses).mean()
-    return study.held_out and bool(abs(gaps.mean()) <= 2 * gaps.std() / gaps.size**0.5)
+    return problem.held_out and bool(abs(gaps.mean()) <= 2 * gaps.std() / gaps.size**0.5)
 
 
-def _about_a(study: Study, best: Curve, columns: Sequence[Curve]) -> str:
-    ties = [is_tie(study, best, curve) for curve in columns]
-    if best.least < _exact(study):
+def _about_a(problem: MapProblem, best: Curve, columns: Sequence[Curve]) -> str:
+    ties = [is_tie(problem, best, curve) for curve in columns]
+    if best.least < _exact(problem):
         return (
-            f"TS1 recovers the matrix, to an error under {_exact(study):.1g}, at {_ratios(ties)}."
+            f"TS1 recovers the matrix, to an error under {_exact(problem):.1g}, at {_ratios(ties)}."
         )
     if all(ties):
         return f"Here a hardly matters: every a/t ties with the least error, {best.least:.3g}."
@@ -57,9 +57,9 @@ def _about_a(study: Study, best: Curve, columns: Sequence[Curve]) -> str:
     return f"{text} The error is {_joined(ends)}." if ends else text
 
 
-def _about_rivals(study: Study, best: Curve, rivals: Mapping[str, Curve]) -> str:
+def _about_rivals(problem: MapProblem, best: Curve, rivals: Mapping[str, Curve]) -> str:
     ranked = sorted(rivals, key=lambda name: rivals[name].least)
-    tied = [name for name in ranked if is_tie(study, best, rivals[name])]
+    tied = [name for name in ranked if is_tie(problem, best, rivals[name])]
     ahead = [name for name in ranked if name not in tied and rivals[name].least < best.least]
     behind = [name for name in ranked if name not in tied + ahead]
     beaten = [f"{name} ({rivals[name].least:.3g})" for name in ahead]
@@ -68,18 +68,18 @@ def _about_rivals(study: Study, best: Curve, rivals: Mapping[str, Curve]) -> str
     return f"On this problem TS1 {', and '.join(verdicts)}."
 
 
-def _about_the_edge(study: Study, curves: Mapping[str, Curve]) -> str:
+def _about_the_edge(problem: MapProblem, curves: Mapping[str, Curve]) -> str:
     falling = [
         name
         for name, curve in curves.items()
-        if _exact(study) <= curve.errors[-1] < (1 - TIE) * curve.errors[:-1].min()
+        if _exact(problem) <= curve.errors[-1] < (1 - TIE) * curve.errors[:-1].min()
     ]
     return f"A t below the map's might do better for {_joined(falling)}." if falling else ""
 
 
-def _exact(study: Study) -> float:
+def _exact(problem: MapProblem) -> float:
     """An error that counts as none. Around a large mean, even a useless fit has a small one."""
-    return SUCCESS_ERROR * min(study.baseline, 1.0)
+    return SUCCESS_ERROR * min(problem.baseline, 1.0)
 
 
 def _more(curve: Curve, best: Curve) -> str:

@@ -1,4 +1,4 @@
-"""`ts1core.explore`."""
+"""`ts1core.explore`, and the `Plane` of errors that it returns."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ import numpy as np
 from ts1core.arrays import Array
 from ts1core.errors import InputError, warn_all
 from ts1core.exploring.findings import summary
-from ts1core.exploring.study import A_OVER_T, Curve, Study, ts1_at
+from ts1core.exploring.map_problem import A_OVER_T, Curve, MapProblem, ts1_at
 from ts1core.exploring.thresholds import RIVALS, Shrink
 from ts1core.linalg.blas import threads_for
 
@@ -34,13 +34,13 @@ class Plane:
     gammas: dict[str, float] = field(repr=False)
     held_out: bool
     summary: str
-    _study: Study = field(repr=False)
+    _problem: MapProblem = field(repr=False)
 
     def estimate(self, a_over_t: float, t: float) -> Array:
         """The matrix at a point of the grid. It is worked out afresh: all would fill memory."""
         ratio = self.a_over_t[_place(self.a_over_t, a_over_t, "a_over_t")]
-        with threads_for(self._study.data.shape):
-            return self._study.walk(ts1_at(ratio), _place(self.t, t, "t") + 1)[-1].estimate
+        with threads_for(self._problem.data.shape):
+            return self._problem.walk(ts1_at(ratio), _place(self.t, t, "t") + 1)[-1].estimate
 
 
 def explore(
@@ -59,26 +59,26 @@ def explore(
     singular values, largest first, and returns what is to be left of each.
     """
     own = _checked_rivals({} if rivals is None else rivals)
-    study = Study(observed, truth, seed)
-    with threads_for(study.data.shape):
+    problem = MapProblem(observed, truth, seed)
+    with threads_for(problem.data.shape):
         # The caller's go first, so that a slip in one shows at once.
         tried = {
-            name: {gamma: study.curve(study.walk(shrink)) for gamma, shrink in shapes.items()}
+            name: {gamma: problem.curve(problem.walk(shrink)) for gamma, shrink in shapes.items()}
             for name, shapes in (own | RIVALS).items()
         }
-        columns = [study.curve(study.walk(ts1_at(ratio))) for ratio in A_OVER_T]
+        columns = [problem.curve(problem.walk(ts1_at(ratio))) for ratio in A_OVER_T]
     gammas = {name: best_shape(tried[name]) for name in RIVALS | own}
     curves = {name: tried[name][gamma] for name, gamma in gammas.items()}
-    warn_all([*study.warnings, *unsettled(columns, curves)])
+    warn_all([*problem.warnings, *unsettled(columns, curves)])
     return Plane(
-        study.t.copy(),
+        problem.t.copy(),
         np.array(A_OVER_T),
         np.column_stack([curve.errors for curve in columns]),
         {name: curve.errors for name, curve in curves.items()},
         {name: gamma for name, gamma in gammas.items() if gamma},
-        study.held_out,
-        summary(study, columns, curves),
-        study,
+        problem.held_out,
+        summary(problem, columns, curves),
+        problem,
     )
 
 

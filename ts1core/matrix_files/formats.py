@@ -18,7 +18,7 @@ def is_matrix_file(data: bytes) -> bool:
     return data.startswith(matlab.SIGNATURE) or numpy_files.is_one(data) or market.is_one(data)
 
 
-def read_matrix(data: bytes, variable: str | None = None) -> tuple[Any, str]:
+def read_matrix_file(data: bytes, variable: str | None = None) -> tuple[Any, str]:
     """The matrix, dense or sparse, and its variable name."""
     if data.startswith(matlab.SIGNATURE):
         matrix, name = matlab.read(data, variable)

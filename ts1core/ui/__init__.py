@@ -1,1 +1,1 @@
-"""The app's views: the only code, besides the pages, that imports Streamlit or Plotly."""
+"""The Streamlit app: the only code, besides the pages, that imports Streamlit or Plotly."""

@@ -1,4 +1,4 @@
-"""Mount the browser components in `assets/web`."""
+"""Mounts a browser component from `assets/web` in a page, and relays its messages."""
 
 from collections.abc import Callable
 from functools import cache

@@ -1,6 +1,6 @@
 // The component that shows a map, asks the server for the rest of it, and reports the point.
 import { watchForLostServer } from "../lost.js";
-import { Survey } from "./survey.js";
+import { ErrorMap } from "./error_map.js";
 import { MapView } from "./view.js";
 
 // A message can be lost to a run of the whole page.
@@ -44,7 +44,7 @@ class Board {
   receive({ map: id, head, from, parts, point, revision }) {
     this.lost.line.hidden = true;
     const isMoved = revision !== this.revision;
-    if (id !== this.id) Object.assign(this, { id, map: new Survey(head), watch: null });
+    if (id !== this.id) Object.assign(this, { id, map: new ErrorMap(head), watch: null });
     if (isMoved) this.view.point = point;
     this.revision = revision;
     const fresh = from > this.map.parts ? [] : parts.slice(this.map.parts - from);

@@ -11,7 +11,7 @@ import {
   thresholdCurve,
 } from "../tiles/plots.js";
 import { lamForThreshold, nonzeroBranch, regimeOf } from "../tl1.js";
-import { BORDER, ratioName } from "./map.js";
+import { BORDER, ratioName } from "./map_tile.js";
 
 const HEIGHT = 200;
 const DASHES = ["dash", "dot", "dashdot"];

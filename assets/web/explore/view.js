@@ -1,11 +1,11 @@
 // The map of a, with all that follows its point. It needs no server.
 import { button, element, rangeInput, setText } from "../dom.js";
 import { disposeCharts } from "../tiles/charts.js";
-import { follower } from "../tiles/motion.js";
+import { throttled } from "../tiles/motion.js";
 import { rounded } from "../tiles/plots.js";
 import { addKind, drawTiles } from "../tiles/tiles.js";
 import { leastErrors, regimeAt, thresholdFunction } from "./charts.js";
-import { mapTile, ratioName } from "./map.js";
+import { mapTile, ratioName } from "./map_tile.js";
 
 const HEIGHT = 280;
 const SORTED = "Rows and columns are put in order of likeness, so that the pattern shows.";
@@ -23,13 +23,13 @@ export class MapView {
     Object.assign(this, { root, looks, point: null });
     this.summary = element("p", root, "ts1-summary");
     this.summary.setAttribute("aria-live", "polite");
-    const bar = element("div", root, "ts1-dials");
-    this.dials = ["a / t", "t"].map((label) => {
-      const node = element("label", bar, "ts1-dial");
+    const bar = element("div", root, "ts1-sliders");
+    this.sliders = ["a / t", "t"].map((label) => {
+      const node = element("label", bar, "ts1-slider");
       const readout = element("span", node);
       const input = rangeInput(node, label, 0, 1, 1);
       input.oninput = () => {
-        const [ratio, t] = this.dials.map((dial) => Number(dial.input.value));
+        const [ratio, t] = this.sliders.map((slider) => Number(slider.input.value));
         this.move(ratio, this.map.head.t.length - 1 - t);
       };
       return { readout, input };
@@ -40,14 +40,14 @@ export class MapView {
       button(buttons, "Watch a solver here →", actions.watch).title =
         "Opens this a and t in Completion. That run starts cold, so it can end elsewhere.";
     this.grid = element("div", root, "ts1-grid");
-    this.hand = follower((moving) => {
+    this.redraw = throttled((moving) => {
       this.draw(moving);
       if (!moving) actions.onRest?.();
     });
   }
 
   dispose() {
-    this.hand.stop();
+    this.redraw.stop();
     disposeCharts(this.root);
   }
 
@@ -67,7 +67,7 @@ export class MapView {
 
   place(point) {
     this.point = point;
-    this.hand.moved();
+    this.redraw.moved();
   }
 
   move(column, row) {
@@ -98,7 +98,7 @@ export class MapView {
       [`t = ${rounded(t)}`, head.t, head.t.length - 1 - row],
     ];
     readouts.forEach(([text, values, value], at) => {
-      const { readout, input } = this.dials[at];
+      const { readout, input } = this.sliders[at];
       setText(readout, text);
       Object.assign(input, { max: values.length - 1, value, ariaValueText: text });
     });

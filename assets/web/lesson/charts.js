@@ -1,4 +1,4 @@
-// The lesson's tiles, by id. Each is made of the dials' values, and of its slot's data.
+// The lesson's tiles, by id. Each is made of the sliders' values, and of its slot's data.
 import {
   axis,
   chart,
@@ -79,7 +79,7 @@ function thresholdFunction({ a, lam, x }, { looks, height }) {
   const jump = gap ? `then a jump of ${rounded(gap)}` : "with no jump";
   const axes = [axis("input x", [0, reach]), axis("output g(x)", [-0.04 * reach, reach])];
   const title = `${name}: t = ${rounded(t)}, ${jump}`;
-  return chart("function", title, traces, ...axes, { span: 12, height, loose: true });
+  return chart("function", title, traces, ...axes, { span: 12, height, movingAxes: true });
 }
 
 function objective({ a, lam, x }, { looks, height }) {
@@ -104,7 +104,7 @@ function objective({ a, lam, x }, { looks, height }) {
   ];
   const valleys = others.length ? "two valleys" : "one valley";
   const title = `At x = ${rounded(x)}: ${valleys}, lowest at y = ${rounded(best)}`;
-  return chart("objective", title, traces, ...axes, { span: 12, height, loose: true });
+  return chart("objective", title, traces, ...axes, { span: 12, height, movingAxes: true });
 }
 
 // The two regimes as areas of the plane of a and λ, with the border between them.
@@ -156,18 +156,18 @@ function touch({ a, lam }, { looks: { regimes }, height }) {
   ];
   const top = 1.6 * tl1.thresholdValue(last, a);
   const axes = [axis("λ", [-0.03 * last, last]), axis("threshold", [0, top])];
-  const options = { span: 6, height, loose: true };
+  const options = { span: 6, height, movingAxes: true };
   return chart("touch", "The two formulas for t", traces, ...axes, options);
 }
 
 const keptOf = ({ values }, { a, lam }) =>
   values.map((value) => tl1.threshold(value, lam, a)).filter(Boolean);
 
-function values(dials, { looks, height, svd }) {
+function values(sliders, { looks, height, svd }) {
   const index = svd.values.map((_, at) => at + 1);
-  const kept = keptOf(svd, dials);
-  const t = tl1.thresholdValue(dials.lam, dials.a);
-  const { colour } = regimeLook(dials, looks);
+  const kept = keptOf(svd, sliders);
+  const t = tl1.thresholdValue(sliders.lam, sliders.a);
+  const { colour } = regimeLook(sliders, looks);
   const traces = [
     line(index, svd.values, "before", looks.grey, { dash: "dot" }),
     line(index.slice(0, kept.length), kept, "after", INK),
@@ -178,8 +178,8 @@ function values(dials, { looks, height, svd }) {
   return chart("values", "The picture's singular values", traces, ...axes, { span: 7, height });
 }
 
-function picture(dials, { height, svd }, moving) {
-  const kept = keptOf(svd, dials);
+function picture(sliders, { height, svd }, moving) {
+  const kept = keptOf(svd, sliders);
   const title = `Rank ${kept.length} of ${svd.values.length}`;
   return {
     kind: "picture",

@@ -1,29 +1,29 @@
-// Places among the lesson's text, which follow the dials. Those on screen are drawn first.
+// Places among the lesson's text, which follow the sliders. Those on screen are drawn first.
 import { element } from "../dom.js";
 import { disposeCharts } from "../tiles/charts.js";
-import { follower } from "../tiles/motion.js";
+import { throttled } from "../tiles/motion.js";
 import { drawTiles } from "../tiles/tiles.js";
 import { TILES } from "./charts.js";
 
-// A slot is on screen if some of its plot is, clear of the page's header and of the dials.
+// A slot is on screen if some of its plot is, clear of the page's header and of the sliders.
 const HEADER_PX = 120;
-const DIALS_PX = 140;
+const SLIDERS_PX = 140;
 // Between the drawing of slots that are off the screen, so that a hand is not kept waiting.
 const IDLE_MS = 100;
 
 const slots = new Map();
-let dials = null;
+let sliders = null;
 let catchUp;
 
 function draw(grid, moving) {
   const data = slots.get(grid);
-  const tiles = data.ids.map((id) => TILES[id](dials.values, data, moving));
-  drawTiles(grid, tiles, { onPick: dials.onPick, moving });
+  const tiles = data.ids.map((id) => TILES[id](sliders.values, data, moving));
+  drawTiles(grid, tiles, { onPick: sliders.onPick, moving });
 }
 
 function onScreen(grid) {
   const box = grid.getBoundingClientRect();
-  return box.bottom > HEADER_PX && box.top < innerHeight - DIALS_PX;
+  return box.bottom > HEADER_PX && box.top < innerHeight - SLIDERS_PX;
 }
 
 function drawWhenIdle([grid, ...rest]) {
@@ -35,19 +35,19 @@ function drawWhenIdle([grid, ...rest]) {
 
 function drawAll(moving) {
   clearTimeout(catchUp);
-  if (!dials) return;
+  if (!sliders) return;
   const shown = [...slots.keys()].filter(onScreen);
   for (const grid of shown) draw(grid, moving);
   if (!moving) drawWhenIdle([...slots.keys()].filter((grid) => !shown.includes(grid)));
 }
 
-const hand = follower(drawAll);
+const redraw = throttled(drawAll);
 
-// `state` has the dials' `values`, and `onPick`.
+// `state` has the sliders' `values`, and `onPick`.
 export function fillSlots(state, byHand) {
-  dials = state;
+  sliders = state;
   clearTimeout(catchUp);
-  if (byHand) hand.moved();
+  if (byHand) redraw.moved();
   else drawAll(false);
 }
 

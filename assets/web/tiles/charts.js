@@ -1,6 +1,6 @@
 // Plotly charts that update in place and follow the theme. While a run moves, Plotly keeps the axes
-// and the traces are sketched over them; at rest the whole chart is Plotly's. A `loose` figure's
-// ranges move all the time, so its axes are sketched too.
+// and the traces are sketched on a canvas over them; at rest the whole chart is Plotly's. With
+// `movingAxes`, the ranges change all the time, so the axes are sketched too.
 import { AXES, heldRanges } from "./ranges.js";
 import { canSketch, sketch } from "./sketch.js";
 
@@ -122,7 +122,7 @@ export async function drawChart(node, figure, view) {
   const sized = JSON.stringify(style);
   const axes = sized + JSON.stringify(layout);
   const early = performance.now() - node.ts1DrawnAt < UNSKETCHED_MS;
-  const hasAxes = node.ts1Axes === axes || (figure.loose && node.ts1Axes?.startsWith(sized));
+  const hasAxes = node.ts1Axes === axes || (figure.movingAxes && node.ts1Axes?.startsWith(sized));
   const skips = sketched ? hasAxes : view.moving && early;
   // A redraw in the middle of a zoom drag would cancel the drag.
   if (!skips && !node._dragging) {
@@ -134,10 +134,10 @@ export async function drawChart(node, figure, view) {
     plot(plotly, node, data, layout, style);
   }
   node.parentElement.classList.toggle("ts1-sketched", sketched);
-  node.parentElement.classList.toggle("ts1-loose", Boolean(figure.loose));
+  node.parentElement.classList.toggle("ts1-moving-axes", Boolean(figure.movingAxes));
   if (!sketched || !node._fullLayout) return;
   const frame = { ...node._fullLayout };
-  for (const name of figure.loose ? ["xaxis", "yaxis"] : [])
+  for (const name of figure.movingAxes ? ["xaxis", "yaxis"] : [])
     frame[name] = { ...frame[name], range: layout[name].range };
   sketch(node.nextElementSibling, figure, frame, style.color, style.scale);
 }

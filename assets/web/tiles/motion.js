@@ -1,8 +1,10 @@
+// Limits how often charts are redrawn while a slider or a point is dragged.
+
 // After this long with no move, the charts become Plotly's own again, with hover.
 export const SETTLE_MS = 250;
 
 // Calls `draw(true)` at most once a screen frame while a hand moves, and `draw(false)` as it rests.
-export function follower(draw) {
+export function throttled(draw) {
   let frame;
   let settling;
   const stop = () => {

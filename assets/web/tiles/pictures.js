@@ -9,7 +9,7 @@ const CLICK_PX = 4;
 const clamp = (value, low, high) => Math.max(low, Math.min(value, high));
 
 // Places are shares of a picture's width and height; a `point` is the same, of its frame.
-class Lens {
+class SharedZoom {
   constructor(grid) {
     Object.assign(this, { grid, zoom: 1, corner: [0, 0], place: null });
   }
@@ -43,21 +43,21 @@ class Lens {
   }
 }
 
-function follow(frame, lens, onClick) {
+function follow(frame, shared, onClick) {
   const pointOf = ({ clientX, clientY }) => {
     const { left, top, width, height } = frame.getBoundingClientRect();
     return [clamp((clientX - left) / width, 0, 1), clamp((clientY - top) / height, 0, 1)];
   };
   let press = null;
   frame.onpointerdown = (event) => {
-    lens.hover(lens.placeAt(pointOf(event)));
+    shared.hover(shared.placeAt(pointOf(event)));
     if (event.target.matches("input") || event.button) return;
-    press = { place: lens.place, x: event.clientX, y: event.clientY };
+    press = { place: shared.place, x: event.clientX, y: event.clientY };
     frame.setPointerCapture(event.pointerId);
   };
   frame.onpointermove = (event) => {
-    if (press) lens.move(press.place, pointOf(event));
-    lens.hover(lens.placeAt(pointOf(event)));
+    if (press) shared.move(press.place, pointOf(event));
+    shared.hover(shared.placeAt(pointOf(event)));
   };
   frame.onpointerup = ({ clientX, clientY }) => {
     if (press && Math.hypot(clientX - press.x, clientY - press.y) < CLICK_PX) onClick(press.place);
@@ -66,35 +66,35 @@ function follow(frame, lens, onClick) {
   frame.onpointercancel = () => {
     press = null;
   };
-  frame.onpointerleave = ({ pointerType }) => pointerType === "touch" || lens.hover(null);
+  frame.onpointerleave = ({ pointerType }) => pointerType === "touch" || shared.hover(null);
   // A plain wheel must go on scrolling the page. A pinch on a touchpad comes with Ctrl.
   frame.onwheel = (event) => {
     if (!event.ctrlKey && !frame.closest(".ts1-large")) return;
     event.preventDefault();
-    lens.magnify(2 ** -clamp(event.deltaY / 100, -0.5, 0.5), pointOf(event));
+    shared.magnify(2 ** -clamp(event.deltaY / 100, -0.5, 0.5), pointOf(event));
   };
 }
 
 export function picture(body) {
   const grid = body.closest(".ts1-grid");
-  grid.ts1Lens ??= new Lens(grid);
-  const lens = grid.ts1Lens;
+  grid.ts1SharedZoom ??= new SharedZoom(grid);
+  const shared = grid.ts1SharedZoom;
   const frame = element("div", body, "ts1-frame");
   const image = element("img", frame, "ts1-picture");
   const spot = Object.assign(element("div", frame, "ts1-spot"), { hidden: true });
   const reading = element("div", frame, "ts1-reading");
   const zoomers = element("div", body, "ts1-zoomers");
-  button(zoomers, "+", () => lens.magnify(2)).title = "Zoom all the pictures in; drag to move";
-  button(zoomers, "−", () => lens.magnify(0.5)).title = "Zoom all the pictures out";
+  button(zoomers, "+", () => shared.magnify(2)).title = "Zoom all the pictures in; drag to move";
+  button(zoomers, "−", () => shared.magnify(0.5)).title = "Zoom all the pictures out";
   const legend = element("div", body, "ts1-scale");
   let [header, scale, onPick] = ["", null, null];
   body.className = "ts1-framed";
 
   frame.ts1Read = () => {
-    spot.hidden = !lens.place;
-    setText(reading, lens.place ? readingAt(image, scale, lens.place) : "");
-    if (!lens.place) return;
-    const [left, top] = lens.pointAt(lens.place).map((share) => `${100 * share}%`);
+    spot.hidden = !shared.place;
+    setText(reading, shared.place ? readingAt(image, scale, shared.place) : "");
+    if (!shared.place) return;
+    const [left, top] = shared.pointAt(shared.place).map((share) => `${100 * share}%`);
     Object.assign(spot.style, { left, top });
   };
   image.onload = () => {
@@ -106,7 +106,7 @@ export function picture(body) {
     }
     frame.ts1Read();
   };
-  follow(frame, lens, (place) => onPick?.(place));
+  follow(frame, shared, (place) => onPick?.(place));
   return (tile, view) => {
     if (image.alt !== tile.title) image.alt = tile.title;
     onPick = tile.pick ? view.onPick : null;

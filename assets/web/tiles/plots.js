@@ -28,10 +28,18 @@ export const axis = (label, range, extra) => ({ label, type: "linear", range, ..
 export const logAxis = (label, range, extra) =>
   axis(label, range.map(Math.log10), { type: "log", ...extra });
 
-// With `loose`, the ranges follow the hand too. Both axes must then be linear.
+// With `movingAxes`, the ranges follow the hand too. Both axes must then be linear.
 export function chart(id, title, data, xaxis, yaxis, options) {
-  const { span, height, help, pick, loose, ...extra } = options;
+  const { span, height, help, pick, movingAxes, ...extra } = options;
   const margin = { l: 42, r: 14, t: 6, b: 20, autoexpand: false };
   const layout = { xaxis, yaxis, margin, showlegend: false, hovermode: "closest", ...extra };
-  return { kind: "chart", id, title, span, height, help, figure: { data, layout, pick, loose } };
+  return {
+    kind: "chart",
+    id,
+    title,
+    span,
+    height,
+    help,
+    figure: { data, layout, pick, movingAxes },
+  };
 }

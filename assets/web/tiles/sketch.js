@@ -87,14 +87,14 @@ function placeMarkers(pen, points, { symbol = "circle", size = 6 }, scale) {
   pen[symbol.endsWith("-open") ? "stroke" : "fill"](all);
 }
 
-export function sketch(canvas, { data, loose }, layout, ink, scale) {
+export function sketch(canvas, { data, movingAxes }, layout, ink, scale) {
   const ratio = devicePixelRatio;
   const [width, height] = [layout.width, layout.height].map((side) => Math.round(side * ratio));
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
   const pen = canvas.getContext("2d");
   pen.reset();
   pen.scale(ratio, ratio);
-  if (loose) drawAxes(pen, layout, ink, scale);
+  if (movingAxes) drawAxes(pen, layout, ink, scale);
   pen.rect(layout.xaxis._offset, layout.yaxis._offset, layout.xaxis._length, layout.yaxis._length);
   pen.clip();
   for (const trace of data) {

@@ -69,12 +69,6 @@ class ErrorModel:
     def is_exact(self) -> bool:
         return self.noise <= 100 * _LEAST_NOISE * self.data.scale
 
-    @property
-    def held_out_variance(self) -> float:
-        """What `variances` comes to, on average, at an entry that is held out at random."""
-        share = min(self._checks[1].mean(), _MOST_LEVERAGE)
-        return float(share / (1 - share))
-
     @cached_property
     def _whiteners(self) -> list[Array]:
         whiteners = []

@@ -73,7 +73,7 @@ def matrix_source(
 
     The address names the scale, so the browser can draw it and read values back from the colours.
     """
-    shown = np.log10(np.abs(glimpse(matrix)) + 1e-300) if log else glimpse(matrix)
+    shown = np.log10(np.abs(subsampled(matrix)) + 1e-300) if log else subsampled(matrix)
     levels = np.clip((shown - low) * ((_LEVELS - 1) / ((high - low) or 1.0)), 0, _LEVELS - 1)
     # A rough scale of sizes loses nothing to the eye in fewer colours, and is much smaller.
     coarse = _LOG_COARSENESS if log else 1
@@ -81,7 +81,7 @@ def matrix_source(
     keys = []
     for key, cells in ((_SET_ASIDE, set_aside), (_UNDETERMINED, undetermined)):
         if cells is not None and cells.any():
-            levels[glimpse(cells)] = key
+            levels[subsampled(cells)] = key
             keys.append(str(key))
     image = Image.fromarray(levels)
     image.putpalette(_palette(colours))
@@ -106,7 +106,7 @@ def error_source(error: Array, typical: float, decades: float = _ERROR_DECADES) 
     return matrix_source(error, top - decades, top, "Magma", log=True)
 
 
-def glimpse(matrix: Array) -> Array:
+def subsampled(matrix: Array) -> Array:
     """Evenly spaced rows and columns, few enough to draw."""
     down, across = _spacings(matrix.shape)
     return matrix[::down, ::across]

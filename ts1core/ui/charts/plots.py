@@ -1,4 +1,4 @@
-"""Chart tiles as plain Plotly JSON; building `plotly.graph_objects` costs more than a frame has."""
+"""Helpers that build chart tiles as plain Plotly JSON, since Plotly's objects are too slow."""
 
 import math
 from collections.abc import Sequence

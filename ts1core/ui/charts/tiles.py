@@ -68,5 +68,5 @@ class Text(Tile):
     text: str
 
 
-def still_board(key: str, tiles: Sequence[Tile]) -> None:
+def static_board(key: str, tiles: Sequence[Tile]) -> None:
     mount("board", key, {"tiles": [tile.as_json() for tile in tiles]})

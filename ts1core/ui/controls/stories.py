@@ -1,4 +1,4 @@
-"""A row of one-click settings."""
+"""A row of buttons for stories, which are preset settings that each make one point."""
 
 from collections.abc import Callable, Mapping
 

@@ -1,15 +1,15 @@
-"""The server's half of the map: it works on it while the browser asks for more."""
+"""Shows the map of a, and computes a slice more of it whenever the browser asks."""
 
 from typing import Any
 
 import streamlit as st
 
-from ts1core.exploring.study import A_OVER_T
+from ts1core.exploring.map_problem import A_OVER_T
 from ts1core.ui.charts.plots import looks
 from ts1core.ui.explore import stored
+from ts1core.ui.explore.error_map import ErrorMap
 from ts1core.ui.explore.handover import open_in_completion
 from ts1core.ui.explore.problems import Choice
-from ts1core.ui.explore.survey import Survey
 from ts1core.ui.server import needs
 from ts1core.ui.server.cache import remembered, shared
 from ts1core.ui.server.scheduler import Kind, Task
@@ -22,23 +22,23 @@ from ts1core.ui.web import mount
 _FIRST_SECONDS, _SLICE_SECONDS = 0.25, 0.8
 
 
-def survey_for(choice: Choice) -> Survey:
-    def find() -> Survey:
+def map_for(choice: Choice) -> ErrorMap:
+    def find() -> ErrorMap:
         if choice.signature == stored.CHOICE.signature:
-            return stored.default_survey()
+            return stored.default_map()
         if choice.is_own:
-            return Survey(choice.make())
+            return ErrorMap(choice.make())
         # It lingers, so that a class works out each story once.
-        return shared(choice.signature, lambda: Survey(choice.make()), lingers=True)
+        return shared(choice.signature, lambda: ErrorMap(choice.make()), lingers=True)
 
     # In a place of its own, or its spinner would shift the map, which would be built again.
     with st.container(key="explore-spinner"):
-        return remembered("explore.survey", choice.signature, find, choice.needs)
+        return remembered("explore.map", choice.signature, find, choice.needs)
 
 
 @st.fragment
 @serving()
-def board(survey: Survey, choice: Choice, settings: Settings) -> None:
+def board(error_map: ErrorMap, choice: Choice, settings: Settings) -> None:
     state = st.session_state
 
     def hear(message: dict[str, Any]) -> None:
@@ -52,20 +52,20 @@ def board(survey: Survey, choice: Choice, settings: Settings) -> None:
     ratio = settings.value("a_over_t", A_OVER_T[0], A_OVER_T[-1], 0.0)
     t = settings.value("t", 0.0, 1e300, 0.0)
     settings.publish()
-    is_current = heard.get("map") == survey.id
+    is_current = heard.get("map") == error_map.id
     if is_current and (cell := heard.pop("watch", None)):
-        open_in_completion(survey, choice, *cell)
+        open_in_completion(error_map, choice, *cell)
     have = heard["have"] if is_current else 0
-    if have >= len(survey.parts) and not survey.is_complete:
-        with turn_for(Task(Kind.RUN, needs.matrix(survey.study.data.shape)), None):
-            survey.advance(_SLICE_SECONDS if survey.parts else _FIRST_SECONDS)
+    if have >= len(error_map.parts) and not error_map.is_complete:
+        with turn_for(Task(Kind.RUN, needs.matrix(error_map.problem.data.shape)), None):
+            error_map.advance(_SLICE_SECONDS if error_map.parts else _FIRST_SECONDS)
     data = {
-        "map": survey.id,
-        "head": survey.head,
+        "map": error_map.id,
+        "head": error_map.head,
         "from": have,
         # A slice may end with no new part, and the browser hears only of data that have changed.
         "answer": heard.get("number"),
-        "parts": survey.parts[have:],
+        "parts": error_map.parts[have:],
         "point": {"ratio": ratio, "t": t} if ratio and t else None,
         "revision": settings.revision,
         "looks": looks(),

@@ -1,4 +1,4 @@
-"""A point of the map, on its way to the completion page."""
+"""Opens a point of the map of a in the completion page."""
 
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
@@ -8,9 +8,9 @@ import streamlit as st
 
 from ts1core import tl1
 from ts1core.experiments.synthetic import Instance
-from ts1core.exploring.study import A_OVER_T
+from ts1core.exploring.map_problem import A_OVER_T
+from ts1core.ui.explore.error_map import ErrorMap
 from ts1core.ui.explore.problems import Choice
-from ts1core.ui.explore.survey import Survey
 from ts1core.ui.shell import page
 
 _KEY = "explore.handover"
@@ -50,13 +50,13 @@ def handed_over() -> Handover | None:
     return st.session_state.get(_KEY)
 
 
-def open_in_completion(survey: Survey, choice: Choice, column: int, row: int) -> None:
+def open_in_completion(error_map: ErrorMap, choice: Choice, column: int, row: int) -> None:
     """A synthetic problem goes in the link. Any other stays with this tab."""
-    study, t = survey.study, survey.head["t"][row]
+    mapped, t = error_map.problem, error_map.head["t"][row]
     a = float(f"{A_OVER_T[column] * t:.5g}")
     lam = float(f"{tl1.lam_for_threshold(t, a) / _MU:.5g}")
-    cell = next(part for part in survey.parts if part.get("column") == column)["cells"][row]
-    instance = Instance(study.truth, np.where(study.data.mask, study.data.values, np.nan))
+    cell = next(part for part in error_map.parts if part.get("column") == column)["cells"][row]
+    instance = Instance(mapped.truth, np.where(mapped.data.mask, mapped.data.values, np.nan))
     st.session_state[_KEY] = Handover(choice.signature, instance, a, lam, cell["overall"])
     query: dict[str, object] = {"source": "map"}
     if problem := choice.synthetic:

@@ -15,7 +15,7 @@ from ts1core.exploring.trimming import fullest_part
 from ts1core.imaging.experiment import Experiment
 from ts1core.imaging.files.photos import Photo
 from ts1core.limits import MAP_SIDES, MAX_CELLS
-from ts1core.matrix_files.formats import is_matrix_file, read_matrix
+from ts1core.matrix_files.formats import is_matrix_file, read_matrix_file
 from ts1core.tables.files.reading import read_table
 from ts1core.ui.controls import problem as ask
 from ts1core.ui.controls.photo import choose_photo
@@ -159,7 +159,7 @@ def read_part(file: Upload, side: int) -> tuple[Array, tuple[str, ...]]:
 
 def _only_matrix(data: bytes) -> Any:
     try:
-        return read_matrix(data)[0]
+        return read_matrix_file(data)[0]
     except InputError as error:
         # The reader's way out is a flag of the command line.
         text = str(error).replace("Name one matrix with --variable", "Save one matrix by itself")

@@ -8,22 +8,22 @@ import json
 from functools import cache
 
 from ts1core.resources import ASSETS
+from ts1core.ui.explore.error_map import ErrorMap
 from ts1core.ui.explore.problems import DEFAULT, synthetic_choice
-from ts1core.ui.explore.survey import Survey
 
 CHOICE = synthetic_choice(DEFAULT, seed=0)
 _FILE = ASSETS / "default-map.json.gz"
 
 
 @cache
-def default_survey() -> Survey:
-    return Survey(CHOICE.make(), json.loads(gzip.decompress(_FILE.read_bytes())))
+def default_map() -> ErrorMap:
+    return ErrorMap(CHOICE.make(), json.loads(gzip.decompress(_FILE.read_bytes())))
 
 
 if __name__ == "__main__":
-    survey = Survey(CHOICE.make())
-    while not survey.is_complete:
-        survey.advance(1)
-    text = json.dumps({"head": survey.head, "parts": survey.parts}, separators=(",", ":"))
+    error_map = ErrorMap(CHOICE.make())
+    while not error_map.is_complete:
+        error_map.advance(1)
+    text = json.dumps({"head": error_map.head, "parts": error_map.parts}, separators=(",", ":"))
     _FILE.write_bytes(gzip.compress(text.encode(), mtime=0))
-    print(f"Wrote {_FILE}. {survey.parts[-1]['summary']}")
+    print(f"Wrote {_FILE}. {error_map.parts[-1]['summary']}")

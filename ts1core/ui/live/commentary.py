@@ -1,4 +1,4 @@
-"""A step in words, from its own figures."""
+"""The status line, the sentence and the replay bar's events for a solver's step."""
 
 from ts1core.solvers.step import Record, Step
 from ts1core.tl1 import Regime

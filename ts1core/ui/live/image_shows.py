@@ -1,4 +1,4 @@
-"""The live views of an image: an experiment, which has a truth, and a repair, which has none."""
+"""Shows of inpainting: an experiment, which has a truth, and a repair, which has none."""
 
 import time
 from dataclasses import replace

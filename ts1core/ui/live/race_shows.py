@@ -1,4 +1,4 @@
-"""The live views of several solves at once."""
+"""Shows of several solves of one problem: a race of methods, or one method at several a."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -11,7 +11,7 @@ from ts1core.experiments.sweep import to_csv
 from ts1core.experiments.synthetic import Instance
 from ts1core.solvers.step import Step
 from ts1core.tl1 import Regime
-from ts1core.ui.charts import doubts
+from ts1core.ui.charts import flagged_cells
 from ts1core.ui.charts.pictures import HeatMap, picture
 from ts1core.ui.charts.plots import REGIME_LOOKS, axis, chart, regime_name, series, thinned
 from ts1core.ui.charts.tiles import Cells, Source, Tile
@@ -142,8 +142,8 @@ class MatrixGallery(Gallery):
     def _estimate(self, lane: Lane, step: Step) -> str:
         return self._heat_map(
             step.matrix,
-            set_aside=doubts.set_aside(step, lane.truth.shape),
-            undetermined=doubts.undetermined(lane.result, lane.truth.shape),
+            set_aside=flagged_cells.set_aside(step, lane.truth.shape),
+            undetermined=flagged_cells.undetermined(lane.result, lane.truth.shape),
         )
 
 

@@ -1,4 +1,4 @@
-"""The live view of one solver: it records the steps, and a subclass says what they look like."""
+"""The base of every show of one solver. It records the steps, and a subclass draws them."""
 
 from collections.abc import Iterator
 from dataclasses import fields

@@ -1,1 +1,1 @@
-"""Start-up, uploads, and sharing the machine."""
+"""The server's side: start-up, uploads, downloads, and sharing its cores and memory."""

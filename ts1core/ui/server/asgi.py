@@ -1,4 +1,4 @@
-"""What `ts1` hands to Streamlit. Given `app.py`, it would put the settings beside it first."""
+"""The app that `ts1` starts. Beside `app.py`, packaged settings would beat the user's own."""
 
 import streamlit as st
 

@@ -1,4 +1,4 @@
-"""Two corrections to what passes between Streamlit's server and the browser."""
+"""Middleware that makes Streamlit work behind a proxy, and stops it from losing quick clicks."""
 
 import asyncio
 from contextlib import suppress

@@ -1,4 +1,4 @@
-"""How many bytes each kind of heavy work may add. `benchmarks/needs.py` checks them."""
+"""Estimates of the memory, in bytes, that heavy work may add. `benchmarks/needs.py` checks them."""
 
 import io
 import zipfile

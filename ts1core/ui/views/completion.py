@@ -1,4 +1,4 @@
-"""The live view of a matrix whose truth is known, at least in part."""
+"""The completion page's show: a matrix whose truth is known, at least in part."""
 
 import io
 from functools import cached_property
@@ -11,7 +11,7 @@ from ts1core.experiments.metrics import SUCCESS_ERROR, psnr, relative_error
 from ts1core.experiments.synthetic import Instance
 from ts1core.solvers.driver import Run
 from ts1core.solvers.step import Step
-from ts1core.ui.charts import doubts, step_charts
+from ts1core.ui.charts import flagged_cells, step_charts
 from ts1core.ui.charts.pictures import ERROR_HELP, HeatMap, error_source, picture
 from ts1core.ui.charts.tiles import Source, Tile
 from ts1core.ui.live.shared_run import SharedRun
@@ -50,7 +50,7 @@ class MatrixShow(SolverShow):
 
     @cached_property
     def _undetermined(self) -> Mask:
-        return doubts.undetermined(self.run.finish(), self._truth.shape)
+        return flagged_cells.undetermined(self.run.finish(), self._truth.shape)
 
     def tiles(self) -> list[Tile]:
         step, shape = self.latest_step(), self._truth.shape
@@ -59,7 +59,7 @@ class MatrixShow(SolverShow):
             return np.nan_to_num(self._observed) if step is None else step.matrix
 
         def draw_observed() -> str:
-            return self._draw(self._observed, set_aside=doubts.set_aside(step, shape))
+            return self._draw(self._observed, set_aside=flagged_cells.set_aside(step, shape))
 
         def draw_estimate() -> str:
             unknown = self._undetermined if self.finished else None

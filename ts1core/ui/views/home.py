@@ -1,4 +1,4 @@
-"""The front page's example."""
+"""The front page's show: a low-rank picture being recovered."""
 
 from functools import partial
 

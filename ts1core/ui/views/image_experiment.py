@@ -7,7 +7,7 @@ from ts1core.imaging.experiment import Experiment
 from ts1core.imaging.inpainting import PATCHES, Inpainting
 from ts1core.limits import MAX_MATRIX_SIDE
 from ts1core.ui.charts.pictures import picture
-from ts1core.ui.charts.tiles import Tile, still_board
+from ts1core.ui.charts.tiles import Tile, static_board
 from ts1core.ui.controls import problem as ask
 from ts1core.ui.controls.photo import choose_photo
 from ts1core.ui.live.image_shows import ExperimentShow
@@ -136,4 +136,4 @@ def _compare_finished(problem: object, label: str, show: ExperimentShow) -> None
         st.caption(
             "Finished runs on this damaged image. Change the algorithm and run again to compare."
         )
-        still_board("experiment.compared", list(tiles.values())[-_MOST_COMPARED:])
+        static_board("experiment.compared", list(tiles.values())[-_MOST_COMPARED:])

@@ -1,4 +1,4 @@
-"""The live views of sweeps: the paper's Figure 2, and the map of success."""
+"""Shows of many trials: the paper's Figure 2, and the phase diagram over SR and rank."""
 
 import time
 from collections.abc import Sequence
@@ -138,7 +138,7 @@ class Figure2Show(SweepShow):
         )
 
 
-class MapShow(SweepShow):
+class PhaseDiagramShow(SweepShow):
     def tiles(self) -> list[Tile]:
         rows = self.rows
         rates = success_rates(rows, lambda trial: (trial.problem.sr, trial.problem.rank))

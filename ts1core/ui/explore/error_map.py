@@ -1,4 +1,4 @@
-"""A map as the browser gets it: a head, and then parts that fill it in from coarse to fine.
+"""Computes the map of a as JSON for the browser: a head, and then parts from coarse to fine.
 
 All of it is plain JSON, which `assets/web/explore/view.js` draws with no server.
 """
@@ -15,8 +15,8 @@ import numpy as np
 from ts1core.arrays import Array
 from ts1core.experiments.metrics import relative_error
 from ts1core.exploring.findings import shown_name, summary
+from ts1core.exploring.map_problem import A_OVER_T, Curve, MapProblem, ts1_at
 from ts1core.exploring.plane import best_shape, unsettled
-from ts1core.exploring.study import A_OVER_T, Curve, Study, ts1_at
 from ts1core.exploring.thresholds import RIVALS
 from ts1core.ui.charts.pictures import HeatMap, pixel_source
 from ts1core.ui.charts.plots import numbers
@@ -27,12 +27,12 @@ Json = dict[str, Any]
 _COLUMN_ORDER = (5, 11, 0, 8, 3, 4, 6, 7, 2, 9, 10, 1)
 
 
-class Survey:
+class ErrorMap:
     """`parts` are TS1's columns, then the rivals, and last the summary."""
 
     def __init__(self, case: Case, stored: Json | None = None) -> None:
         self.id = uuid.uuid4().hex
-        self.case, self.study = case, Study(case.observed, case.truth, case.seed)
+        self.case, self.problem = case, MapProblem(case.observed, case.truth, case.seed)
         self._draw = _painter(case)
         self.head: Json = stored["head"] if stored else self._head()
         self.parts: list[Json] = stored["parts"] if stored else []
@@ -59,13 +59,13 @@ class Survey:
                 self._lock.release()
 
     def column(self, index: int) -> tuple[Json, Curve]:
-        study, known = self.study, ~np.isnan(self.study.truth)
-        points = study.walk(ts1_at(A_OVER_T[index]))
-        curve = study.curve(points)
+        problem, known = self.problem, ~np.isnan(self.problem.truth)
+        points = problem.walk(ts1_at(A_OVER_T[index]))
+        curve = problem.curve(points)
         cells = [
             {
                 "error": float(f"{error:.6g}"),
-                "overall": round(relative_error(point.estimate[known], study.truth[known]), 6),
+                "overall": round(relative_error(point.estimate[known], problem.truth[known]), 6),
                 "rank": point.rank,
                 "settled": point.settled,
                 "values": [float(f"{value:.4g}") for value in point.values],
@@ -76,27 +76,27 @@ class Survey:
         return {"column": index, "cells": cells}, curve
 
     def _head(self) -> Json:
-        study = self.study
+        problem = self.problem
         return {
-            "t": study.t.tolist(),
+            "t": problem.t.tolist(),
             "ratios": A_OVER_T,
             "total": len(A_OVER_T) + len(RIVALS) + 1,
-            "heldOut": study.held_out,
+            "heldOut": problem.held_out,
             "sorted": self.case.look == "sorted",
-            "truth": self._draw(study.truth),
-            "observed": self._draw(np.where(study.data.mask, study.data.values, np.nan)),
+            "truth": self._draw(problem.truth),
+            "observed": self._draw(np.where(problem.data.mask, problem.data.values, np.nan)),
         }
 
     def _walk_all(self) -> Iterator[Json | None]:
         """Yields after each walk, with a part if that completes one."""
-        study, found, rivals = self.study, {}, {}
+        problem, found, rivals = self.problem, {}, {}
         for index in _COLUMN_ORDER:
             part, found[index] = self.column(index)
             yield part
         for name, shapes in RIVALS.items():
             tried = {}
             for gamma, shrink in shapes.items():
-                tried[gamma] = study.curve(study.walk(shrink))
+                tried[gamma] = problem.curve(problem.walk(shrink))
                 yield None
             rivals[name] = tried[gamma := best_shape(tried)]
             yield {
@@ -105,7 +105,9 @@ class Survey:
                 "errors": numbers(rivals[name].errors),
             }
         columns = [found[index] for index in sorted(found)]
-        yield {"summary": " ".join([summary(study, columns, rivals), *unsettled(columns, rivals)])}
+        yield {
+            "summary": " ".join([summary(problem, columns, rivals), *unsettled(columns, rivals)])
+        }
 
 
 def _painter(case: Case) -> Callable[[Array], str]:

@@ -1,11 +1,11 @@
-"""Which cells of a matrix a run has set aside, and which it cannot know."""
+"""Masks for a heat map: the cells set aside as gross errors, and the undetermined ones."""
 
 import numpy as np
 
 from ts1core.arrays import Mask
 from ts1core.solvers.result import Result
 from ts1core.solvers.step import Step
-from ts1core.ui.charts.pictures import glimpse
+from ts1core.ui.charts.pictures import subsampled
 
 
 def set_aside(step: Step | None, shape: tuple[int, ...]) -> Mask:
@@ -19,6 +19,6 @@ def undetermined(result: Result | None, shape: tuple[int, ...]) -> Mask:
     """Only the cells that a picture shows are looked at."""
     cells = np.zeros(shape, bool)
     if result is not None and np.isfinite(result.history[-1].residual):
-        rows, columns = (glimpse(places) for places in np.indices(shape))
+        rows, columns = (subsampled(places) for places in np.indices(shape))
         cells[rows, columns] = np.isinf(result.interval(rows, columns)[1])
     return cells

@@ -1,8 +1,8 @@
-// A map as the browser holds it. `ts1core/ui/explore/survey.py` writes what this reads.
+// A map as the browser holds it. `ts1core/ui/explore/error_map.py` writes what this reads.
 
 const placeOfLeast = (values) => values.indexOf(Math.min(...values));
 
-export class Survey {
+export class ErrorMap {
   constructor(head) {
     Object.assign(this, { head, parts: 0, columns: [], rivals: [], summary: "" });
   }

@@ -1,4 +1,4 @@
-"""The thresholds page's sliders, and the slots among its text. `assets/web/lesson` draws both."""
+"""The lesson's sliders, and the slots for its plots. `assets/web/lesson` draws both."""
 
 import base64
 from functools import cache
@@ -19,7 +19,7 @@ from ts1core.ui.web import mount
 
 _HEIGHT = 290
 _RANGES = {"a": (0.01, 100.0), "lam": (0.001, 30.0), "x": (0.1, 10.0)}
-_DIALS = {
+_SLIDERS = {
     "a": ("a", 1.0, "The penalty's shape: small is like ℓ0, large is like ℓ1."),
     "lam": ("λ", 1.0, "The penalty's weight."),
     "x": ("x", 1.47, "The number that is being thresholded."),
@@ -37,20 +37,22 @@ def slot(*ids: str) -> None:
 
 @st.fragment
 @serving()
-def dials(settings: Settings) -> None:
+def sliders(settings: Settings) -> None:
     """The server only keeps the address up to date."""
     data = {
-        "values": {name: settings.value(name, *_RANGES[name], _DIALS[name][1]) for name in _DIALS},
+        "values": {
+            name: settings.value(name, *_RANGES[name], _SLIDERS[name][1]) for name in _SLIDERS
+        },
         "revision": settings.revision,
-        "dials": [
+        "sliders": [
             {"name": name, "label": label, "range": _RANGES[name], "help": help}
-            for name, (label, _, help) in _DIALS.items()
+            for name, (label, _, help) in _SLIDERS.items()
         ],
         "presets": lesson.PRESETS,
         "looks": looks(),
     }
     settings.publish()
-    mount("lesson/dials", "dials", data, rest=settings.update)
+    mount("lesson/sliders", "sliders", data, rest=settings.update)
 
 
 @cache

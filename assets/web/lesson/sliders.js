@@ -5,12 +5,12 @@ import { rounded } from "../tiles/plots.js";
 import { regimeOf } from "../tl1.js";
 import { fillSlots } from "./slots.js";
 
-class Dials {
-  constructor(root, { dials, presets, looks }, onRest) {
+class Sliders {
+  constructor(root, { sliders, presets, looks }, onRest) {
     this.onRest = onRest;
-    const bar = element("div", root, "ts1-dials");
-    this.dials = dials.map(({ name, label, range, help }) => {
-      const node = Object.assign(element("label", bar, "ts1-dial"), { title: help });
+    const bar = element("div", root, "ts1-sliders");
+    this.sliders = sliders.map(({ name, label, range, help }) => {
+      const node = Object.assign(element("label", bar, "ts1-slider"), { title: help });
       const readout = element("span", node);
       const input = rangeInput(node, label, ...range.map(Math.log10), 0.01);
       input.oninput = () => this.show({ [name]: rounded(10 ** input.value) }, true);
@@ -34,7 +34,7 @@ class Dials {
 
   show(values, byHand) {
     this.values = { ...this.values, ...values };
-    for (const { name, label, readout, input } of this.dials) {
+    for (const { name, label, readout, input } of this.sliders) {
       setText(readout, `${label} = ${rounded(this.values[name])}`);
       input.value = Math.log10(this.values[name]);
     }
@@ -45,9 +45,9 @@ class Dials {
 }
 
 export function render(root, { data }) {
-  if (!root.ts1Dials) {
+  if (!root.ts1Sliders) {
     const tell = (values) => root.ts1Component.setTriggerValue("rest", values);
-    root.ts1Dials = new Dials(root, data, tell);
+    root.ts1Sliders = new Sliders(root, data, tell);
     root.ts1Lost = watchForLostServer(root, "The lesson goes on without it.");
     root.ts1Dispose = () => {
       root.ts1Lost.observer.disconnect();
@@ -56,6 +56,6 @@ export function render(root, { data }) {
   }
   root.ts1Lost.line.hidden = true;
   // Otherwise the server only repeats what it was told, and the hand may have moved on.
-  if (root.ts1Revision !== data.revision) root.ts1Dials.show(data.values, false);
+  if (root.ts1Revision !== data.revision) root.ts1Sliders.show(data.values, false);
   root.ts1Revision = data.revision;
 }

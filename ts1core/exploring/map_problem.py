@@ -1,4 +1,4 @@
-"""One problem as the map sees it: the entries to fit, the entries to score, and the values of t."""
+"""The problem behind a map of a: the entries to fit, those to score, and the values of t."""
 
 import math
 from functools import partial
@@ -43,7 +43,7 @@ def ts1_at(a_over_t: float) -> Shrink:
     return partial(thresholds.ts1, a_over_t=a_over_t)
 
 
-class Study:
+class MapProblem:
     """`truth` has NaN where it is not known. With none given, it is the held-out entries."""
 
     def __init__(self, observed: Any, truth: Any = None, seed: int | None = 0) -> None:
