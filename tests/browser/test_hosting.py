@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
-from benchmarks.browser import STREAMLIT, TS1, serving, wait_for_state
+from benchmarks.browser import STREAMLIT, TS1, press, serving, unfold, wait_for_state
 from tests.browser.actions import (
     chart,
     downloaded,
@@ -45,4 +45,18 @@ def test_a_part_that_does_not_load_says_so(browser, url, file):
     page.route(f"**/{file}", lambda route: route.abort())
     page.goto(f"{url}/completion")
     expect(page.get_by_role("alert").first).to_contain_text(f"did not load from {url}/ts1-files/")
+    page.close()
+
+
+def test_a_refused_download_gives_its_reason_at_once(browser, url):
+    page = browser.new_page()
+    page.goto(f"{url}/completion?max_iter=3")
+    wait_for_state(page, "finished")
+    # To the server, this is then the address of a tab that it has forgotten.
+    page.route("**/ts1-downloads/*", lambda route: route.continue_(url=f"{route.request.url}x"))
+    press(unfold(page), "History")
+    expect(page.locator(".ts1-failed")).to_contain_text("no longer has this tab's work")
+    page.unroute("**/ts1-downloads/*")
+    assert len(downloaded(page, "History").splitlines()) == 1 + 3
+    expect(page.locator(".ts1-failed")).to_have_count(0)
     page.close()

@@ -1,6 +1,7 @@
 """What we take from Streamlit beyond its documentation. An upgrade that changes it fails here."""
 
 import asyncio
+import os
 import re
 import time
 import urllib.error
@@ -137,3 +138,14 @@ def test_a_click_is_heard_though_other_requests_are_on_its_heels(server):
         return tab.parts["player/controls"].data
 
     asyncio.run(visit())
+
+
+def test_the_files_address_follows_their_content_and_not_their_dates(monkeypatch, tmp_path):
+    script = tmp_path / "a.js"
+    monkeypatch.setattr("ts1core.ui.web_files._files", lambda: {script.name: script})
+    addresses = []
+    for content, date in ((b"1", 0), (b"1", 1000), (b"2", 1000)):
+        script.write_bytes(content)
+        os.utime(script, (date, date))
+        addresses.append(folder.__wrapped__())
+    assert addresses[0] == addresses[1] != addresses[2]
