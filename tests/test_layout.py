@@ -21,7 +21,7 @@ LEVELS = [
     "solvers",
     "experiments",
     "exploring",
-    "imaging.pixels imaging.step imaging.strokes tables.columns",
+    "imaging.morphology imaging.pixels imaging.step imaging.strokes tables.columns",
     "imaging.files imaging.patches tables.files",
     "imaging.texture",
     "imaging tables",

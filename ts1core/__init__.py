@@ -14,6 +14,7 @@ from ts1core.tl1 import penalty, threshold, threshold_value
 
 if TYPE_CHECKING:
     from ts1core.exploring.plane import Plane, explore
+    from ts1core.imaging.finding.find import find_damage
     from ts1core.imaging.inpainting import inpaint, iterate_inpaint
     from ts1core.tables.imputer import TS1Imputer as TS1Imputer
     from ts1core.tables.imputing import Imputation, impute
@@ -29,6 +30,7 @@ __all__ = [
     "Step",
     "complete",
     "explore",
+    "find_damage",
     "impute",
     "inpaint",
     "iterate",
@@ -42,6 +44,7 @@ __all__ = [
 _LAZY = {
     "explore": "ts1core.exploring.plane",
     "Plane": "ts1core.exploring.plane",
+    "find_damage": "ts1core.imaging.finding.find",
     "inpaint": "ts1core.imaging.inpainting",
     "iterate_inpaint": "ts1core.imaging.inpainting",
     "Imputation": "ts1core.tables.imputing",

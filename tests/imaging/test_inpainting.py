@@ -148,9 +148,9 @@ def test_a_float_image_keeps_its_own_range(zero, span, method, options):
 
 
 def test_a_palette_image_is_filled_by_its_colours():
-    image, missing = Image.fromarray(CAT).quantize(64), random_mask(CAT.shape, 0.9)
-    colours = np.reshape(image.getpalette(), (-1, 3))[np.asarray(image)]
-    assert np.abs(ts1core.inpaint(image, missing) - colours)[missing].mean() < 8
+    missing = random_mask(CAT.shape, 0.9)
+    image = Image.fromarray(CAT * ~missing[..., None]).quantize(64)
+    assert np.abs(ts1core.inpaint(image, missing) - CAT.astype(int))[missing].mean() < 8
 
 
 def test_a_long_job_says_so_first():

@@ -7,15 +7,14 @@ from functools import partial
 from typing import Any, Never
 
 import numpy as np
-from PIL import Image
 
 from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError, warn_all
 from ts1core.imaging import sequence
+from ts1core.imaging.arguments import as_mask, as_pixels
 from ts1core.imaging.pixels import LARGEST_VALUE, Levels, as_matrix, float_levels
 from ts1core.imaging.sequence import Texture
 from ts1core.imaging.step import ImageStep
-from ts1core.limits import MAX_PIXELS, too_many_pixels
 from ts1core.linalg.svd import product_singular_values
 from ts1core.solvers.driver import Run, start
 from ts1core.solvers.options import Options
@@ -23,8 +22,6 @@ from ts1core.solvers.step import Step
 
 PATCHES = "patches"
 _LONG_SECONDS = 40
-# A mask of whole numbers up to this holds labels. One with larger values holds shades.
-_MOST_LABELS = 31
 
 
 class Inpainting(Iterator[ImageStep | None]):
@@ -206,28 +203,8 @@ def _render(step: Step, pixels: Array, levels: Levels, only: Mask | None) -> Arr
 
 def _checked(image: Any, missing: Any) -> tuple[Array, Mask]:
     """Private copies, so that steps stay true if the caller changes its arrays."""
-    if isinstance(image, Image.Image) and image.mode in ("P", "PA"):
-        image = image.convert("RGBA" if image.has_transparency_data else "RGB")
-    pixels, mask = np.array(image, order="C"), np.asarray(missing)
-    if pixels.ndim not in (2, 3) or pixels.size == 0 or (pixels.ndim == 3 and pixels.shape[2] > 16):
-        raise InputError(f"The image must be H×W or H×W×C, but its shape is {pixels.shape}.")
-    if pixels.dtype.kind != "f" and (pixels.dtype.kind != "u" or pixels.itemsize > 2):
-        raise InputError(f"The image is {pixels.dtype}. Use uint8, uint16 or float.")
-    if math.prod(pixels.shape[:2]) > MAX_PIXELS:
-        raise too_many_pixels()
-    if mask.shape != pixels.shape[:2]:
-        raise InputError(
-            f"The mask has shape {mask.shape} and the image {pixels.shape[:2]}. Give one value "
-            "per pixel, True where it is to be filled."
-        )
-    if mask.dtype.kind not in "buif":
-        raise InputError(
-            f"The mask is {mask.dtype}. Use booleans, True where a pixel is to be filled."
-        )
-    if np.isnan(peak := mask.max()):
-        raise InputError("The mask has NaN. Use booleans, such as np.isnan(mask).")
-    labelled = mask.dtype.kind != "f" and peak <= _MOST_LABELS
-    mask = np.ascontiguousarray(mask > (0 if labelled else max(peak, 0) / 2))
+    pixels = np.array(as_pixels(image), order="C")
+    mask = as_mask(missing, pixels.shape[:2], "is to be filled")
     if mask.all():
         raise InputError(
             "The mask covers the whole image, so there is nothing to fill it from. Invert it, or "

@@ -1,0 +1,116 @@
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import ndimage
+
+import ts1core
+from ts1core.experiments.metrics import psnr
+from ts1core.imaging import morphology
+from ts1core.imaging.samples import sample_photo
+from ts1core.imaging.strokes import Stroke, paint
+
+RNG = np.random.default_rng(0)
+_ENLARGED = Image.fromarray(sample_photo("chelsea").pixels[60:160, 100:230]).resize((390, 300), 3)
+SCAN = np.uint8(np.clip(_ENLARGED + RNG.normal(0, 2, (300, 390, 1)), 0, 255))
+NOTHING = np.zeros(SCAN.shape[:2], bool)
+HAIR = Stroke(((40, 250), (70, 235), (90, 260), (130, 250)), 1)
+SPECKS = [Stroke((tuple(at),), RNG.uniform(1, 3)) for at in RNG.uniform(10, (380, 220), (40, 2))]
+DUST = paint(NOTHING, [HAIR, *SPECKS])
+
+
+def spoiled(marks, level=255):
+    return np.where(marks[..., None], np.uint8(0.2 * SCAN + 0.8 * level), SCAN)
+
+
+@pytest.mark.parametrize("level", [255, 0], ids=["light", "dark"])
+def test_dust_is_found_and_little_else(level):
+    dusty = spoiled(DUST, level)
+    marks = ts1core.find_damage(dusty)
+    assert (marks & ~ndimage.binary_dilation(DUST, iterations=3)).mean() < 0.002
+    assert psnr(ts1core.inpaint(dusty, marks), SCAN, 255) > psnr(dusty, SCAN, 255) + 12
+
+
+def test_a_clean_scan_has_next_to_no_marks():
+    assert ts1core.find_damage(SCAN).mean() < 0.0015
+
+
+def test_a_lone_hair_and_hot_pixels_of_one_channel():
+    hair, hot = paint(NOTHING, [HAIR]), SCAN.copy()
+    assert ts1core.find_damage(spoiled(hair))[hair].all()
+    hot[20::50, 20::50, 2] = 255
+    assert ts1core.find_damage(hot)[20::50, 20::50].mean() > 0.9
+
+
+def test_more_sensitivity_only_adds_marks():
+    sharp = sample_photo("coffee").pixels[100:300, 200:500]
+    few, usual, many = (ts1core.find_damage(sharp, None, each) for each in (0, 0.5, 1))
+    assert not (few & ~usual).any() and not (usual & ~many).any()
+    assert few.sum() < usual.sum() < many.sum()
+
+
+@pytest.mark.parametrize(("largest", "found"), [(4, 1), (None, 2), (40, 3)])
+def test_largest_is_a_width(largest, found):
+    radii = {60: 1.5, 160: 5, 280: 16}
+    blots = paint(NOTHING, [Stroke(((x, 260),), radius) for x, radius in radii.items()])
+    marks = ts1core.find_damage(np.where(blots, 255, SCAN[..., 0] // 8), largest=largest)
+    assert marks[260, [*radii]].tolist() == [True] * found + [False] * (3 - found)
+
+
+def test_a_wide_region_limits_the_search():
+    half = NOTHING.copy()
+    half[:, :200] = True
+    given, dusty = half.copy(), spoiled(DUST)
+    marks = ts1core.find_damage(dusty, given)
+    np.testing.assert_array_equal(marks, ts1core.find_damage(dusty) & half)
+    np.testing.assert_array_equal(given, half)
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda image: image * np.uint16(257),
+        lambda image: image * np.uint16(16),
+        lambda image: image / 255,
+        lambda image: np.float32(image) * 40 - 900,
+        lambda image: np.dstack([image, image[..., 0] // 2]),
+        lambda image: image[..., 1],
+        lambda image: Image.fromarray(image).quantize(256),
+    ],
+)
+def test_every_kind_of_image(convert):
+    assert ts1core.find_damage(convert(spoiled(DUST)))[DUST].mean() > 0.95
+
+
+def test_missing_data_is_no_mark():
+    image = spoiled(DUST) / 255
+    image[280:283, 300:303] = np.nan
+    marks = ts1core.find_damage(image)
+    assert marks[DUST].mean() > 0.95 and not marks[275:290, 295:310].any()
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 50), (50, 2), (40, 40)])
+def test_a_tiny_or_plain_image_has_none(shape):
+    plain, stroke = np.full(shape, 90, np.uint8), np.zeros(shape, bool)
+    stroke[:3, :30] = True
+    assert not any(ts1core.find_damage(plain, within).any() for within in (None, stroke))
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"sensitivity": 50}, "0 to 1"),
+        ({"sensitivity": np.nan}, "0 to 1"),
+        ({"largest": 0}, "1 pixel or more"),
+        ({"within": NOTHING.T}, "shape"),
+    ],
+)
+def test_bad_settings(options, words):
+    with pytest.raises(ts1core.InputError, match=words):
+        ts1core.find_damage(SCAN, **options)
+
+
+@pytest.mark.parametrize("side", [1, 3, 11, 23])
+def test_the_morphology_is_scipys(side):
+    grey = SCAN[:17, :40, 0]
+    expected = ndimage.white_tophat(grey, side, mode="nearest")
+    np.testing.assert_array_equal(morphology.top_hat(grey, side), expected)

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw, ImageFont
+
+import ts1core
+from ts1core.imaging.samples import sample_photo
+from ts1core.imaging.strokes import Stroke, paint
+
+PHOTO = sample_photo("coffee").pixels[150:350, 280:580]
+NOTHING = np.zeros(PHOTO.shape[:2], bool)
+
+
+def drawn(paths, radius, down=0):
+    return paint(NOTHING, [Stroke(tuple((x, y + down) for x, y in path), radius) for path in paths])
+
+
+def snapped(mark, colour, stroke):
+    return ts1core.find_damage(np.where(mark[..., None], np.uint8(colour), PHOTO), stroke)
+
+
+@pytest.mark.parametrize("colour", [(15, 15, 15), (255, 255, 255), (30, 60, 220)])
+@pytest.mark.parametrize("width", [1, 4])
+def test_a_wire_over_light_and_dark(width, colour):
+    path = [[(x, 60 + x / 4 + 15 * np.sin(x / 60)) for x in range(20, 281, 10)]]
+    wire, stroke = drawn(path, width / 2), drawn(path, 8, down=3)
+    mark = snapped(wire, colour, stroke)
+    assert mark[wire].mean() > 0.99 and not (mark & ~stroke).any()
+    assert mark.sum() < (width + 3.5) / 16 * stroke.sum()
+
+
+@pytest.mark.parametrize(
+    "paths",
+    [
+        [[(20, 40), (280, 60)], [(150, 50), (170, 180)]],
+        [[(150 + 60 * np.cos(k / 6), 100 + 60 * np.sin(k / 6)) for k in range(39)]],
+        [[(20, 40), (100, 60)], [(200, 20), (220, 150)], [(130, 150)]],
+    ],
+    ids=["fork", "loop", "apart"],
+)
+def test_no_part_of_a_stroke_is_left_out(paths):
+    cracks, stroke = drawn(paths, 1), drawn(paths, 8)
+    mark = snapped(cracks, (255, 255, 255), stroke)
+    assert mark[cracks].mean() > 0.99 and mark.sum() < 0.6 * stroke.sum()
+
+
+def test_lettering():
+    letters = Image.new("1", NOTHING.shape[::-1])
+    ImageDraw.Draw(letters).text((40, 85), "'98 7 24 proof", 1, ImageFont.load_default(24))
+    letters, stroke = np.asarray(letters), drawn([[(40, 100), (190, 100)]], 20)
+    mark = snapped(letters, (60, 255, 60), stroke)
+    assert mark[letters].all() and mark.sum() < 0.4 * stroke.sum()
+
+
+def test_an_object_or_a_clean_place_is_no_thin_mark():
+    path = [[(200, 30), (270, 170)]]
+    assert not snapped(drawn(path, 7), (30, 60, 220), drawn(path, 8)).any()
+    gravel = np.random.default_rng(0).integers(80, 160, NOTHING.shape, np.uint8)
+    assert not ts1core.find_damage(gravel, drawn(path, 8)).any()
