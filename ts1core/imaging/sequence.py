@@ -22,6 +22,8 @@ from ts1core.linalg.blas import single_thread
 Texture = bool | Literal["auto"]
 
 _SECONDS_PER_WORK = 8e-8
+# In a hole no deeper than this, texture is mostly a blend of seams, and needs grain as well.
+_GRAIN_DEPTH = 14
 _THREADS = min(8, core_count())
 
 
@@ -114,22 +116,33 @@ def _plan(
 ) -> list[Stage]:
     """Wide holes come after the other damage, so that they can be matched with all around them."""
     from ts1core.imaging.texture.grain import grain_stage
-    from ts1core.imaging.texture.holes import wide_holes
+    from ts1core.imaging.texture.holes import solid_groups, wide_holes
+    from ts1core.imaging.texture.plain import plain_fill, plain_stage
     from ts1core.imaging.texture.wide import texture_stage
 
     noise *= math.sqrt(1 - places.size / missing.size)
-    rest, holes = missing, wide_holes(missing, places, depth) if texture else []
-    if holes:
-        rest = missing.copy()
-        for hole in holes:
-            rest.ravel()[hole.places] = False
-        others = rest.ravel()[places]
-        places, depth = places[others], depth[others]
-    stages = schedule.filling(canvas, rest, places, depth, noise) if places.size else []
-    if texture and texture != "auto" and places.size and not noise:
-        stages.append(grain_stage(canvas, missing, places))
+    groups = solid_groups(missing, places, depth)
+    fills = [plain_fill(canvas, missing, places[group]) for group in groups]
+    plain = [fill for fill in fills if fill]
+    groups = [group for group, fill in zip(groups, fills, strict=True) if not fill]
+    holes = wide_holes(missing, places, depth, groups) if texture else []
+    rest = missing.copy() if holes or plain else missing
+    for taken in [hole.places for hole in holes] + [fill.places for fill in plain]:
+        rest.ravel()[taken] = False
+    left = rest.ravel()[places]
+
+    stages = [plain_stage(canvas, plain, bool(texture) and not noise)] if plain else []
+    if left.any():
+        stages += schedule.filling(canvas, rest, places[left], depth[left], noise)
     if holes:
         stages.append(texture_stage(canvas, missing, holes, varied))
+    if texture and not noise:
+        chosen = np.full(places.size, texture != "auto")
+        for group in groups:
+            chosen[group] = True
+        narrow = [hole.places for hole in holes if hole.depth <= _GRAIN_DEPTH]
+        if (grainy := np.concatenate([places[chosen & left], *narrow])).size:
+            stages.append(grain_stage(canvas, missing, grainy))
     if noise:
         stages.append(schedule.denoising(canvas, noise))
     return stages

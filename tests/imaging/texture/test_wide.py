@@ -20,9 +20,9 @@ def disc(shape, row, column, radius):
     return np.hypot(rows - row, columns - column) < radius
 
 
-def detail(filled, truth, missing, sizes=(0, 1.5)):
+def detail(filled, truth, missing, sizes=(0, 1.5), rim=4):
     """The strength of one band of detail in the hole, as a share of the truth's."""
-    inside = ndimage.binary_erosion(missing, iterations=4, border_value=1)
+    inside = ndimage.binary_erosion(missing, iterations=rim, border_value=1)
 
     def strength(image):
         plane = np.atleast_3d(image)[..., 0].astype(float)
@@ -148,11 +148,13 @@ def test_a_plain_image_stays_plain():
     assert (ts1core.inpaint(np.full(HOLE.shape, 77, np.uint8), HOLE, texture=True) == 77).all()
 
 
-@pytest.mark.parametrize(("radius", "textured"), [(11, False), (14, True)])
-def test_auto_begins_at_about_24_pixels_across(radius, textured):
-    truth, missing = GRAVEL[:64, :64], disc((64, 64), 32, 32, radius)
-    same = ts1core.inpaint(truth, missing) == ts1core.inpaint(truth, missing, texture=False)
-    assert same.all() != textured
+@pytest.mark.parametrize("width", [8, 12, 16, 24])
+@pytest.mark.slow
+def test_a_stroke_of_any_width_keeps_the_detail(width):
+    missing = np.zeros(GRAVEL.shape, bool)
+    missing[20:108, 50 : 50 + width] = True
+    filled = ts1core.inpaint(GRAVEL * ~missing, missing)
+    assert 0.7 < detail(filled, GRAVEL, missing, rim=2) < 1.2
 
 
 def test_the_seed_decides_the_fill_and_threads_do_not(monkeypatch):

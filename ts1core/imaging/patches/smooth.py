@@ -60,12 +60,14 @@ def enlarge(half: Array, canvas: Array, places: Array) -> None:
     canvas[rows, columns] = total
 
 
-def solid_part(missing: Mask, places: Array, depth: Array, further: int = 0) -> Mask:
-    """The deep pixels, grown back out to the rim of their holes and `further` into the rest."""
+def solid_part(
+    missing: Mask, places: Array, depth: Array, further: int = 0, deep: int = _SOLID_DEPTH
+) -> Mask:
+    """The pixels at least `deep`, grown back out to their holes' rims, and `further` on."""
     solid = np.zeros(missing.shape, bool)
-    solid.ravel()[places[depth >= _SOLID_DEPTH]] = True
-    front = places[depth == _SOLID_DEPTH]
-    for _ in range(_SOLID_DEPTH + further if front.size else 0):
+    solid.ravel()[places[depth >= deep]] = True
+    front = places[depth == deep]
+    for _ in range(deep + further if front.size else 0):
         front = unmarked_beside(front, solid)
         front = front[missing.ravel()[front]]
         solid.ravel()[front] = True

@@ -12,8 +12,11 @@ from ts1core.imaging.patches import smooth
 
 Box = tuple[slice, ...]
 
-# A hole is wide if a disc of this radius fits in it.
-_RADIUS = 12
+# Damage no deeper than this, so up to 6 pixels across, is too thin to show a lack of detail.
+_THIN_DEPTH = 3
+# A hole is wide if it has this area, and a disc of this radius fits in it. In a lesser one, patch
+# groups and grain do as well, and are far quicker on a scan with hundreds of blots.
+LEAST_AREA, _RADIUS = 450, 5
 # Corners and tips this long go with their hole, or they would show as smooth spots.
 _TIP = 8
 # Holes are grouped on a grid of cells, which is small enough to label whatever the photo's size.
@@ -36,23 +39,35 @@ class Hole(NamedTuple):
     window: Box
 
 
-def wide_holes(missing: Mask, places: Array, depth: Array) -> list[Hole]:
-    """`places` and `depth` are as in `smooth.peel`. A hole with nothing to copy is left out."""
-    centres = _disc_centres(missing, places, depth)
-    if not centres.size:
+def solid_groups(missing: Mask, places: Array, depth: Array) -> list[Array]:
+    """The damage that is not thin, as indices into `places` for each group of touching pixels.
+
+    `places` and `depth` are as in `smooth.peel`.
+    """
+    solid = smooth.solid_part(missing, places, depth, _TIP, _THIN_DEPTH + 1)
+    indices = np.flatnonzero(solid.ravel()[places])
+    if not indices.size:
         return []
-    solid = smooth.solid_part(missing, places, depth, _TIP).ravel()[places]
-    places, depth = places[solid], depth[solid]
     cells = np.zeros([-(-side // _CELL) for side in missing.shape], bool)
-    cells[_cells_of(places, missing)] = True
+    cells[at := _cells_of(places[indices], missing)] = True
     labels = ndimage.label(cells, np.ones((3, 3)))[0]
-    wide = np.unique(labels[_cells_of(centres, missing)])
-    clear = ~np.isin(labels, wide)
-    members = ndimage.value_indices(labels[_cells_of(places, missing)])
+    return [indices[members] for members in ndimage.value_indices(labels[at]).values()]
+
+
+def wide_holes(missing: Mask, places: Array, depth: Array, groups: list[Array]) -> list[Hole]:
+    """Those of `solid_groups` that are worth a search for texture, and have some to copy."""
+    wide = [
+        group
+        for group in groups
+        if group.size >= LEAST_AREA and _holds_disc(missing, places[group], depth[group])
+    ]
+    clear = np.ones([-(-side // _CELL) for side in missing.shape], bool)
+    for group in wide:
+        clear[_cells_of(places[group], missing)] = False
     return [
         hole
-        for label in wide
-        for hole in _pieces(places[members[label]], depth[members[label]], missing.shape)
+        for group in wide
+        for hole in _pieces(places[group], depth[group], missing.shape)
         if _has_sources(hole.window, clear, missing)
     ]
 
@@ -64,14 +79,14 @@ def box_around(indices: tuple[Array, ...], margin: int, shape: tuple[int, ...]) 
     )
 
 
-def _disc_centres(missing: Mask, places: Array, depth: Array) -> Array:
+def _holds_disc(missing: Mask, places: Array, depth: Array) -> bool:
     # Depth counts a diagonal step as one, so the disc's rim is checked as well.
     centres = places[(depth > _RADIUS / np.sqrt(2)) & (depth <= _RADIUS + 1)]
     for angle in np.linspace(0, 2 * np.pi, 16, endpoint=False):
         rows, columns = np.divmod(centres, missing.shape[1])
         rim = rows + round(_RADIUS * np.sin(angle)), columns + round(_RADIUS * np.cos(angle))
         centres = centres[missing.ravel()[np.ravel_multi_index(rim, missing.shape, "clip")]]
-    return centres
+    return centres.size > 0
 
 
 def _cells_of(places: Array, missing: Mask) -> tuple[Array, Array]:
