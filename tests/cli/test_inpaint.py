@@ -126,7 +126,7 @@ def test_growing_a_tight_mask_removes_the_halo_of_jpeg_text():
     Image.fromarray(np.asarray(letters) > 127).save("tight.png")
 
     def trace(flags):
-        assert ts1(f"text.jpg --mask tight.png -o out.png {flags}") == 0
+        assert ts1(f"text.jpg --mask tight.png -o out.png --texture off {flags}") == 0
         return distance(np.asarray(Image.open("out.png"))[np.asarray(letters) > 0], (70, 90, 120))
 
     assert trace("") > 20 and trace("--grow 3") < 3
@@ -245,10 +245,70 @@ def test_what_hides_under_clear_pixels_stays_and_is_not_copied(most, monkeypatch
     np.testing.assert_array_equal(results[0][MASK], results[1][MASK])
 
 
-def test_a_mask_over_clear_pixels_gets_a_notice(capsys):
-    Image.fromarray(np.dstack([COLOUR, ~MASK * np.uint8(255)])).save("in.png")
+@pytest.mark.parametrize("deepest", [255, 100], ids=["soft", "light"])
+def test_all_that_an_eraser_touched_comes_back_opaque(deepest):
+    rows, columns = np.indices(MASK.shape)
+    rubbed = np.clip(9 - np.hypot(rows - 24, columns - 30), 0, 5) / 5
+    stained = np.where(rubbed[..., None] > 0.2, np.uint8([255, 0, 255]), COLOUR)
+    alpha = np.uint8(255 - deepest * rubbed)
+    alpha[0, 0] = 252
+    Image.fromarray(np.dstack([stained, alpha])).save("in.png")
+    assert ts1("in.png -o out.png") == 0
+    result = np.asarray(Image.open("out.png"))
+    assert (result[rubbed > 0, 3] == 255).all() and result[0, 0, 3] == 252
+    assert distance(result[rubbed > 0, :3], COLOUR[rubbed > 0]) < 25
+
+
+def test_a_mark_across_a_cut_out_leaves_its_outline():
+    alpha = np.uint8(255) * (abs(np.indices(MASK.shape)[1] - 30) < 10)
+    Image.fromarray(damaged(np.dstack([COLOUR, alpha]), 255)).save("in.png")
     assert ts1("in.png --mask mask.png -o out.png") == 0
-    assert "leave out --mask" in capsys.readouterr().err
+    np.testing.assert_array_equal(np.asarray(Image.open("out.png"))[..., 3], alpha)
+
+
+SPECKS = np.zeros(MASK.shape, bool)
+SPECKS[10:12, 10:12] = SPECKS[30:32, 40:43] = True
+SKY = np.uint8(np.indices(COLOUR.shape)[1] + 60)
+
+
+@pytest.fixture
+def dusty():
+    Image.fromarray(np.where(SPECKS[..., None], 255, SKY)).save("in/a.png")
+
+
+@pytest.mark.usefixtures("dusty")
+def test_found_masks_can_be_reviewed_before_anything_is_repaired():
+    assert ts1("in --find --save-masks masks") == 0
+    assert sorted(path.name for path in Path("masks").iterdir()) == ["a-mask.png", "b-mask.png"]
+    marks = np.asarray(Image.open("masks/a-mask.png")) > 0
+    np.testing.assert_array_equal(marks, ts1core.find_damage(Image.open("in/a.png")))
+    assert ts1("in --mask masks -o later") == ts1("in --find -o now") == 0
+    later, now = (np.asarray(Image.open(f"{folder}/a.png")) for folder in ("later", "now"))
+    np.testing.assert_array_equal(later, now)
+    assert np.abs(now - SKY.astype(int)).max() < 4
+
+
+@pytest.mark.usefixtures("dusty")
+@pytest.mark.parametrize(("flags", "left"), [("--mask top.png", 6), ("--largest 1", 10), ("", 0)])
+def test_the_settings_of_find(flags, left):
+    Image.fromarray(np.hypot(*np.indices(MASK.shape) - 11) < 8).save("top.png")
+    assert ts1(f"in/a.png --find {flags} -o out.png") == 0
+    assert (np.asarray(Image.open("out.png"))[..., 0] == 255).sum() == left
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("in --find", "Give -o"),
+        ("in --sensitivity 1 -o out", "settings of --find"),
+        ("in --find --sensitivity 70 -o out", "from 0 to 1"),
+        ("in --find --invert -o out", "there is none"),
+        ("in --find --save-masks in", "Give --save-masks another folder"),
+    ],
+)
+def test_mistakes_with_find(words, message, capsys):
+    assert ts1(words) == 2 and message in capsys.readouterr().err
+    assert not Path("out").exists()
 
 
 @pytest.mark.parametrize("name", ["pages.tif", "frames.gif"])

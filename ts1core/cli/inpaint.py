@@ -5,15 +5,19 @@ import os
 from collections import deque
 from pathlib import Path
 
+import numpy as np
+
 from ts1core.arrays import Array, Mask
 from ts1core.cli.output import notify, progress_bar
 from ts1core.cli.paths import expanded, read_input, replacing
 from ts1core.cli.photo_jobs import Masks, Outputs, find_photos, format_named_by, same_file
 from ts1core.errors import InputError, listed
 from ts1core.imaging.editing.selection import grow
-from ts1core.imaging.files.masks import mask_notices, read_mask
+from ts1core.imaging.editing.transparency import with_alpha_filled
+from ts1core.imaging.files.masks import encode_mask, mask_notices, read_mask
 from ts1core.imaging.files.photos import Photo, encode_photo, format_for, own_format, read_photo
-from ts1core.imaging.files.writing import SUFFIXES, check_in_place
+from ts1core.imaging.files.writing import SUFFIXES
+from ts1core.imaging.finding.find import check_settings, find_damage
 from ts1core.imaging.inpainting import PATCHES, Inpainting, Texture
 from ts1core.solvers.registry import METHODS
 
@@ -30,9 +34,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "photo's transparent and no-data pixels)",
     )
     add(
+        "--find",
+        action="store_true",
+        help="find dust, hairs, scratches and hot pixels; with --mask, only under its strokes",
+    )
+    add("--sensitivity", type=float, help="with --find: from 0 to 1 (default: 0.5)")
+    add("--largest", type=float, metavar="PIXELS", help="with --find: the widest mark")
+    add(
+        "--save-masks",
+        type=Path,
+        metavar="FOLDER",
+        help="write each photo's mask here, to review and pass to --mask; without -o, that is all",
+    )
+    add(
         "-o",
         "--output",
-        required=True,
         metavar="OUT",
         help="a file (PNG loses nothing), or a folder for several photos",
     )
@@ -58,50 +74,91 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    given, output = expanded(arguments.photos), Path(arguments.output)
-    masks = Masks(arguments.mask)
-    into_folder = output.is_dir() or arguments.output.endswith(("/", os.sep))
-    if len(given) > 1 or given[0].is_dir() or into_folder:
-        _repair_all(find_photos(given, arguments.mask), masks, output, arguments)
-        return
+    _check(arguments)
+    given, masks, output = expanded(arguments.photos), Masks(arguments.mask), arguments.output
+    to_file = output and not (Path(output).is_dir() or output.endswith(("/", os.sep)))
+    if len(given) == 1 and not given[0].is_dir() and to_file:
+        _repair_one(given[0], masks, Path(output), arguments)
+    else:
+        _repair_all(find_photos(given, arguments.mask), masks, arguments)
+
+
+def _check(arguments: argparse.Namespace) -> None:
+    if not (arguments.output or arguments.save_masks):
+        raise InputError("Give -o for the repaired photos, or --save-masks for their masks alone.")
+    if not arguments.find and (arguments.sensitivity, arguments.largest) != (None, None):
+        raise InputError("--sensitivity and --largest are settings of --find. Add it.")
+    if arguments.find and arguments.invert and not arguments.mask:
+        raise InputError("--invert turns round a --mask, and there is none. Leave it out.")
+    if arguments.sensitivity is None:
+        arguments.sensitivity = 0.5
+    check_settings(arguments.sensitivity, arguments.largest)
+
+
+def _repair_one(path: Path, masks: Masks, output: Path, arguments: argparse.Namespace) -> None:
     file_format = format_for(output.suffix)
     if arguments.format and format_for(f".{arguments.format}") != file_format:
         raise InputError(f"--format {arguments.format} disagrees with {output}. Leave it out.")
     # Naming the photo itself is a choice to repair it in place. Naming its mask is a slip.
-    mask = masks.of(given[0])
+    mask = masks.of(path)
     if mask and same_file(output, mask):
         raise InputError(f"The output would replace the mask, {mask}. Give -o another name.")
-    photo = read_photo(read_input(given[0]))
-    if same_file(output, given[0]):
-        check_in_place(photo, output)
-    _repair(photo, mask, output, arguments)
+    photo = read_photo(read_input(path))
+    # A JPEG's further frames are previews and maps of the first.
+    if photo.origin.frames > 1 and not photo.origin.jpeg and same_file(output, path):
+        raise InputError(
+            f"Only the first of the {photo.origin.frames} frames of {output} would be kept. Give "
+            "-o another name."
+        )
+    saved = _mask_folder([path, *masks.files], arguments)
+    _process(photo, mask, saved.mask_of(path) if saved else None, output, arguments)
 
 
-def _repair_all(
-    photos: list[Path], masks: Masks, folder: Path, arguments: argparse.Namespace
-) -> None:
+def _repair_all(photos: list[Path], masks: Masks, arguments: argparse.Namespace) -> None:
     if arguments.mask and not arguments.mask.exists():
         raise InputError(f"Cannot read {arguments.mask}: there is no such file. Check the path.")
-    outputs, failed = Outputs(folder, [*photos, *masks.files]), []
+    inputs, failed = [*photos, *masks.files], []
+    outputs = Outputs(Path(arguments.output), inputs) if arguments.output else None
+    saved, verb = _mask_folder(inputs, arguments), "repaired" if outputs else "marked"
     for number, path in enumerate(photos, 1):
         notify([f"{number} of {len(photos)}: {path}"])
         try:
             mask, photo = masks.of(path), read_photo(read_input(path))
             chosen = format_for(f".{arguments.format}") if arguments.format else own_format(photo)
-            _repair(photo, mask, outputs.of(path, chosen), arguments)
+            output = outputs.of(path, chosen) if outputs else None
+            _process(photo, mask, saved.mask_of(path) if saved else None, output, arguments)
         except (InputError, MemoryError) as error:
             failed.append(path)
             reason = error if isinstance(error, InputError) else "There is not enough memory."
-            notify([f"{path} was not repaired. {reason}"])
-    done = f"Repaired {len(photos) - len(failed)} of {len(photos)}, in {folder}."
+            notify([f"{path} was not {verb}. {reason}"])
+    folder = Path(arguments.output or arguments.save_masks)
+    done = f"{verb.capitalize()} {len(photos) - len(failed)} of {len(photos)}, in {folder}."
     if failed:
-        raise InputError(f"{done} Not repaired: {listed('photo', failed)}.")
+        raise InputError(f"{done} Not {verb}: {listed('photo', failed)}.")
     notify([done])
 
 
-def _repair(photo: Photo, mask: Path | None, output: Path, arguments: argparse.Namespace) -> None:
+def _mask_folder(inputs: list[Path], arguments: argparse.Namespace) -> Outputs | None:
+    return Outputs(arguments.save_masks, inputs, "--save-masks") if arguments.save_masks else None
+
+
+def _process(
+    photo: Photo,
+    mask: Path | None,
+    mask_output: Path | None,
+    output: Path | None,
+    arguments: argparse.Namespace,
+) -> None:
     notify(photo.notices)
-    missing = grow(_marked(photo, mask) ^ arguments.invert, arguments.grow)
+    missing = grow(_marked(photo, mask, arguments), arguments.grow)
+    if mask_output:
+        with replacing(mask_output) as file:
+            file.write(encode_mask(missing))
+    if output:
+        _repair(photo, missing, output, arguments)
+
+
+def _repair(photo: Photo, missing: Mask, output: Path, arguments: argparse.Namespace) -> None:
     job = Inpainting(
         photo.solvable(missing),
         missing,
@@ -112,27 +169,42 @@ def _repair(photo: Photo, mask: Path | None, output: Path, arguments: argparse.N
         rank=arguments.rank,
     )
     notify([*job.warnings, *mask_notices(missing), *job.time_notices])
-    if mask and photo.is_clear_under(missing):
-        notify(["What is transparent under the mask stays so. To fill it, leave out --mask."])
-    if photo.origin.jpeg and not arguments.grow:
+    if photo.origin.jpeg and not (arguments.grow or arguments.find):
         notify(["JPEG smears damage past its edge. If a trace of it is left, add --grow 3."])
     with replacing(output) as file:
         result = photo.repaired(_solved(job), missing)
-        result = result if mask else result.opaque_at(missing)
+        is_erased = not (arguments.mask or arguments.find)
+        result = result.opaque_at(missing) if is_erased else with_alpha_filled(result, missing)
         data, notices = encode_photo(result, format_for(output.suffix))
         file.write(data)
     notify([*notices, *([] if job.run is None else [job.run.finish().status.message])])
 
 
-def _marked(photo: Photo, mask: Path | None) -> Mask:
+def _marked(photo: Photo, mask: Path | None, arguments: argparse.Namespace) -> Mask:
     if mask:
-        missing, notices = read_mask(read_input(mask), photo)
+        drawn, notices = read_mask(read_input(mask), photo)
         notify(notices)
-        return missing
-    if (clear := photo.transparent()) is None:
-        raise InputError("The photo has no transparent pixels. Mark its damage with --mask.")
+        drawn = drawn ^ arguments.invert
+        return _found(photo, drawn, arguments) if arguments.find else drawn
+    if arguments.find:
+        return _found(photo, None, arguments)
+    if (erased := photo.erased()) is None:
+        raise InputError(
+            "The photo has no transparent pixels. Mark its damage with --mask, or try --find."
+        )
     notify(["There is no --mask, so the pixels that are transparent or have no data are filled."])
-    return clear
+    return erased ^ arguments.invert
+
+
+def _found(photo: Photo, within: Mask | None, arguments: argparse.Namespace) -> Mask:
+    seen = photo.solvable(np.zeros(photo.shape, bool))
+    marks = find_damage(seen, within, arguments.sensitivity, arguments.largest)
+    if (clear := photo.transparent()) is not None:
+        marks &= ~clear
+    advice = " Stars, glints and eyes can be among them: --save-masks lets you check."
+    found = f"Found marks on {marks.sum():,} pixels ({marks.mean():.2%})."
+    notify([found + advice * (bool(marks.any()) and not arguments.save_masks)])
+    return marks
 
 
 def _solved(job: Inpainting) -> Array:

@@ -85,13 +85,13 @@ class Masks:
 class Outputs:
     """Names in the output folder. None is given twice, and none is an input's."""
 
-    def __init__(self, folder: Path, inputs: Sequence[Path]) -> None:
+    def __init__(self, folder: Path, inputs: Sequence[Path], flag: str = "-o") -> None:
         if folder.is_file() or (not folder.exists() and format_named_by(folder) in SUFFIXES):
-            raise InputError(f"{folder} names a file. For several photos, give -o a folder.")
+            raise InputError(f"{folder} names a file. For several photos, give {flag} a folder.")
         if clash := [path for path in inputs if same_file(path.parent, folder)]:
             raise InputError(
                 f"The output folder holds inputs, such as {clash[0]}, which could be overwritten. "
-                "Give -o another folder."
+                f"Give {flag} another folder."
             )
         try:
             folder.mkdir(parents=True, exist_ok=True)
@@ -101,10 +101,16 @@ class Outputs:
         self._taken: dict[str, Path] = {}
 
     def of(self, photo: Path, file_format: str) -> Path:
-        path = self._folder / f"{photo.stem}{suffix_for(file_format, photo.name)}"
+        return self._claim(f"{photo.stem}{suffix_for(file_format, photo.name)}", photo)
+
+    def mask_of(self, photo: Path) -> Path:
+        return self._claim(f"{photo.stem}{_MASK_ENDINGS[0]}.png", photo)
+
+    def _claim(self, name: str, photo: Path) -> Path:
+        path = self._folder / name
         first = self._taken.setdefault(folded(path.name), photo)
         if first != photo:
             raise InputError(f"Its output, {path}, would replace that of {first}. Rename one.")
         if path.exists() and any(same_file(path, each) for each in self._inputs):
-            raise InputError(f"Its output, {path}, is linked to an input. Give -o another folder.")
+            raise InputError(f"Its output, {path}, is linked to an input. Choose another folder.")
         return path

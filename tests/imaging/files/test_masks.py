@@ -122,10 +122,3 @@ def test_a_copy_of_a_cut_out_marks_only_what_was_changed(how):
     if how == "flattened":
         copy[36:] = 255
     np.testing.assert_array_equal(read_mask(saved(copy), read_photo(saved(layers)))[0], MASK)
-
-
-def test_a_fill_is_hidden_only_if_most_of_its_mask_is_clear():
-    pixels, alpha = np.zeros((1, 4, 3), np.uint8), np.array([[0, 0, 255, 255]], np.uint8)
-    most, half = np.array([[True, True, True, False]]), np.ones((1, 4), bool)
-    assert Photo(pixels, alpha).is_clear_under(most)
-    assert not Photo(pixels, alpha).is_clear_under(half) and not Photo(pixels).is_clear_under(most)

@@ -11,6 +11,8 @@ from ts1core.imaging.pixels import LARGEST_VALUE, float_levels, from_unit, to_by
 
 # Stand-ins for unseen pixels are found on a grid of at most this many, to bound the memory.
 _STAND_IN_PIXELS = 2_000_000
+# Editors leave a few pixels up to this far short of opaque, out of 255, and mean nothing by it.
+_LIGHTEST_ERASER = 12
 GDAL_NO_DATA = 42113
 
 
@@ -74,10 +76,18 @@ class Photo:
             clear = faint if clear is None else clear | faint
         return clear if clear is not None and clear.any() else None
 
-    def is_clear_under(self, mask: Mask) -> bool:
-        """Whether most of a fill there would be hidden by the photo's transparency."""
-        clear = None if self.alpha is None else self.transparent()
-        return clear is not None and bool(2 * (clear & mask).sum() > mask.sum())
+    def erased(self) -> Mask | None:
+        """Where it has no data or an eraser has been, however lightly, if anywhere."""
+        from scipy.ndimage import binary_propagation
+
+        gone = self.transparent()
+        if self.alpha is not None:
+            alpha = to_bytes(self.alpha)
+            untouched = np.median(alpha[alpha >= int(alpha.max()) - _LIGHTEST_ERASER])
+            if (rubbed := alpha < untouched - _LIGHTEST_ERASER).any():
+                rubbed = binary_propagation(rubbed, np.ones((3, 3)), alpha < untouched)
+                gone = rubbed if gone is None else gone | rubbed
+        return gone
 
     def opaque_at(self, places: Mask) -> "Photo":
         if self.alpha is None:

@@ -113,9 +113,7 @@ def _set_base(history: History, file: Upload | None, invert: bool, usual: Mask |
         history.set_base(np.zeros(history.original.shape, bool) if usual is None else usual)
         return []
     mask, notices = read_mask(file.data, history.original)
-    history.set_base(mask := mask ^ invert)
-    if history.original.is_clear_under(mask):
-        notices.append("What is transparent under the mask stays so. To fill it, remove the mask.")
+    history.set_base(mask ^ invert)
     return notices
 
 
