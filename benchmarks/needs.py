@@ -22,10 +22,10 @@ from ts1core.limits import MEGABYTE
 from ts1core.solvers.driver import start
 from ts1core.solvers.registry import METHODS
 from ts1core.tables.files.reading import read_table
-from ts1core.tables.job import Job, Request
+from ts1core.tables.job import Request, TableJob
 from ts1core.tables.long import long_form
 from ts1core.ui.charts.crops import Box, photo_crop
-from ts1core.ui.controls.table_request import WAYS
+from ts1core.ui.controls.table_request import HINTS
 from ts1core.ui.live.show import Show
 from ts1core.ui.server import needs
 from ts1core.ui.server.memory import release_unused
@@ -113,7 +113,7 @@ def tables(arguments: argparse.Namespace) -> None:
         table = measured(f"{name}: read", needs.table_upload(data).needs, partial(read_table, data))
         cost = needs.table_work(data, table.row_numbers.size * len(table.columns))
         request = Request(chosen=[*range(len(table.columns))], long=long_form(table))
-        job = measured(f"{name}: prepare", cost, partial(Job, table, request, WAYS))
+        job = measured(f"{name}: prepare", cost, partial(TableJob, table, request, HINTS))
         show = TableShow(job)
         measured(f"{name}: fill", show.needs, partial(play, show))
         measured(f"{name}: write", cost, job.file)

@@ -6,11 +6,11 @@ import streamlit as st
 from ts1core.limits import MAX_CELLS
 from ts1core.tables.files.reading import read_table
 from ts1core.tables.files.workbook import Workbook
-from ts1core.tables.job import Job
+from ts1core.tables.job import TableJob
 from ts1core.tables.long import long_form
 from ts1core.tables.sample import sample_csv
-from ts1core.ui.controls.table_reading import choose_sheet, reading_choices
-from ts1core.ui.controls.table_request import WAYS, choose_request
+from ts1core.ui.controls.table_reading import choose_sheet, read_options
+from ts1core.ui.controls.table_request import HINTS, choose_request, chosen_states
 from ts1core.ui.live.player import board, controls, player_for
 from ts1core.ui.server import needs
 from ts1core.ui.server.cache import remembered
@@ -26,10 +26,10 @@ with open_page("table", "Fill the gaps in a table") as settings:
         own = upload("table", "Your table", help)
         file = own or Upload("sample", "stations.csv", sample_csv())
         columns_place = st.container()
-        choices = reading_choices(file)
-    reading = file.identity, choices
+        options = read_options(file)
+    reading = file.identity, options
     arrival = partial(needs.table_upload, file.data)
-    table = remembered("table.read", reading, partial(read_table, file.data, choices), arrival)
+    table = remembered("table.read", reading, partial(read_table, file.data, options), arrival)
     cost = needs.table_work(file.data, table.row_numbers.size * len(table.columns))
     recognised = remembered("table.long", reading, partial(long_form, table), cost)
     with columns_place:
@@ -51,13 +51,13 @@ with open_page("table", "Fill the gaps in a table") as settings:
         "table",
         settings,
         (reading, repr(request)),
-        lambda: TableShow(Job(table, request, WAYS)),
+        lambda: TableShow(TableJob(table, request, HINTS)),
         cost,
         # People check how their own file was read, and what takes part, before it is filled.
         starts=not own,
     )
     job, finished = player.show.job, player.show.ended
-    show_notices(table.notices)
+    show_notices([*table.notices, *([] if finished else job.filling.cells.notices)])
     with controls("table", player, settings, pace="rising", folds=False):
         name = PurePath(file.name)
         download("Result", job.file, f"{name.stem}-filled{name.suffix}", finished, cost)
@@ -66,6 +66,6 @@ with open_page("table", "Fill the gaps in a table") as settings:
         if finished:
             outcome = job.finish()
             (st.success if outcome.reliable else st.warning)(plain(outcome.verdict))
-            show_notices([*outcome.cautions, *outcome.evidence])
-            player.show.plots = filled_cells(job)
+            show_notices([*job.cautions(), *outcome.evidence])
+            player.show.plots = filled_cells(job, chosen_states(reading))
     board("table", player)

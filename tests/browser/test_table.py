@@ -46,3 +46,24 @@ def test_what_is_assumed_can_be_changed(page, url):
     page.keyboard.press("Enter")
     run_to_the_end(page)
     assert downloaded(page, "Result").endswith(b"25,44\n")
+
+
+@pytest.mark.slow
+def test_states_are_shown_and_can_be_changed(page, url):
+    page.goto(f"{url}/table?pace=full")
+    expect(status(page)).to_be_visible()
+    cells = (("M", "") if n % 2 == 0 else ("F", n // 10) for n in range(40))
+    lines = "".join(f"{sex},{20 + n * 7 % 40},{births}\n" for n, (sex, births) in enumerate(cells))
+    upload(page, "t.csv", f"sex,age,births\n{lines}".encode())
+    expect(page.locator("[data-tile=cells]")).to_contain_text("(not applicable)")
+    run_to_the_end(page)
+    expect(page.get_by_text("Filled 0 cells and left 20 empty")).to_be_visible()
+    chart(page, "row")
+    grid = page.get_by_test_id("stDataFrame")
+    grid.click(position={"x": grid.bounding_box()["width"] - 60, "y": 35 + 17}, delay=50)
+    expect(page.get_by_text("births: not applicable")).to_be_visible()
+    page.get_by_role("button", name="Gap", exact=True).click()
+    expect(page.get_by_text("Filled 1 cell and left 19 empty")).to_be_visible()
+    assert downloaded(page, "Result").split()[1] != b"M,20,"
+    page.get_by_role("button", name="Undo my changes").click()
+    expect(page.get_by_text("Filled 0 cells and left 20 empty")).to_be_visible()

@@ -55,6 +55,7 @@ FLAGS["complete"] += (
 FLAGS["sweep"] += " --study --resume"
 FLAGS["inpaint"] += " --find --sensitivity --largest --save-masks"
 POSITIONAL["find_damage"] = {"image": REQUIRED, "within": None, "sensitivity": 0.5, "largest": None}
+FLAGS["complete"] += " --zero --max-gap --also-fill"
 POSITIONAL["explore"] = {"observed": REQUIRED, "truth": None, "rivals": None, "seed": 0}
 KEYWORDS = {
     "inpaint": {"texture": "auto", "noise": 0.0, "seed": 0},
@@ -62,6 +63,7 @@ KEYWORDS = {
     "impute": {
         **dict.fromkeys(["order", "scales", "bounds", "decimals", "report"]),
         **{"fill_categories": False, "use_order": True, "trust_all": False},
+        **{"also_fill": (), "max_gap": None},
     },
 }
 # A command, the flags that only restate its defaults, and other choices that it takes.

@@ -52,6 +52,14 @@ def test_a_pipeline_gives_the_same_predictions(folder, stored_again):
     assert list(pipeline[0].transform(frame).columns) == list("abcdefg")
 
 
+@pytest.mark.parametrize("path", sorted(STORED.glob("shapes-*/*")), ids=lambda p: p.name)
+@pytest.mark.filterwarnings("ignore:X does not have valid feature names")
+def test_imputers_of_other_shapes_of_table_give_the_same_fills(path):
+    imputer, table, fills = pickle.loads(gzip.decompress(path.read_bytes()))
+    for each in (imputer, pickle.loads(pickle.dumps(imputer))):
+        assert (np.abs(each.transform(table) - fills) <= 1e-7 * np.abs(fills).max(axis=0)).all()
+
+
 @pytest.mark.parametrize("name", ["unfitted", "imputer"])
 def test_a_stored_imputer_can_be_fitted(folder, name):
     table = np.load(folder / "expected.npz")["table"][:, :4]

@@ -41,7 +41,7 @@ def test_labels_text_order_and_known_cells_are_kept():
     before = frame.copy()
     with pytest.warns(ts1core.RecoveryWarning) as caught:
         filled = ts1core.impute(frame)
-    assert "row r5" in str(caught[0].message) and "column empty" in str(caught[1].message)
+    assert "row r5" in str(caught[0].message) and "column 'empty'" in str(caught[1].message)
     pd.testing.assert_frame_equal(frame, before)
     numbers = list(range(12))
     pd.testing.assert_frame_equal(filled.drop(columns=numbers), frame.drop(columns=numbers))

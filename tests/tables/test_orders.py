@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ts1core.tables.context import context_of
-from ts1core.tables.learning.order import chain_of
-from ts1core.tables.learning.survey import Assumptions
+from ts1core.tables.cells.assumptions import Assumptions
+from ts1core.tables.cells.context import context_of
+from ts1core.tables.learning.neighbours import ordered_columns_of
 
 MONTHS = pd.date_range("2019-05-01", periods=50, freq="MS")
 SHUFFLE = np.random.default_rng(0).permutation(50)
@@ -37,4 +37,4 @@ def test_two_labels_together_make_a_series():
 @pytest.mark.parametrize("form", ["%b %Y", "sales %B %Y", "%Y %b", "%Y-%m"])
 def test_columns_named_by_months_are_one_chain(form):
     names = MONTHS.strftime(form)[SHUFFLE].tolist()
-    assert SHUFFLE[chain_of(np.zeros((3, 50)), names)].tolist() == [*range(50)]
+    assert SHUFFLE[ordered_columns_of(np.zeros((3, 50)), names)].tolist() == [*range(50)]

@@ -7,16 +7,18 @@ from typing import TypeVar
 import numpy as np
 
 from ts1core.errors import InputError
-from ts1core.tables.account import Ways
-from ts1core.tables.context import category_of
+from ts1core.tables.cells.assumptions import FILLABLE, Assumptions, Hints
+from ts1core.tables.cells.context import category_of
 from ts1core.tables.files.table import Column, Table
 from ts1core.tables.job import Request, labels_of
-from ts1core.tables.learning.survey import Assumptions
 from ts1core.tables.long import LongForm, long_form
 
 T = TypeVar("T")
-WAYS = Ways(
+HINTS = Hints(
     missing="add --missing {}",
+    zero="add --zero {}",
+    also_fill="add --also-fill {}",
+    exclude="add --exclude {}",
     trust="add --trust-all",
     order="add --order COLUMN",
     categories="add --fill-categories",
@@ -36,6 +38,16 @@ def add_request_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--order", metavar="COLUMN", help="orders the rows; empty ones are then filled too")
     add("--fill-categories", action="store_true", help="fill gaps in text categories too")
+    add(
+        "--also-fill",
+        nargs="+",
+        action="extend",
+        default=[],
+        choices=FILLABLE,
+        metavar="KIND",
+        help=f"cells that are otherwise left: {', '.join(FILLABLE)}",
+    )
+    add("--max-gap", type=int, metavar="N", help="leave runs of more than N gaps unfilled")
     add("--long", nargs=3, metavar=("ROW", "COLUMN", "VALUE"), help="one observation per line")
     add("--wide", action="store_true", help="never read the table as one observation per line")
     group = parser.add_argument_group("what to assume (flags may be repeated; COLUMN may be 'all')")
@@ -94,6 +106,8 @@ def request_of(table: Table, arguments: argparse.Namespace) -> Request:
         decimals=said("decimals", int),
         use_order=not arguments.no_order,
         trust_all=arguments.trust_all,
+        also_fill=arguments.also_fill,
+        max_gap=arguments.max_gap,
     )
     return Request(
         chosen=chosen,

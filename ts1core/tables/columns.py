@@ -26,7 +26,7 @@ _TIME = (
     r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}.*|\d\d?:\d\d.*|(1[6-9]|2[01])\d\d(\.0|\D{0,2}\d{1,4})?"
     rf"|{MONTH}|(\d\d?[- ])?(Jan|Feb|Mar|Apr|May|Jun|Jul|Aug|Sep|Oct|Nov|Dec)[a-z]*[- ]\d\d?.*"
 )
-DIRECTIONS = "compass directions, which cannot be averaged"
+DIRECTIONS = "compass directions"
 
 
 def label_reason(name: str, values: Array) -> str | None:
@@ -86,3 +86,9 @@ def decimal_places(values: Array) -> int | None:
         if rounded.mean() >= 0.98 and rounded[values != 0].mean() >= 0.9:
             return places
     return None
+
+
+def rounding_unit(values: Array) -> float:
+    """Such as 0.01 for two decimals, or 0 if these were not rounded. NaN is passed over."""
+    places = decimal_places(values[~np.isnan(values)])
+    return 0.0 if places is None else 10.0**-places

@@ -1,26 +1,25 @@
-"""Fill a table of numbers, and measure how well on cells hidden from the model."""
+"""Fitting the model to a table with a row per record, and scoring it on hidden cells."""
 
 import math
-from collections.abc import Generator, Iterator
+from collections.abc import Generator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError
-from ts1core.linalg.blas import single_thread
-from ts1core.solvers.options import Options
 from ts1core.solvers.step import Step
-from ts1core.tables.context import Category, Context
+from ts1core.tables.cells.assumptions import Assumptions, State
+from ts1core.tables.cells.context import Category, Context
+from ts1core.tables.cells.states import Cells
 from ts1core.tables.learning.blend import Blend
-from ts1core.tables.learning.checks import Checked, hidden_cells, sample_rows
-from ts1core.tables.learning.order import chain_of
-from ts1core.tables.learning.predictor import SHARES, Predictor, families
-from ts1core.tables.learning.scales import Standard
-from ts1core.tables.learning.survey import survey
-from ts1core.tables.learning.training import Trained, train
-from ts1core.tables.learning.views import Layout, Views
+from ts1core.tables.learning.checks import Scores, hidden_cells, sample_rows
+from ts1core.tables.learning.ensemble import Predictions, Structure
+from ts1core.tables.learning.profiling import profile_of
+from ts1core.tables.learning.scales import Standardiser
+from ts1core.tables.learning.table_model import SHARES, TableModel, connected_columns
+from ts1core.tables.learning.training import Progress, Trained, train
 
 # Of an indicator's variance. A group that holds one level alone must not collapse.
 _INDICATOR_NOISE = 0.03
@@ -36,228 +35,181 @@ class CategoryFill(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class TableFit:
-    """The masks and `filled` are of the whole table. The rest is of its `used` columns.
+    """Everything is of the `used` columns, which are those with a value.
 
-    `fills` marks the cells that were filled: `unrelated` ones from nothing but their column, and
-    those in `bare_rows` from little more. `codes` and `slips` were kept out of the fit.
+    `wanted` marks the cells to fill: `unrelated` ones have nothing but their column to go on, and
+    those in `uninformative_rows` little more. `scaled` and `errors` are on the model's scales.
     """
 
-    context: Context
     used: Mask
-    predictor: Predictor
+    model: TableModel
     rank: int
-    checked: Checked
-    filled: Array
-    fills: Mask
+    scores: Scores
+    wanted: Mask
     unrelated: Mask
-    bare_rows: Mask
-    codes: Mask
-    slips: Mask
+    uninformative_rows: Mask
     scaled: Array
-    sizes: Array
+    errors: Array
     categories: list[CategoryFill]
 
-    def interval(self, level: float = 0.9) -> tuple[Array, Array]:
-        """Between these lie that share of the true values. Both are NaN where nothing is filled."""
-        if not 0 < level < 1:
-            raise InputError(f"The level must be between 0 and 1, such as 0.9, but it is {level}.")
-        low, high = np.full((2, *self.filled.shape), np.nan)
-        predictor, reach = self.predictor, self.predictor.blend.reach(level)
+    def estimates(self, level: float) -> Array:
+        """The fills, and the two ends of their intervals, in all columns and NaN elsewhere."""
+        model, standardiser = self.model, self.model.standardiser
+        results = np.full((3, len(self.wanted), self.used.size), np.nan)
+        values = model.in_units(self.scaled, self.errors, self.unrelated)
         for n, column in enumerate(np.flatnonzero(self.used)):
-            rows = np.flatnonzero(self.fills[:, column])
-            domain, standard = predictor.domains[n], predictor.standard
+            rows, domain = np.flatnonzero(self.wanted[:, n]), model.domains[n]
             # A prediction beyond a bound is drawn back to it, and keeps its doubt.
-            bounds = standard.scales[n].apply(np.array([domain.low, domain.high], float))
-            bounds = (bounds - standard.centre[n]) / standard.spread[n]
+            bounds = standardiser.scales[n].apply(np.array([domain.low, domain.high], float))
+            bounds = (bounds - standardiser.centre[n]) / standardiser.spread[n]
             middle = np.fmin(np.fmax(self.scaled[rows, n], bounds[0]), bounds[1])
+            half, value = model.blend.half_width(level) * self.errors[rows, n], values[rows, n]
             ends = [
                 np.where(
-                    self.unrelated[rows, column],
-                    np.interp((1 + side * level) / 2, SHARES, predictor.quantiles[:, n]),
-                    standard.undo(middle + side * reach * self.sizes[rows, n], n),
+                    self.unrelated[rows, n],
+                    np.interp((1 + side * level) / 2, SHARES, model.quantiles[:, n]),
+                    standardiser.undo(middle + side * half, n),
                 )
                 for side in (-1, 1)
             ]
-            first, last = domain.inward(*ends)
-            low[rows, column] = np.minimum(first, self.filled[rows, column])
-            high[rows, column] = np.maximum(last, self.filled[rows, column])
-        return low, high
+            low, high = domain.inward(*ends)
+            results[:, rows, column] = value, np.minimum(low, value), np.maximum(high, value)
+        return results
 
 
-class Fitting(Iterator[Step | None]):
-    """The steps of the search for a threshold, then None while the rest is done.
+def fit_table(
+    cells: Cells, context: Context, assumed: Assumptions, rng: np.random.Generator
+) -> Generator[Step | Progress, None, TableFit]:
+    """Yields the steps of the search for a threshold, and then the progress of the rest."""
+    used: Mask = np.asarray((cells.states < State.GAP).any(axis=0))
+    if not used.any():
+        raise InputError("The table has no number in it. Give at least one numeric column.")
+    order, names = context.order, np.array(cells.records.names, object)[used].tolist()
+    rows = order.rows if order else np.arange(len(cells.states))
+    own, back = np.ix_(rows, used), np.argsort(rows)
+    structure = _structure(context, used, rows)
+    ordered = structure.ordered_columns
+    profile = profile_of(
+        cells.evidence[own], names, ordered, bool(order), assumed, cells.trusted[own]
+    )
+    outliers = np.zeros(cells.states.shape, bool)
+    outliers[own] = profile.outliers
+    cells.suspect(outliers)
+    table = cells.evidence[own]
+    known = ~np.isnan(table)
+    wanted = cells.gaps[own] & _fillable(known, context)[:, None]
 
-    `stage` and `share` say how far that is. With no `context`, rows are unrelated and unnamed.
-    """
+    standardiser = Standardiser.of(table, profile.scales, ordered)
+    indicators = (_indicators(each)[rows] for each in context.categories)
+    data = np.hstack([standardiser.apply(table), *indicators])
+    sample, seen = sample_rows(known, structure, rng)
+    floor = np.full(data.shape[1], _INDICATOR_NOISE)
+    floor[: structure.width] = standardiser.rounding_noise(table[sample], profile.domains)
+    # A gap takes what was worked out from it along, so the checks hide both.
+    modelled = wanted & ~cells.carried[own]
+    shapes = modelled | (cells.states[own] == State.DERIVED) & wanted.any(axis=1, keepdims=True)
+    checks = _checks(data[sample], shapes[sample], context, rng)
+    trained = yield from train(data[sample], checks, seen, floor, rng)
+    predicted, (places, columns) = yield from _predicted(data[sample], checks, seen, trained)
+    model = TableModel(
+        standardiser=standardiser,
+        domains=profile.domains,
+        ordered_columns=ordered,
+        ensembles=trained.final,
+        blend=Blend.of(predicted, columns, data[sample[places], columns], structure),
+        component=connected_columns(known),
+        means=np.nanmean(table, axis=0),
+        quantiles=np.nanquantile(table, SHARES, axis=0, method="weibull"),
+        codes=[np.unique(cells.values[cells.coded[:, n], n]) for n in np.flatnonzero(used)],
+    )
+    scaled, errors = np.full((2, *table.shape), np.nan)
+    for share in model.estimates(data, structure, wanted, scaled, errors):
+        yield Progress("Filling", share)
+    unrelated, truth = model.unrelated(known) & wanted, table[sample[places], columns]
+    bare = trained.final[0].uninformative_rows(data, structure.width, modelled & ~unrelated)
+    return TableFit(
+        used=used,
+        model=model,
+        rank=trained.rank,
+        scores=Scores.of(model, predicted, truth, columns, modelled, unrelated),
+        wanted=wanted[back],
+        unrelated=unrelated[back],
+        uninformative_rows=bare[back],
+        scaled=scaled[back],
+        errors=errors[back],
+        categories=_category_fills(data[back], len(names), rows[sample], context, checks, trained),
+    )
 
-    def __init__(self, table: Array, seed: int | None = 0, context: Context | None = None) -> None:
-        if np.isinf(table).any():
-            row, column = np.argwhere(np.isinf(table))[0]
-            raise InputError(
-                f"The value in row {row}, number column {column} (from 0) is infinite. "
-                "Make it NaN if it is missing."
-            )
-        self._used: Mask = np.asarray(~np.isnan(table).all(axis=0))
-        if not self._used.any():
-            raise InputError("The table has no number in it. Give at least one numeric column.")
-        self._table, self._rng = table, Options(seed=seed).rng()
-        self.context = context or Context(names=[f"x{n}" for n in range(table.shape[1])])
-        self.fit: TableFit | None = None
-        self.stage, self.share = "Fitting", 0.0
-        self._steps = self._work()
 
-    def __next__(self) -> Step | None:
-        # The systems are small, and a second thread would only spin.
-        with single_thread():
-            return next(self._steps)
-
-    def finish(self) -> TableFit:
-        for _ in self:
-            pass
-        assert self.fit is not None
-        return self.fit
-
-    def _work(self) -> Iterator[Step | None]:
-        context, used = self.context, self._used
-        rows = context.order.rows if context.order else np.arange(len(self._table))
-        table = self._table[np.ix_(rows, used)]
-        names = [name for name, kept in zip(context.names, used, strict=True) if kept]
-        chain = chain_of(table, names) if context.assumed.use_order else np.empty(0, int)
-        found = survey(table, names, chain, context.order is not None, context.assumed)
-        gaps = np.isnan(table)
-        wanted = gaps & _fillable(gaps, context)[:, None]
-        if context.locked is not None:
-            wanted &= ~context.locked[np.ix_(rows, used)]
-        codes = np.where(found.codes, table, -np.inf).max(axis=0)
-        table[found.codes | found.slips] = np.nan
-
-        standard = Standard.of(table, found.scales, chain)
-        data = np.hstack(
-            [standard.apply(table), *(_indicators(c)[rows] for c in context.categories)]
+def _structure(context: Context, used: Mask, rows: Array) -> Structure:
+    ordered = context.ordered_columns[used[context.ordered_columns]]
+    structure = Structure(int(used.sum()), (np.cumsum(used) - 1)[ordered])
+    if context.labels:
+        structure = structure._replace(labels=np.array([x.codes[rows] for x in context.labels]).T)
+    if order := context.order:
+        phases = [order.series * cycle.period + cycle.phases for cycle in order.cycles]
+        structure = structure._replace(
+            series=order.series,
+            times=order.times,
+            periods=[cycle.period for cycle in order.cycles],
+            phases=np.array(phases).T if phases else None,
         )
-        labels = np.array([each.codes[rows] for each in context.labels]).T
-        series = context.order.series if context.order else None
-        layout = Layout(len(names), chain, series, labels if context.labels else None)
-        sample, seen = sample_rows(~np.isnan(table), layout, self._rng)
-        floor = np.full(data.shape[1], _INDICATOR_NOISE)
-        floor[: layout.width] = standard.rounding_noise(table[sample], found.domains)
-        checks = self._checks(data[sample], wanted[sample], series is not None)
-        work = train(data[sample], checks, seen, floor, self._rng)
-        trained = yield from self._reporting("Fitting groups of rows", work)
-        viewing = _checked_views(data[sample], checks, seen, trained)
-        views, (places, columns) = yield from self._reporting("Checking on hidden cells", viewing)
-        blend = Blend.of(views, columns, data[sample[places], columns], layout)
-        predictor = Predictor(
-            standard=standard,
-            domains=found.domains,
-            chain=chain,
-            panels=trained.final,
-            blend=blend,
-            family=families(~np.isnan(table)),
-            means=np.nanmean(table, axis=0),
-            quantiles=np.nanquantile(table, SHARES, axis=0, method="weibull"),
-            codes=codes,
-        )
-        scaled, sizes = np.full((2, *table.shape), np.nan)
-        yield from self._reporting(
-            "Filling", predictor.estimates(data, layout, wanted, scaled, sizes)
-        )
-        unrelated = predictor.unrelated(~np.isnan(table)) & wanted
-        truth = table[sample[places], columns]
-        back = np.argsort(rows)
-
-        def whole(part: Array, otherwise: Any = False) -> Array:
-            result = np.full(self._table.shape, otherwise, part.dtype)
-            result[np.ix_(rows, used)] = part
-            return result
-
-        fills = whole(wanted)
-        self.fit = TableFit(
-            context=context,
-            used=used,
-            predictor=predictor,
-            rank=trained.rank,
-            checked=Checked.of(
-                predictor, blend.apply(views, columns, chain)[0], truth, columns, wanted, unrelated
-            ),
-            filled=np.where(
-                fills, whole(predictor.in_units(scaled, sizes, unrelated), np.nan), self._table
-            ),
-            fills=fills,
-            unrelated=whole(unrelated),
-            bare_rows=trained.final[0].bare_rows(data, layout.width, wanted & ~unrelated)[back],
-            codes=whole(found.codes),
-            slips=whole(found.slips),
-            scaled=scaled[back],
-            sizes=sizes[back],
-            categories=self._category_fills(data[back], rows[sample], checks, trained),
-        )
-
-    def _reporting(self, stage: str, work: Any) -> Generator[Step | None, None, Any]:
-        """Pass on the steps of a generator, and note the shares that it yields."""
-        while True:
-            try:
-                item = next(work)
-            except StopIteration as end:
-                return end.value
-            if not isinstance(item, Step):
-                self.stage, self.share = stage, item
-            yield item if isinstance(item, Step) else None
-
-    def _checks(self, data: Array, gaps: Mask, ordered: bool) -> list[Mask]:
-        known = ~np.isnan(data[:, : gaps.shape[1]])
-        checks = []
-        for hidden in hidden_cells(known, gaps, ordered, self._rng):
-            parts = [hidden]
-            for category in self.context.categories:
-                asked = self.context.fill_categories and category.codes.min() < 0
-                lots = self._rng.random((len(data), 1)) < 0.1 * asked
-                parts.append(lots.repeat(len(category.levels), axis=1))
-            checks.append(np.hstack(parts) & ~np.isnan(data))
-        return checks
-
-    def _category_fills(
-        self, data: Array, sample: Array, checks: list[Mask], trained: Trained
-    ) -> list[CategoryFill]:
-        fills, end = [], int(self._used.sum())
-        numbered = ~np.isnan(self._table).all(axis=1)
-        for category in self.context.categories:
-            block, end = slice(end, end + len(category.levels)), end + len(category.levels)
-            gaps = (category.codes < 0) & numbered
-            if not (self.context.fill_categories and gaps.any()):
-                continue
-            codes = np.full(len(data), -1)
-            expected = np.mean([panel.expected(data[gaps]) for panel in trained.final], axis=0)
-            codes[gaps] = _likeliest(category, expected[:, block])
-            hits: list[bool] = []
-            for hidden, panel in zip(checks, trained.panels, strict=True):
-                if (asked := hidden[:, block.start]).any():
-                    rows = np.where(hidden, np.nan, data[sample])[asked]
-                    guesses = _likeliest(category, panel.expected(rows)[:, block])
-                    hits += (guesses == category.codes[sample[asked]]).tolist()
-            fills.append(CategoryFill(category, codes, float(np.mean(hits)) if hits else math.nan))
-        return fills
+    return structure
 
 
-def _fillable(gaps: Mask, context: Context) -> Mask:
+def _fillable(known: Mask, context: Context) -> Mask:
     """Rows with a number, and if asked, the others of any series that has one."""
-    numbered = np.asarray(~gaps.all(axis=1))
+    numbered = np.asarray(known.any(axis=1))
     if context.fill_empty_rows and context.order:
         return np.isin(context.order.series, context.order.series[numbered])
     return numbered
 
 
-def _checked_views(
-    data: Array, checks: list[Mask], layout: Layout, trained: Trained
-) -> Generator[float, None, tuple[Views, Array]]:
-    """Every check's views of its hidden numbers, and their rows and columns."""
-    views, places = [], []
-    for number, (hidden, panel) in enumerate(zip(checks, trained.panels, strict=True)):
-        rows, columns = np.nonzero(hidden[:, : layout.width])
-        views.append(panel.views(np.where(hidden, np.nan, data), layout, (rows, columns)))
+def _checks(data: Array, gaps: Mask, context: Context, rng: np.random.Generator) -> list[Mask]:
+    known, checks = ~np.isnan(data[:, : gaps.shape[1]]), []
+    for hidden in hidden_cells(known, gaps, context.order is not None, rng):
+        parts = [hidden]
+        for category in context.categories:
+            asked = context.fill_categories and category.codes.min() < 0
+            lots = rng.random((len(data), 1)) < 0.1 * asked
+            parts.append(lots.repeat(len(category.levels), axis=1))
+        checks.append(np.hstack(parts) & ~np.isnan(data))
+    return checks
+
+
+def _predicted(
+    data: Array, checks: list[Mask], structure: Structure, trained: Trained
+) -> Generator[Progress, None, tuple[Predictions, Array]]:
+    """Every check's predictions of its hidden numbers, and their rows and columns."""
+    parts, places = [], []
+    for number, (hidden, ensemble) in enumerate(zip(checks, trained.ensembles, strict=True)):
+        rows, columns = np.nonzero(hidden[:, : structure.width])
+        parts.append(ensemble.predict(np.where(hidden, np.nan, data), structure, (rows, columns)))
         places.append([rows, columns])
-        yield number / len(checks)
-    return Views(*map(np.concatenate, zip(*views, strict=True))), np.hstack(places)
+        yield Progress("Checking on hidden cells", number / len(checks))
+    return Predictions.joined(parts), np.hstack(places)
+
+
+def _category_fills(
+    data: Array, width: int, sample: Array, context: Context, checks: list[Mask], trained: Trained
+) -> list[CategoryFill]:
+    fills, end, numbered = [], width, ~np.isnan(data[:, :width]).all(axis=1)
+    for category in context.categories:
+        block, end = slice(end, end + len(category.levels)), end + len(category.levels)
+        gaps = (category.codes < 0) & numbered
+        if not (context.fill_categories and gaps.any()):
+            continue
+        codes = np.full(len(data), -1)
+        expected = np.mean([each.expected(data[gaps]) for each in trained.final], axis=0)
+        codes[gaps] = _likeliest(category, expected[:, block])
+        hits: list[bool] = []
+        for hidden, ensemble in zip(checks, trained.ensembles, strict=True):
+            if (asked := hidden[:, block.start]).any():
+                rows = np.where(hidden, np.nan, data[sample])[asked]
+                guesses = _likeliest(category, ensemble.expected(rows)[:, block])
+                hits += (guesses == category.codes[sample[asked]]).tolist()
+        fills.append(CategoryFill(category, codes, float(np.mean(hits)) if hits else math.nan))
+    return fills
 
 
 def _shares(category: Category) -> Array:

@@ -1,4 +1,4 @@
-"""Numbers out of pandas, Polars and Arrow tables, and fills back into them."""
+"""Taking numbers out of pandas, Polars and Arrow tables, and putting fills back."""
 
 from collections.abc import Mapping
 from decimal import Decimal
@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from pandas.api import types
 
-from ts1core.arrays import Array
+from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError
+from ts1core.tables.files.numbers import limit_values, limits_in
 from ts1core.tables.fitting import CategoryFill
 
 _NUMBER_KINDS = ("integer", "floating", "mixed-integer-float", "integer-na", "decimal")
@@ -60,29 +61,37 @@ def holds_no_numbers(column: pd.Series) -> bool:
     return kind in ("boolean", "categorical")
 
 
-def numbers_of(column: pd.Series, asked_for: bool) -> Array | None:
-    """The column as floats, or None if it is not one of numbers."""
+def numbers_of(column: pd.Series, asked_for: bool) -> tuple[Array, Mask] | None:
+    """The column as floats, and which of those are limits; or None if it is not one of numbers."""
+    limits = np.zeros(len(column), bool)
     if is_numeric(column):
-        return column.to_numpy(float, na_value=np.nan)
+        return column.to_numpy(float, na_value=np.nan), limits
     kind = types.infer_dtype(column, skipna=True)
     if kind == "decimal":
-        return np.array([np.nan if pd.isna(cell) else float(cell) for cell in column])
+        return np.array([np.nan if pd.isna(cell) else float(cell) for cell in column]), limits
     if kind != "categorical" and (types.is_object_dtype(column) or types.is_string_dtype(column)):
-        values = pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan)
-        strays = np.flatnonzero(np.isnan(values) & column.notna().to_numpy())
-        codes = column.astype(str).str.fullmatch("0[0-9]+").any()
-        if strays.size and (asked_for or (np.isfinite(values).sum() > strays.size and not codes)):
+        values = np.array(pd.to_numeric(column, errors="coerce").to_numpy(float, na_value=np.nan))
+        strays, text = np.isnan(values) & column.notna().to_numpy(), _as_text(column)
+        mostly_numbers = np.isfinite(values).sum() > strays.sum()
+        if (limits := strays & limits_in(text) & (asked_for or mostly_numbers)).any():
+            values[limits] = limit_values(text[limits], ".", values[np.isfinite(values)])
+        codes = text.str.fullmatch("0[0-9]+").any()
+        if (strays & ~limits).any() and (asked_for or (mostly_numbers and not codes)):
+            row = int(np.argmax(strays & ~limits))
             raise InputError(
-                f"Row {column.index[strays[0]]!r}, column {column.name!r}: "
-                f"{column.iloc[strays[0]]!r} is not a number. Correct it, make it NaN, or leave "
-                "the column out of columns=."
+                f"Row {column.index[row]!r}, column {column.name!r}: {column.iloc[row]!r} is not "
+                "a number. Correct it, make it NaN, or leave the column out of columns=."
             )
         # Numbers kept as text, such as postcodes, were kept so on purpose.
-        if asked_for or kind in _NUMBER_KINDS:
-            return values
+        if asked_for or kind in _NUMBER_KINDS or limits.any():
+            return values, limits
     if asked_for:
         raise InputError(f"Column {column.name!r} is {column.dtype}. Convert it to numbers first.")
     return None
+
+
+def _as_text(column: pd.Series) -> pd.Series:
+    return column.map(str).astype("string[pyarrow]").fillna("")
 
 
 def with_fills(
@@ -115,7 +124,10 @@ def with_fills(
 
 
 def _typed(values: Array, column: pd.Series) -> Any:
-    if types.infer_dtype(column, skipna=True) != "decimal":
+    kind = types.infer_dtype(column, skipna=True)
+    if kind == "string" and limits_in(_as_text(column)).any():
+        return [f"{value:.12g}" for value in values]
+    if kind != "decimal":
         return values
     places = max(0, *(-int(cell.as_tuple().exponent) for cell in column.dropna().iloc[:1000]))
     return [Decimal(f"{value:.{places}f}") for value in values]

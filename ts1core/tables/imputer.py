@@ -1,4 +1,4 @@
-"""A scikit-learn transformer."""
+"""`TS1Imputer`, the scikit-learn transformer."""
 
 from typing import Any
 
@@ -7,10 +7,10 @@ import numpy as np
 from ts1core.arrays import Array
 from ts1core.errors import warn_all
 from ts1core.tables import stored
-from ts1core.tables.account import Account, Ways
-from ts1core.tables.context import Context
-from ts1core.tables.fitting import Fitting
-from ts1core.tables.learning.predictor import Predictor
+from ts1core.tables.cells.assumptions import Assumptions, Hints
+from ts1core.tables.cells.states import Records
+from ts1core.tables.filling import Filling
+from ts1core.tables.learning.table_model import TableModel
 from ts1core.tables.model import Filler
 
 try:
@@ -22,7 +22,7 @@ except ImportError as error:
         'TS1Imputer needs scikit-learn 1.6 or newer: pip install ".[sklearn]" in a clone.'
     ) from error
 
-_WAYS = Ways(missing="replace {} with NaN", trust="", order="", categories="")
+_HINTS = Hints(missing="replace {} with NaN")
 
 
 class TS1Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
@@ -43,15 +43,17 @@ class TS1Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         table = self._validated(X, reset=True).astype(np.float64)
         seed = int(check_random_state(self.random_state).randint(2**31 - 1))
         names = self.get_feature_names_out().tolist()
-        fit = Fitting(table, seed, Context(names=names)).finish()
-        self._filler: Predictor | Filler = fit.predictor
+        records = Records(names=names, values=table, rows=np.arange(len(table)))
+        filling = Filling(records, _HINTS, Assumptions(), seed, rows_alone=True)
+        outcome, fit = filling.finish(), filling.fit
+        assert fit is not None
+        # Stored imputers have these attributes, under these names.
+        self._filler: TableModel | Filler = fit.model
         self._used = fit.used
         self.rank_ = fit.rank
         self.held_out_error_ = np.full(fit.used.size, np.nan)
-        self.held_out_error_[fit.used] = fit.checked.errors
-        account = Account(fit, table, np.arange(len(table)), _WAYS)
-        weak = fit.fills.any() and not account.beats_the_mean
-        warn_all([*account.doubts(), *([account.verdict] if weak else [])])
+        self.held_out_error_[fit.used] = fit.scores.errors
+        warn_all(outcome.doubts + [outcome.verdict] * (not outcome.reliable))
         return self
 
     def transform(self, X: Any) -> Array:

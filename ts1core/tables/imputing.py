@@ -1,4 +1,4 @@
-"""`impute`: a table in, a table of the same kind out."""
+"""`impute`, which fills a pandas, Polars or Arrow table."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ts1core.arrays import Array
+from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError, listed, warn_all
 from ts1core.tables import frames
-from ts1core.tables.account import Account, Ways
+from ts1core.tables.cells.assumptions import Assumptions, Hints, State
+from ts1core.tables.cells.context import category_of
+from ts1core.tables.cells.states import Records
 from ts1core.tables.columns import label_reason
-from ts1core.tables.context import category_of, context_of
-from ts1core.tables.fitting import Fitting
-from ts1core.tables.learning.survey import Assumptions
-from ts1core.tables.learning.suspects import gap_codes
+from ts1core.tables.filling import Filling
 
-_WAYS = Ways(
+_HINTS = Hints(
     missing="replace {} with NaN",
+    also_fill="pass also_fill=[{!r}]",
     trust="pass trust_all=True",
     order="name the dates in order=",
     categories="pass fill_categories=True",
@@ -51,6 +51,8 @@ def impute(
     decimals: Mapping[Any, int] | None = None,
     use_order: bool = True,
     trust_all: bool = False,
+    also_fill: Iterable[str] | str = (),
+    max_gap: int | None = None,
     report: float | None = None,
 ) -> Any:
     """A copy of a pandas, Polars or Arrow table, with the gaps in its numeric columns filled.
@@ -59,77 +61,83 @@ def impute(
     cells, other columns and all labels are kept. An integer column with gaps becomes Float64.
     A row with no number stays empty, with a warning, unless `order` names the column or index
     that puts the rows in order. `scales`, `bounds` and `decimals` correct what is detected, by
-    column. `trust_all` keeps suspect cells in the fit.
+    column. `trust_all` keeps suspect cells in the fit. `also_fill` names cells that are otherwise
+    left: "not-applicable", "codes", "suspects" or "derived". Runs of over `max_gap` gaps are left.
 
     With a level such as `report=0.9`, the result is an `Imputation`: the filled table, with an
     interval for each fill and the verdict.
     """
     source, report = frames.as_pandas(frame), None if report is False else report
     numbers, others, evidence = _split(source, columns)
-    table = np.column_stack(list(numbers.values()))
+    values, limits = (np.column_stack(each) for each in zip(*numbers.values(), strict=True))
+    records = Records(
+        names=[str(source.columns[place]) for place in numbers],
+        values=values,
+        rows=source.index.to_flat_index().to_numpy(),
+        limits=limits,
+    )
     assumed = Assumptions(
         scales=_by_name(scales),
         bounds={name: _ends(name, ends) for name, ends in _by_name(bounds).items()},
         decimals=_by_name(decimals),
         use_order=use_order,
         trust_all=trust_all,
+        also_fill=[also_fill] if isinstance(also_fill, str) else list(also_fill),
+        max_gap=max_gap,
     )
     beside = [source.iloc[:, place] for place in others] + frames.index_columns(source)
-    context = context_of(
-        table,
-        [str(source.columns[place]) for place in numbers],
+    filling = Filling(
+        records,
+        _HINTS,
+        assumed,
+        seed,
         beside,
-        assumed=assumed,
         order=None if order is None else _order_column(source, order),
         fill_categories=fill_categories,
         evidence=evidence,
+        level=0.9 if report is None or report is True else report,
     )
-    used = {each.place for each in context.categories}
-    unfilled = [
-        repr(column.name)
-        for n, column in enumerate(beside)
-        if n not in used
-        and (evidence is None or n in evidence)
-        and frames.has_gaps_in_kinds(column)
-    ]
-    notices = [f"Too little to learn from, so left as they are: {listed('column', unfilled)}."]
-    notices *= bool(unfilled)
-    if columns is None and (passed := _labels_with_gaps(source, others)):
-        notices.append(
-            f"Taken for identifiers or dates, so not filled: {listed('column', passed)}. To fill "
-            "them, name them in columns= with the others."
-        )
-    gaps = np.isnan(table).any() or any(each.codes.min() < 0 for each in context.categories)
-    coded = table.size and not (gaps or trust_all) and gap_codes(table).any()
-    if not (gaps or coded) and report is None:
+    categories = filling.context.categories
+    notices = _not_filled(beside, {each.place for each in categories}, evidence)
+    gaps = (filling.cells.states >= State.GAP).any() or any(x.codes.min() < 0 for x in categories)
+    if not gaps and report is None:
         warn_all(notices)
         return frames.with_fills(frame, source, {}, {})
 
-    fit = Fitting(table, seed, context).finish()
-    account = Account(fit, table, source.index.to_flat_index().to_numpy(), _WAYS)
-    notices = [*account.cautions(), *notices]
-    fills = {
-        place: np.where(marked, values, np.nan)
-        for place, values, marked in zip(numbers, fit.filled.T, fit.fills.T, strict=True)
-        if marked.any()
-    }
-    kinds = {others[f.category.place]: f for f in fit.categories if f.category.place < len(others)}
+    outcome = filling.finish()
+    notices = [*outcome.cautions, *notices]
+    by_place = zip(numbers, outcome.fills.T, strict=True)
+    fills = {place: own for place, own in by_place if not np.isnan(own).all()}
+    kinds = {others[n]: x for x in outcome.categories if (n := x.category.place) < len(others)}
     filled = frames.with_fills(frame, source, fills, kinds)
     if report is None:
-        warn_all([*notices, *([account.verdict] if fills and not account.beats_the_mean else [])])
+        warn_all(notices + [outcome.verdict] * (not outcome.reliable))
         return filled
-    cells = account.cells(0.9 if report is True else report)
-    cells["row"] = account.rows[cells["row"]]
-    cells["column"] = source.columns.to_flat_index()[list(numbers)][cells["column"]]
-    header, *lines = account.columns()
-    assumptions = pd.DataFrame(lines, columns=[*header[:-1], "note"])
-    cells, assumptions = (frames.like(frame, each) for each in (cells, assumptions))
-    return Imputation(filled, cells, assumptions, account.verdict, [*account.evidence(), *notices])
+    own = np.nonzero(~np.isnan(outcome.fills))
+    cells = {
+        "row": records.rows[own[0]],
+        "column": source.columns.to_flat_index()[list(numbers)][own[1]],
+        **{"value": outcome.fills[own], "low": outcome.low[own], "high": outcome.high[own]},
+    }
+    header, *lines = outcome.columns
+    tables = pd.DataFrame(cells), pd.DataFrame(lines, columns=[*header[:-1], "note"])
+    listing, assumptions = (frames.like(frame, each) for each in tables)
+    return Imputation(filled, listing, assumptions, outcome.verdict, [*outcome.evidence, *notices])
 
 
-def _labels_with_gaps(frame: pd.DataFrame, others: list[int]) -> list[str]:
-    columns = (frame.iloc[:, place] for place in others)
-    return [repr(each.name) for each in columns if frames.is_numeric(each) and each.isna().any()]
+def _not_filled(others: list[pd.Series], used: set[int], evidence: set[int] | None) -> list[str]:
+    """Notices of the gaps in columns that take no part."""
+    asked = set(range(len(others)) if evidence is None else evidence) - used
+    unused, notices = (others[n] for n in sorted(asked)), []
+    if kinds := [repr(each.name) for each in unused if frames.has_gaps_in_kinds(each)]:
+        notices.append(f"Too little to learn from, so left as they are: {listed('column', kinds)}.")
+    labels = [repr(each.name) for each in others if frames.is_numeric(each) and each.isna().any()]
+    if labels and evidence is None:
+        notices.append(
+            f"Taken for identifiers, dates or compass directions, so not filled: "
+            f"{listed('column', labels)}. To fill them, name them in columns= with the others."
+        )
+    return notices
 
 
 def _by_name(said: Mapping[Any, Any] | None) -> dict[str, Any]:
@@ -148,15 +156,15 @@ def _ends(name: str, ends: Any) -> tuple[float, float]:
 
 def _split(
     frame: pd.DataFrame, columns: Any
-) -> tuple[dict[int, Array], list[int], set[int] | None]:
-    """The columns of numbers by place, the others' places, and which of those were asked for."""
+) -> tuple[dict[int, tuple[Array, Mask]], list[int], set[int] | None]:
+    """The columns of numbers, with their limits, by place; the others, and those asked for."""
     wanted: Sequence[Hashable] | None = None
     if columns is not None:
         one = isinstance(columns, str) or not isinstance(columns, Iterable)
         wanted = [columns] if one else list(columns)
     if unknown := [name for name in wanted or () if name not in frame.columns]:
         raise InputError(f"There is no column {unknown[0]!r}. Check it against frame.columns.")
-    numbers: dict[int, Array] = {}
+    numbers: dict[int, tuple[Array, Mask]] = {}
     others: list[int] = []
     evidence = set()
     for place, (name, column) in enumerate(frame.items()):
@@ -166,7 +174,7 @@ def _split(
             evidence.add(len(others))
         elif asked or wanted is None:
             values = frames.numbers_of(column, asked)
-        if values is not None and (asked or not label_reason(str(name), values)):
+        if values is not None and (asked or not label_reason(str(name), values[0])):
             numbers[place] = values
         else:
             others.append(place)

@@ -1,22 +1,28 @@
-"""Filling one table file as its owner asks: the work, and then the output and the report."""
+"""Filling one table file as its owner asks, and composing the output and the report."""
 
 import csv
 import io
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from ts1core.arrays import Mask
+from ts1core.errors import listed
 from ts1core.solvers.step import Step
-from ts1core.tables.account import Account, Outcome, Ways
-from ts1core.tables.columns import MONTH, is_time
-from ts1core.tables.context import context_of
+from ts1core.tables.cells.assumptions import Assumptions, Hints
+from ts1core.tables.cells.states import Records
+from ts1core.tables.columns import DIRECTIONS, MONTH, is_time
 from ts1core.tables.files.table import Column, Table
+from ts1core.tables.files.workbook import Workbook
 from ts1core.tables.files.writing import inert, style_of, write_table
-from ts1core.tables.fitting import Fitting
-from ts1core.tables.learning.survey import Assumptions
-from ts1core.tables.long import LongForm, long_steps
+from ts1core.tables.filling import Filling, Outcome
+from ts1core.tables.long import LongForm
+
+# A workbook's notes may be on any sheet. They are among its texts of about this length.
+_NOTE_LETTERS, _MOST_NOTES = range(5, 600), 20_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,10 +38,10 @@ class Request:
     seed: int | None = 0
 
 
-class Job(Iterator[Step | None]):
-    """The steps of the work. `outcome` is set at the end. `pairs` are a long form's labels."""
+class TableJob(Iterator[Step | None]):
+    """The steps of its `filling`. `pairs` are the places of a long form's labels."""
 
-    def __init__(self, table: Table, request: Request, ways: Ways) -> None:
+    def __init__(self, table: Table, request: Request, hints: Hints) -> None:
         self.pairs = request.long and request.long[:2]
         if long := request.long:
             request = replace(request, chosen=[long.value])
@@ -43,38 +49,62 @@ class Job(Iterator[Step | None]):
             times = [index for index in long[:2] if is_time(table.columns[index].cells)]
             if len(times) == 1 and request.assumed.use_order and _are_series(table, long):
                 request = replace(request, long=None, order=times[0])
-        self.table, self.request, self._ways = table, request, ways
-        self.chosen = request.chosen
-        self.matrix = table.matrix(self.chosen)
-        self._others = [n for n in range(len(table.columns)) if n not in self.chosen]
-        self.fitting = None if request.long else self._fitting()
-        self.outcome: Outcome | None = None
-        self._steps = self._work()
+        self.table, self.chosen, columns = table, request.chosen, table.columns
+        rest = [] if request.long else sorted({*range(len(columns))} - {*self.chosen})
+        self._others = rest
+        asked = rest if request.evidence is None else request.evidence
+        allowed = {index for index in asked if columns[index].left_out != DIRECTIONS}
+        self.filling = Filling(
+            _records(table, self.chosen, hints),
+            hints,
+            request.assumed,
+            request.seed,
+            [labels_of(columns[index]) for index in rest],
+            order=None if request.order is None else _keys_of(columns[request.order]),
+            fill_categories=request.fill_categories,
+            evidence=[n for n, index in enumerate(rest) if index in allowed],
+            pairs=[columns[n].cells.rename(columns[n].name) for n in (request.long or ())[:2]],
+        )
 
     def __next__(self) -> Step | None:
-        return next(self._steps)
+        return next(self.filling)
 
     def finish(self) -> Outcome:
-        for _ in self:
-            pass
-        assert self.outcome is not None
-        return self.outcome
+        return self.filling.finish()
+
+    def cautions(self) -> list[str]:
+        """The outcome's, after a line on any gaps among directions."""
+        others = (self.table.columns[index] for index in self._others)
+        names = [repr(x.name) for x in others if x.left_out == DIRECTIONS and x.gaps.any()]
+        directions = (
+            f"Gaps in {listed('column', names)} are left: these are compass directions, and a "
+            "value between 358° and 11° would come out on the wrong side."
+        )
+        return [directions] * bool(names) + self.finish().cautions
+
+    def words(self) -> dict[int, dict[int, str]]:
+        """The fills of categories, by column and by place among the data rows."""
+        words = {}
+        for category, codes, _ in self.finish().categories:
+            index = self._others[category.place]
+            rows = np.flatnonzero((codes >= 0) & ~self.table.columns[index].locked).tolist()
+            words[index] = {row: category.levels[codes[row]] for row in rows}
+        return words
 
     def file(self, suffix: str | None = None) -> bytes:
-        outcome = self.finish()
-        fills = np.where(np.isnan(outcome.low), np.nan, outcome.filled)
-        return write_table(self.table, self.chosen, fills, suffix, outcome.places, outcome.words)
+        fills, places = self.finish().fills, self.finish().places
+        return write_table(self.table, self.chosen, fills, suffix, places, self.words())
 
     def report(self) -> bytes:
         """A line for each filled cell, with its 90% interval. A category has none."""
         outcome, table, lines = self.finish(), self.table, []
         for n, index in enumerate(self.chosen):
             if (rows := np.flatnonzero(~np.isnan(outcome.low[:, n]))).size:
-                figures = [each[rows, n] for each in (outcome.filled, outcome.low, outcome.high)]
+                figures = [each[rows, n] for each in (outcome.fills, outcome.low, outcome.high)]
                 style = style_of(table.columns[index], figures[0], outcome.places[n])
                 texts = (map(style.plain, each) for each in figures)
                 lines += [(row, index, *rest) for row, *rest in zip(rows, *texts, strict=True)]
-        for index, words in outcome.words.items():
+        for index, words in self.words().items():
             lines += [(row, index, inert(word), "", "") for row, word in words.items()]
         writer = csv.writer(output := io.StringIO(newline=""), lineterminator="\n")
         writer.writerow(["row", "column", "value", "low", "high"])
@@ -82,37 +112,40 @@ class Job(Iterator[Step | None]):
             writer.writerow([table.row_numbers[row] + 1, inert(table.columns[index].name), *rest])
         return output.getvalue().encode()
 
-    def _fitting(self) -> Fitting:
-        request, columns = self.request, self.table.columns
-        allowed = request.evidence
-        context = context_of(
-            self.matrix,
-            [columns[index].name for index in self.chosen],
-            [labels_of(columns[index]) for index in self._others],
-            assumed=request.assumed,
-            order=None if request.order is None else _keys_of(columns[request.order]),
-            fill_categories=request.fill_categories,
-            evidence=allowed and [n for n, index in enumerate(self._others) if index in allowed],
-        )
-        locked = np.column_stack([columns[index].locked for index in self.chosen])
-        return Fitting(self.matrix, request.seed, replace(context, locked=locked))
 
-    def _work(self) -> Generator[Step | None, None, None]:
-        request, table = self.request, self.table
-        if request.long:
-            steps = long_steps(table, request.long, request.assumed, self._ways, request.seed)
-            self.outcome = yield from steps
-            return
-        assert self.fitting is not None
-        yield from self.fitting
-        fit = self.fitting.finish()
-        words = {}
-        for category, codes, _ in fit.categories:
-            index = self._others[category.place]
-            rows = np.flatnonzero((codes >= 0) & ~table.columns[index].locked).tolist()
-            words[index] = {row: category.levels[codes[row]] for row in rows}
-        outcome = Account(fit, self.matrix, table.row_numbers + 1, self._ways).outcome()
-        self.outcome = replace(outcome, words=words)
+def _records(table: Table, chosen: list[int], hints: Hints) -> Records:
+    values, book = table.matrix(chosen, hints.exclude), table.source
+    columns = [table.columns[index] for index in chosen]
+    notes, totals = table.notes, np.array([each.total for each in columns])
+    if isinstance(book, Workbook):
+        notes = notes + [text for text in book.strings if len(text) in _NOTE_LETTERS][:_MOST_NOTES]
+    return Records(
+        names=[each.name for each in columns],
+        values=values,
+        rows=table.row_numbers + 1,
+        limits=np.column_stack([each.limits for each in columns]),
+        zeros=np.column_stack([each.zeros for each in columns]),
+        dashes=np.column_stack([each.dashes for each in columns]),
+        locked=np.column_stack([each.locked for each in columns]),
+        typed=partial(_typed, columns),
+        notes=notes,
+        totals=None if np.isnan(totals).all() else totals,
+        dependants=partial(_dependants, table, chosen),
+    )
+
+
+def _typed(columns: list[Column], cells: Mask) -> list[str]:
+    texts = (each.cells[own].unique() for each, own in zip(columns, cells.T, strict=True))
+    return sorted({text for own in texts for text in own})
+
+
+def _dependants(table: Table, chosen: list[int], cells: Mask) -> Mask:
+    """Among the chosen columns, the formulas that read these cells."""
+    if not (isinstance(book := table.source, Workbook) and book.formulas):
+        return np.zeros(cells.shape, bool)
+    rows, columns = np.nonzero(cells)
+    places = zip(table.row_numbers[rows].tolist(), np.take(chosen, columns).tolist(), strict=True)
+    return table.marked([*book.dependants(places, to_be_safe=False)])[:, chosen]
 
 
 def labels_of(column: Column) -> pd.Series:

@@ -1,39 +1,50 @@
-"""How a fitted imputer is stored: a version number and plain arrays.
+"""Storing a fitted imputer as a version number and plain arrays, and opening older versions.
 
 Version 1 pickled the objects themselves. So these must stay importable, as classes whose instances
 have a `__dict__` (or as enums), though only their attributes are read: `tables.imputer.TS1Imputer`,
 `tables.fitting.TableFit`, `tables.model.Scaling` and `RowModel`, `solvers.driver.Result`,
 `solvers.step.Record`, `Step` and `Status`, `problem.Entries` and `tl1.Regime`.
 
-In version 2 a part is its name here and its fields, so those names are part of the format.
+Since version 2 a part is its name here and its fields, so those names are part of the format.
+Version 3 names the predictors and features that the weights are for, and adds the kernel ridge.
 """
 
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
+
 from ts1core.errors import InputError
 from ts1core.tables.learning.blend import Blend
 from ts1core.tables.learning.domains import Domain
-from ts1core.tables.learning.groups import Groups
-from ts1core.tables.learning.predictor import Predictor
-from ts1core.tables.learning.scales import Scale, Standard
-from ts1core.tables.learning.views import Panel
-from ts1core.tables.model import Filler, RowModel, Scaling
+from ts1core.tables.learning.ensemble import Ensemble
+from ts1core.tables.learning.mixtures import Mixture
+from ts1core.tables.learning.row_model import KernelRidge, RowModel
+from ts1core.tables.learning.scales import Scale, Standardiser
+from ts1core.tables.learning.table_model import TableModel
+from ts1core.tables.model import Filler, Scaling
 
-_VERSION = 2
+_VERSION = 3
 _PARTS = {
     "blend": Blend,
     "domain": Domain,
-    "groups": Groups,
-    "panel": Panel,
-    "predictor": Predictor,
+    "groups": Mixture,
+    "panel": Ensemble,
+    "predictor": TableModel,
+    "ridge": KernelRidge,
     "scale": Scale,
-    "standard": Standard,
+    "standard": Standardiser,
     "filler": Filler,
     "row model": RowModel,
     "scaling": Scaling,
 }
 _NAMES = {part: name for name, part in _PARTS.items()}
+_FIELDS_IN_2 = {
+    "standard": "standardiser",
+    "chain": "ordered_columns",
+    "panels": "ensembles",
+    "family": "component",
+}
 
 
 def packed(state: dict[str, Any]) -> dict[str, Any]:
@@ -52,7 +63,29 @@ def unpacked(stored: dict[str, Any]) -> dict[str, Any]:
     if fit := state.pop("_fit", None):
         old = vars(fit)
         return state | {"_filler": Filler(*(old[field.name] for field in fields(Filler)))}
-    return state | ({"_filler": _built(state["_filler"])} if "_filler" in state else {})
+    if not (filler := state.get("_filler")):
+        return state
+    if version == 2 and filler["part"] == "predictor":
+        filler = _from_version_2(filler)
+    return state | {"_filler": _built(filler)}
+
+
+def _from_version_2(old: dict[str, Any]) -> dict[str, Any]:
+    """It knew its predictors and features by their positions, which were these."""
+    ensemble, predictors = old["panels"][0], ["factors", "local factors"]
+    if ensemble["factors"] is None:
+        predictors = [f"mixture {n}" for n in range(len(ensemble["mixtures"]))]
+        predictors += ["nearest 2", "nearest 12"] + ["direct"] * (ensemble["direct"] is not None)
+    predictors += ["drift across"] * bool(old["chain"].size)
+    features = ["deviation", "row error", "share known", "disagreement", "distance"]
+    return {_FIELDS_IN_2.get(name, name): value for name, value in old.items()} | {
+        "blend": old["blend"] | {"predictors": predictors, "features": features, "damping": 0},
+        "codes": [np.array([code]) for code in old["codes"]],
+        "domains": [
+            {name.replace("codes", "levels"): value for name, value in each.items()}
+            for each in old["domains"]
+        ],
+    }
 
 
 def _plain(value: Any) -> Any:

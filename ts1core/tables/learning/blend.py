@@ -1,4 +1,4 @@
-"""How far to trust each view of a cell, and how wrong the result may be: both from the checks."""
+"""Weighing the predictors, and calibrating the error of their blend, on the hidden cells."""
 
 import math
 from dataclasses import dataclass
@@ -6,132 +6,133 @@ from dataclasses import dataclass
 import numpy as np
 
 from ts1core.arrays import Array
-from ts1core.tables.learning.views import FAR, SITUATIONS, Layout, Views
+from ts1core.tables.learning.ensemble import FIRST_FAR_STRATUM, STRATA, Predictions, Structure
 
 # How many checked cells it takes to move halfway from the wider group's figure.
-_WEIGHT_PRIOR, _SIZE_PRIOR = 40.0, 8.0
+_WEIGHT_PRIOR, _ERROR_PRIOR = 40.0, 8.0
 # The cells of one run err together, so this many count as one: near known cells, and far.
 _RUNS = (1, 2, 5, 12)
-# A Gaussian's deviation over its mean absolute error.
+# Frozen. A Gaussian's deviation over its mean absolute error.
 DEVIATION = 1.25
 # In the column's deviations. Rare events, such as rain, must still count among the errors.
 _WILD = 3.0
 _QUANTILES = np.linspace(0, 1, 1001)
-_FEWEST_CHECKED = 20
-# The power of the distance with which doubt grows, where no check went as far.
+_FEWEST_CHECKED, _REWEIGHINGS = 20, 6
+# Frozen. The power of the distance with which doubt grows, where no check went as far.
 _UNCHECKED = 0.2
-# In the column's deviations.
+# Frozen. In the column's deviations.
 _BLIND = 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class Blend:
-    """`weights` are by situation, column and view. They are positive and sum to 1.
+    """`weights` are by stratum, column and predictor, with the baseline last. They sum to 1.
 
-    The log of a cell's typical error is `slopes` on its signs, plus its column's offset. `ratios`
-    are the quantiles of the checks' errors over their typical ones. The checks' signs lay within
-    `limits`, and `farthest` is each column's greatest log distance from a known cell among them.
+    The log of a cell's typical error is `slopes` on its `features`, plus its column's offset.
+    `ratios` are the quantiles of the checks' errors over their typical ones. The checks' features
+    lay within `limits`, and `farthest` is each column's greatest "distance" among them.
     """
 
+    predictors: list[str]
+    features: list[str]
     weights: Array
     slopes: Array
     offsets: Array
     ratios: Array
     limits: Array
     farthest: Array
+    # A trend is damped this much more for each deviation of the column that it may be off by.
+    damping: float = 3.0
 
     @classmethod
-    def of(cls, views: Views, columns: Array, truth: Array, layout: Layout) -> "Blend":
-        width, weights = layout.width, _weights(views, columns, truth, layout)
+    def of(cls, cells: Predictions, columns: Array, truth: Array, structure: Structure) -> "Blend":
+        width, strata, ordered = structure.width, cells.stratum, structure.ordered_columns
+        predictors, names = list(cells.values), [*cells.features, "disagreement"]
+        values, features = _stacked(cells, predictors, names)
+        misses = values - truth[:, None]
         # Weights flatter the cells that chose them, so each half is judged by the other's.
         errors, first = np.empty(truth.size), np.arange(truth.size) < truth.size / 2
         for half in (first, ~first):
-            others = _weights(views.of(~half), columns[~half], truth[~half], layout)
-            errors[half] = np.abs(truth[half] - _blended(others, views.of(half), columns[half]))
-        limits = np.quantile(views.signs, [0, 1], axis=0) if truth.size else np.zeros((2, 1))
+            others = _weights(misses[~half], strata[~half], columns[~half], structure)
+            errors[half] = np.abs((others[strata[half], columns[half]] * misses[half]).sum(axis=1))
+        limits = np.quantile(features, [0, 1], axis=0) if truth.size else np.zeros((2, 1))
         farthest = np.zeros(width)
-        np.maximum.at(farthest, columns, views.signs[:, -1])
-        farthest[layout.chain] = farthest[layout.chain].max(initial=0)
+        np.maximum.at(farthest, columns, cells.features["distance"])
+        farthest[ordered] = farthest[ordered].max(initial=0)
         if truth.size < _FEWEST_CHECKED:
             from scipy.special import stdtrit
 
             # With nothing to calibrate on, the doubt is the column's whole spread, and more.
+            slopes, offsets, farthest = np.zeros(len(names)), np.zeros(width), farthest + 99
             ratios = 1.5 * stdtrit(3, 0.5 + 0.4999 * _QUANTILES)
-            return cls(
-                weights,
-                np.zeros(views.signs.shape[1]),
-                np.zeros(width),
-                ratios,
-                limits,
-                farthest + 99,
-            )
-        run = 1 / np.mean(1 / _runs(views.situation, layout))
-        slopes, offsets = _sizes(views.signs, columns, errors, width, run * _SIZE_PRIOR)
-        ratios = errors / np.exp(views.signs @ slopes + offsets[columns])
-        # The checks fitted these figures too, so they flatter them a little.
-        fitted = 1 + min(run * (slopes.size + width / 2) / truth.size, 0.5)
-        return cls(
-            weights, slopes, offsets, fitted * np.quantile(ratios, _QUANTILES), limits, farthest
-        )
+        else:
+            run = 1 / np.mean(1 / _runs(strata, structure))
+            prior = 1.0 * (np.array(names) == "deviation")
+            slopes, offsets = _error_model(features, prior, columns, errors, width, run)
+            ratios = np.quantile(errors / np.exp(features @ slopes + offsets[columns]), _QUANTILES)
+            # The checks fitted these figures too, so they flatter them a little.
+            ratios *= 1 + min(run * (slopes.size + width / 2) / truth.size, 0.5)
+        weights = _weights(misses, strata, columns, structure)
+        return cls(predictors, names, weights, slopes, offsets, ratios, limits, farthest)
 
-    def apply(self, views: Views, columns: Array, chain: Array) -> tuple[Array, Array]:
-        """Each cell's value and typical error."""
-        values, line = _blended(self.weights, views, columns), views.predictions[:, -1]
+    def apply(
+        self, cells: Predictions, columns: Array, ordered_columns: Array
+    ) -> tuple[Array, Array]:
+        """Frozen. Each cell's value and typical error."""
+        stacked, features = _stacked(cells, self.predictors, self.features)
+        values = (self.weights[cells.stratum, columns] * stacked).sum(axis=1)
         # Past what was checked, only the model's deviation is followed, and distance adds doubt.
-        signs = np.clip(views.signs, *self.limits)
-        logs = (
-            signs @ self.slopes
-            + self.offsets[columns]
-            + self.slopes[0].clip(0, 1) * (views.signs - signs)[:, 0]
-        )
-        sizes = np.exp(
-            logs + _UNCHECKED * np.maximum(views.signs[:, -1] - self.farthest[columns], 0)
-        )
+        checked, deviation = np.clip(features, *self.limits), self.features.index("deviation")
+        logs = checked @ self.slopes + self.offsets[columns]
+        logs += self.slopes[deviation].clip(0, 1) * (features - checked)[:, deviation]
+        logs += _UNCHECKED * np.maximum(cells.features["distance"] - self.farthest[columns], 0)
         # No fill is in more doubt than a guess at the whole column.
-        sizes = np.minimum(sizes, _BLIND * (1 + np.abs(values) * ~np.isin(columns, chain)))
-        # Far from known cells, a trend that is no larger than its own doubt is damped.
-        doubt = np.isin(columns, chain) * (views.situation >= FAR) * (DEVIATION * sizes) ** 2
-        return values - (values - line) * doubt / (doubt + (values - line) ** 2 + 1e-300), sizes
+        ordered = np.isin(columns, ordered_columns)
+        errors = np.minimum(np.exp(logs), _BLIND * (1 + np.abs(values) * ~ordered))
+        # Far from known cells, a trend that is no larger than its own error is damped.
+        doubt = ordered * (cells.stratum >= FIRST_FAR_STRATUM) * (DEVIATION * errors) ** 2
+        doubt, trend = doubt * (1 + self.damping * errors), values - cells.baseline
+        return values - trend * doubt / (doubt + trend**2 + 1e-300), errors
 
-    def reach(self, level: float) -> float:
-        """In typical errors, the half width of an interval that holds this share of the truths."""
+    def half_width(self, level: float) -> float:
+        """In typical errors, of an interval that holds this share of the truths."""
         return float(np.interp(level, _QUANTILES, self.ratios))
 
 
-def _runs(situations: Array, layout: Layout) -> Array:
-    ordered = layout.chain.size or layout.series is not None
-    return np.take(_RUNS, situations // 2 * bool(ordered))
+def _stacked(cells: Predictions, predictors: list[str], features: list[str]) -> tuple[Array, Array]:
+    """Frozen. A line for each cell: these predictors and the baseline, and these features."""
+    values = np.column_stack([*(cells.values[name] for name in predictors), cells.baseline])
+    spread = values[:, :-1].std(axis=1) / np.exp(cells.features["deviation"])
+    named = cells.features | {"disagreement": np.log(spread + 0.1)}
+    return values, np.column_stack([named[name] for name in features])
 
 
-def _blended(weights: Array, views: Views, columns: Array) -> Array:
-    return (weights[views.situation, columns] * views.predictions).sum(axis=1)
+def _runs(strata: Array, structure: Structure) -> Array:
+    ordered = structure.ordered_columns.size or structure.series is not None
+    return np.take(_RUNS, strata // 2 * bool(ordered))
 
 
-def _weights(views: Views, columns: Array, truth: Array, layout: Layout) -> Array:
-    errors = views.predictions - truth[:, None]
-    count = errors.shape[1]
+def _weights(errors: Array, strata: Array, columns: Array, structure: Structure) -> Array:
+    """Those of all cells are the prior for each stratum's, and those for each column's."""
+    count, ordered = errors.shape[1], np.isin(columns, structure.ordered_columns)
     overall = np.r_[np.full(count - 1, 1 / (count - 1)), 0]
-    weights = np.tile(overall, (SITUATIONS, layout.width, 1))
-    if truth.size == 0:
+    weights = np.tile(overall, (STRATA, structure.width, 1))
+    if len(errors) == 0:
         return weights
     # A few wild cells must not decide for all the rest.
     sizes = np.median(np.abs(errors), axis=1)
-    wild = np.maximum(
-        np.quantile(sizes, 0.9), np.where(np.isin(columns, layout.chain), 1e-12, _WILD)
-    )
+    wild = np.maximum(np.quantile(sizes, 0.9), np.where(ordered, 1e-12, _WILD))
     errors = errors / np.sqrt(1 + (sizes / wild) ** 2)[:, None]
-    overall = _convex(errors, overall, _WEIGHT_PRIOR / 4)
-    weights[:] = overall
-    for situation in np.unique(views.situation):
-        among = np.flatnonzero(views.situation == situation)
-        run = float(_runs(situation, layout))
-        shared = _convex(errors[among], weights[situation, 0], run * _WEIGHT_PRIOR / 4)
-        weights[situation] = shared
-        among = among[~np.isin(columns[among], layout.chain)]
+    weights[:] = overall = _convex(errors, overall, _WEIGHT_PRIOR / 4)
+    for stratum in np.unique(strata):
+        run = float(_runs(stratum, structure))
+        shared = _convex(errors[strata == stratum], overall, run * _WEIGHT_PRIOR / 4)
+        weights[stratum] = shared
+        among = np.flatnonzero((strata == stratum) & ~ordered)
         among = among[np.argsort(columns[among], kind="stable")]
         names, starts = np.unique(columns[among], return_index=True)
         for column, own in zip(names, np.split(among, starts[1:]), strict=False):
-            weights[situation, column] = _convex(errors[own], shared, run * _WEIGHT_PRIOR)
+            weights[stratum, column] = _convex(errors[own], shared, run * _WEIGHT_PRIOR)
     return weights
 
 
@@ -140,27 +141,29 @@ def _convex(errors: Array, prior: Array, strength: float) -> Array:
     from scipy.optimize import nnls
 
     gram = errors.T @ errors
-    unit = prior @ gram @ prior / len(errors)
-    if unit < 1e-20:
-        return prior
-    pull = 0.25 * strength
-    factor = np.linalg.cholesky(
-        gram / unit + (pull + 1e-12 * gram.trace() / unit) * np.eye(prior.size)
-    )
-    target = np.linalg.solve(factor, pull * prior)
+    weights, variance, pull = prior, prior @ gram @ prior / len(errors), 0.4 * strength
     heavy = 100 * math.sqrt(len(errors) + pull)
-    system = np.vstack([factor.T, np.full(prior.size, heavy)])
-    weights = nnls(system, np.r_[target, heavy], maxiter=100 * prior.size)[0]
-    return weights / weights.sum()
+    # The pull is in units of the blend's own error. Against the prior's, which may be a hundred
+    # times that, it would leave weight on useless predictors.
+    for _ in range(_REWEIGHINGS if variance > 1e-20 else 0):
+        ridge = pull + 1e-12 * gram.trace() / variance
+        factor = np.linalg.cholesky(gram / variance + ridge * np.eye(prior.size))
+        system = np.vstack([factor.T, np.full(prior.size, heavy)])
+        target = np.r_[np.linalg.solve(factor, pull * prior), heavy]
+        weights = nnls(system, target, maxiter=100 * prior.size)[0]
+        weights /= weights.sum()
+        before, variance = variance, (weights @ gram @ weights + 3 * variance) / (len(errors) + 3)
+        if variance > 0.8 * before:
+            break
+    return weights
 
 
-def _sizes(
-    signs: Array, columns: Array, errors: Array, width: int, strength: float
+def _error_model(
+    features: Array, prior: Array, columns: Array, errors: Array, width: int, run: float
 ) -> tuple[Array, Array]:
-    """Gamma regression of the errors' sizes, starting from the model's own deviation."""
-    centre = signs.mean(axis=0)
-    centred, counts = signs - centre, np.bincount(columns, minlength=width)
-    slopes = prior = np.eye(signs.shape[1])[0]
+    """Gamma regression of the errors' sizes, held towards the `prior` slopes."""
+    centre, slopes, strength = features.mean(axis=0), prior, run * _ERROR_PRIOR
+    centred, counts = features - centre, np.bincount(columns, minlength=width)
     errors = errors + 1e-3 * errors.mean() + 1e-12
     level, offsets = math.log(np.mean(errors / np.exp(centred @ prior))), np.zeros(width)
     system = centred.T @ centred + strength * np.eye(slopes.size)

@@ -1,4 +1,4 @@
-"""Which known cells to hide, so that filling them is as hard as filling the real gaps."""
+"""Hiding known cells in the shapes of the real gaps, and scoring the fills of them."""
 
 import math
 from dataclasses import dataclass
@@ -7,8 +7,8 @@ import numpy as np
 
 from ts1core.arrays import Array, Mask
 from ts1core.solvers.checks import MOST_OF_A_LINE, SHARE, ends_of_lines, under_shifted_gaps
-from ts1core.tables.learning.predictor import Predictor
-from ts1core.tables.learning.views import Layout
+from ts1core.tables.learning.ensemble import Predictions, Structure
+from ts1core.tables.learning.table_model import TableModel
 
 # Each check is a fit, so they stop at a count of cells that settles the errors.
 _MOST_CHECKS, _ENOUGH_CELLS = 6, 12_000
@@ -17,14 +17,16 @@ _STRETCHES = 12
 _SAMPLE_CELLS, _SAMPLE_ROWS_PER_COLUMN, _BLOCK_ROWS = 200_000, 80, 200
 
 
-def sample_rows(known: Mask, layout: Layout, rng: np.random.Generator) -> tuple[Array, Layout]:
-    """The rows to learn from, and their own layout."""
-    ordered = layout.series is not None
-    rows = np.flatnonzero(known.any(axis=1) | ordered)
-    most = max(_SAMPLE_CELLS // layout.width, _SAMPLE_ROWS_PER_COLUMN * layout.width)
+def sample_rows(
+    known: Mask, structure: Structure, rng: np.random.Generator
+) -> tuple[Array, Structure]:
+    """The rows to learn from, and their own structure."""
+    ordered_rows = structure.series is not None
+    rows = np.flatnonzero(known.any(axis=1) | ordered_rows)
+    most = max(_SAMPLE_CELLS // structure.width, _SAMPLE_ROWS_PER_COLUMN * structure.width)
     if rows.size <= most:
-        return rows, layout.rows(rows)
-    size = _BLOCK_ROWS if ordered else 1
+        return rows, structure.rows(rows)
+    size = _BLOCK_ROWS if ordered_rows else 1
     # A column with few numbers must bring its rows along, or it could not be learnt.
     counts = np.add.reduceat(known[rows], np.arange(0, rows.size, size), dtype=np.int32)
     scarcity = (counts / counts.sum(axis=0, dtype=np.float32)).max(axis=1) + 1e-30
@@ -32,30 +34,32 @@ def sample_rows(known: Mask, layout: Layout, rng: np.random.Generator) -> tuple[
     lots[counts.argmax(axis=0)] = 0
     blocks = np.argsort(lots)[: max(most // size, int(np.sum(lots == 0)))]
     rows = rows[np.isin(np.arange(rows.size) // size, blocks)]
-    own = layout.rows(rows)
+    own = structure.rows(rows)
     if own.series is not None:
         own = own._replace(series=own.series + np.cumsum(np.diff(rows, prepend=rows[0]) > 1))
     return rows, own
 
 
-def hidden_cells(known: Mask, gaps: Mask, ordered: bool, rng: np.random.Generator) -> list[Mask]:
+def hidden_cells(
+    known: Mask, gaps: Mask, ordered_rows: bool, rng: np.random.Generator
+) -> list[Mask]:
     """For each check, the real `gaps` shifted on to other rows, which keeps their shapes."""
     count = int(np.clip(math.ceil(_ENOUGH_CELLS / (SHARE * known.sum())), 2, _MOST_CHECKS))
-    return [_one_check(known, gaps, ordered, rng) for _ in range(count)]
+    return [_one_check(known, gaps, ordered_rows, rng) for _ in range(count)]
 
 
-def _one_check(known: Mask, gaps: Mask, ordered: bool, rng: np.random.Generator) -> Mask:
+def _one_check(known: Mask, gaps: Mask, ordered_rows: bool, rng: np.random.Generator) -> Mask:
     cells, counts = np.nonzero(known), known.sum(axis=0)
 
     def covered(shift: int) -> Mask:
         shifted = np.roll(gaps, shift, axis=0) & known
-        if not ordered:
+        if not ordered_rows:
             # A row with no number is never filled.
             shifted[(shifted == known).all(axis=1)] = False
         return shifted[known]
 
     # Runs down a column are taken whole, in stretches of rows.
-    tile = max(1, len(known) // _STRETCHES) if ordered else 1, known.shape[1]
+    tile = max(1, len(known) // _STRETCHES) if ordered_rows else 1, known.shape[1]
     wanted = SHARE * counts[gaps.any(axis=0)].sum()
     chosen = under_shifted_gaps(
         (cells[0], cells[1]), (len(known), tile[1]), covered, tile, wanted, rng
@@ -67,19 +71,20 @@ def _one_check(known: Mask, gaps: Mask, ordered: bool, rng: np.random.Generator)
     lacking = np.maximum(SHARE / 2 - hidden.sum(axis=0) / np.maximum(counts, 1), 0)
     lacking[gaps.any(axis=0) & (lacking < SHARE / 4)] = 0
     hidden |= known & (rng.random(known.shape) < lacking * (1 if gaps.any() else 2))
-    if not ordered:
+    if not ordered_rows:
         hidden[~(known & ~hidden).any(axis=1)] = False
     hidden[:, (known & ~hidden).sum(axis=0) < 2] = False
     return hidden
 
 
 @dataclass(frozen=True, eq=False)
-class Checked:
+class Scores:
     """By column, the errors on hidden cells, or NaN where none was hidden.
 
     `errors` are root mean squares in the column's units. `typical` is the mean error there, or
     on a log scale the median share of the truth. `ratios` set ours against the column mean's on
     the fitted scale, where a few huge rows cannot sway them; `ratio` is that of all the gaps.
+    `against_interpolation` is the like for linear interpolation, or NaN if there is no order.
     """
 
     counts: Array
@@ -88,29 +93,34 @@ class Checked:
     typical_of_mean: Array
     ratios: Array
     ratio: float
+    against_interpolation: float
 
     @classmethod
     def of(
         cls,
-        predictor: Predictor,
-        scaled: Array,
+        model: TableModel,
+        hidden: Predictions,
         truth: Array,
         columns: Array,
         gaps: Mask,
         unrelated: Mask,
-    ) -> "Checked":
-        width, standard = gaps.shape[1], predictor.standard
-        figures = np.full((5, width), np.nan)
+    ) -> "Scores":
+        width, standardiser = gaps.shape[1], model.standardiser
+        scaled = model.blend.apply(hidden, columns, model.ordered_columns)[0]
+        interpolated = hidden.values.get("interpolation", np.full(truth.size, np.nan))
+        across = np.isin(columns, model.ordered_columns)
+        interpolated = np.where(across, hidden.baseline, interpolated)
+        figures = np.full((6, width), np.nan)
         counts, gap_counts = np.bincount(columns, minlength=width), gaps.sum(axis=0)
         blind = unrelated.sum(axis=0) / np.maximum(gap_counts, 1)
         for n, own in enumerate(np.split(np.argsort(columns), np.cumsum(counts)[:-1])):
             if own.size == 0:
                 continue
-            scale, true = standard.scales[n], truth[own]
-            values = standard.undo(scaled[own], n)
+            scale, true = standardiser.scales[n], truth[own]
+            values = standardiser.undo(scaled[own], n)
             # As large a share as of the real gaps has nothing but the column to go on.
-            values[: round(blind[n] * own.size)] = predictor.typical(n)
-            guesses = predictor.domains[n].nearest(values), np.array([predictor.typical(n)])
+            values[: round(blind[n] * own.size)] = model.typical(n)
+            guesses = model.domains[n].nearest(values), np.array([model.typical(n)])
             figures[0, n] = np.sqrt(np.mean((guesses[0] - true) ** 2))
             figures[1:3, n] = [
                 np.median(np.abs(each / true - 1))
@@ -118,11 +128,18 @@ class Checked:
                 else np.abs(each - true).mean()
                 for each in guesses
             ]
-            misses = (scale.apply(each) - scale.apply(true) for each in (values, guesses[1]))
-            figures[3:, n] = [np.abs(np.nan_to_num(m)).mean() / standard.spread[n] for m in misses]
-        errors, typical, of_mean, ours, means = figures
+            rivals = values, guesses[1], standardiser.undo(interpolated[own], n)
+            misses = (scale.apply(each) - scale.apply(true) for each in rivals)
+            figures[3:, n] = [
+                np.abs(np.nan_to_num(m)).mean() / standardiser.spread[n] for m in misses
+            ]
+        errors, typical, of_mean, ours, means, lines = figures
         varying = (means > 1e-9) & (counts > 0)
         weights = gap_counts * varying if (gap_counts * varying).any() else 1.0 * varying
-        total = np.nansum(weights * means)
-        ratio = float(np.nansum(weights * ours) / total) if total and truth.size >= 5 else math.nan
-        return cls(counts, errors, typical, of_mean, ours / np.where(varying, means, np.nan), ratio)
+
+        def against(theirs: Array) -> float:
+            own, total = (np.nansum(weights * (theirs > 0) * each) for each in (ours, theirs))
+            return float(own / total) if total and truth.size >= 5 else math.nan
+
+        ratios = ours / np.where(varying, means, np.nan)
+        return cls(counts, errors, typical, of_mean, ratios, against(means), against(lines))

@@ -1,4 +1,4 @@
-"""The values that a column can evidently hold."""
+"""A column's bounds, decimals and allowed values. `nearest` is frozen."""
 
 import math
 import re
@@ -9,26 +9,26 @@ import numpy as np
 from ts1core.arrays import Array
 from ts1core.tables.columns import decimal_places
 
-_MOST_CODES, _USES_PER_CODE = 10, 4
+_MOST_LEVELS, _USES_PER_LEVEL = 10, 4
 _PERCENT = re.compile(r"%|(?<![a-z])(pct|percent|percentage|share)(?![a-z])", re.IGNORECASE)
 _CHANGE = re.compile("growth|change|return|inflation", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Domain:
-    """`places` is None where numbers are not rounded. With `codes`, only those are allowed."""
+    """`places` is None where numbers are not rounded. With `levels`, only those are allowed."""
 
     low: float = -math.inf
     high: float = math.inf
     places: int | None = None
-    codes: tuple[float, ...] = ()
+    levels: tuple[float, ...] = ()
 
     @classmethod
     def of(cls, values: Array, name: str) -> "Domain":
         """The highest value seen is no bound, unless values pile up against it."""
         distinct, counts = np.unique(values, return_counts=True)
         least, most, places = float(distinct[0]), float(distinct[-1]), decimal_places(values)
-        few = distinct.size <= _MOST_CODES and values.size >= _USES_PER_CODE * distinct.size
+        few = distinct.size <= _MOST_LEVELS and values.size >= _USES_PER_LEVEL * distinct.size
         # A count thins out towards its highest value, and could go higher.
         counting = distinct.size > 3 and counts[-1] <= 2 and (np.diff(distinct[:4]) == 1).all()
         if few and not counting and 2 * (counts > 1).sum() > distinct.size:
@@ -55,26 +55,26 @@ class Domain:
         return Domain(low, high, self.places) if low < high else Domain(self.low, self.high)
 
     def nearest(self, values: Array) -> Array:
-        if self.codes:
-            codes = np.array(self.codes)
-            found = codes[np.searchsorted((codes[1:] + codes[:-1]) / 2, values)]
+        if self.levels:
+            levels = np.array(self.levels)
+            found = levels[np.searchsorted((levels[1:] + levels[:-1]) / 2, values)]
             return np.where(np.isnan(values), np.nan, found)
         rounded = values if self.places is None else np.round(values, self.places)
         return np.clip(rounded, self.low, self.high) + 0.0
 
     def inward(self, low: Array, high: Array) -> tuple[Array, Array]:
-        """The ends of an interval, drawn in to the first and last codes or whole numbers."""
-        if self.codes:
-            codes = np.array(self.codes)
-            first, last = np.searchsorted(codes, low), np.searchsorted(codes, high, "right") - 1
-            return codes.take(first, mode="clip"), codes.take(last, mode="clip")
+        """The ends of an interval, drawn in to the first and last levels or whole numbers."""
+        if self.levels:
+            levels = np.array(self.levels)
+            first, last = np.searchsorted(levels, low), np.searchsorted(levels, high, "right") - 1
+            return levels.take(first, mode="clip"), levels.take(last, mode="clip")
         half = 0.4999 if self.places == 0 else 0
         return self.nearest(low + half), self.nearest(high - half)
 
     @property
     def description(self) -> str:
-        if self.codes:
-            return "one of " + ", ".join(f"{code:g}" for code in self.codes)
+        if self.levels:
+            return "one of " + ", ".join(f"{level:g}" for level in self.levels)
         bounds = {
             (True, True): f"{self.low:g} to {self.high:g}",
             (True, False): f"{self.low:g} or more",

@@ -1,4 +1,4 @@
-"""Each row's gaps given its known cells, under each of several heavy-tailed Gaussians."""
+"""The kernel that conditions a mixture of Student's t on each row's known cells. Frozen."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The scale on which each column is fitted."""
+"""The scale on which each column is fitted. `apply` and `undo` are frozen."""
 
 from dataclasses import dataclass
 
@@ -41,7 +41,7 @@ class Scale:
     def candidate(cls, values: Array, domain: Domain) -> "Scale":
         """The one curved scale that is worth trying, if there is one."""
         # Any curve that crowds a common zero would look likely, and would fit the rest no better.
-        if domain.codes or values.min() < max(domain.low, 0) or np.mean(values == 0) > _MOST_ZEROS:
+        if domain.levels or values.min() < max(domain.low, 0) or np.mean(values == 0) > _MOST_ZEROS:
             return cls()
         if domain.low == 0 and domain.high in (1, 100) and values.max() <= domain.high:
             return cls.named("logit", values, domain)
@@ -77,8 +77,8 @@ class Scale:
 
 
 @dataclass(frozen=True, eq=False)
-class Standard:
-    """Columns on their scales, centred and of unit spread. A `chain` shares one centre and unit."""
+class Standardiser:
+    """Puts columns on their scales, centred and of unit spread. Ordered ones share both."""
 
     scales: list[Scale]
     centre: Array
@@ -86,16 +86,19 @@ class Standard:
 
     @classmethod
     def of(
-        cls, table: Array, scales: list[Scale], chain: Array, robust: bool = False
-    ) -> "Standard":
+        cls, table: Array, scales: list[Scale], ordered: Array, robust: bool = False
+    ) -> "Standardiser":
         curved = cls(scales, np.zeros(len(scales)), np.ones(len(scales))).apply(table)
         if robust:
             ends = np.nanquantile(curved, [0.1, 0.9], axis=0)
             reach = np.where(ends[1] > ends[0], 2 * (ends[1] - ends[0]), np.inf)
             curved = np.clip(curved, ends[0] - reach, ends[1] + reach)
         centre, spread = np.nanmean(curved, axis=0), np.nanstd(curved, axis=0)
-        if chain.size:
-            centre[chain], spread[chain] = np.nanmean(curved[:, chain]), np.nanstd(curved[:, chain])
+        if ordered.size:
+            centre[ordered], spread[ordered] = (
+                np.nanmean(curved[:, ordered]),
+                np.nanstd(curved[:, ordered]),
+            )
         return cls(scales, centre, np.where(spread > 1e-14 * np.abs(centre), spread, 1.0))
 
     def apply(self, table: Array) -> Array:
@@ -112,9 +115,9 @@ class Standard:
     def rounding_noise(self, table: Array, domains: list[Domain]) -> Array:
         """Each column's variance from rounding alone, without which a group could collapse."""
         steps = [
-            np.diff(each.codes).min() if len(each.codes) > 1 else 10.0 ** -(each.places or 0)
+            np.diff(each.levels).min() if len(each.levels) > 1 else 10.0 ** -(each.places or 0)
             for each in domains
         ]
-        rounded = np.array([each.places is not None or bool(each.codes) for each in domains])
+        rounded = np.array([each.places is not None or bool(each.levels) for each in domains])
         slopes = np.nanquantile(self.slopes(table), 0.25, axis=0)
         return np.clip((rounded * np.array(steps) * slopes) ** 2 / 12, 1e-8, 0.1)

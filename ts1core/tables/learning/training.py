@@ -1,10 +1,11 @@
-"""Fit one panel of models for each check, on the cells that the check leaves."""
+"""Fitting an ensemble for each check, on the cells that the check does not hide."""
 
 import itertools
 import math
 from collections.abc import Generator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,10 +17,10 @@ from ts1core.solvers.checks import Check
 from ts1core.solvers.step import Step, zero_step
 from ts1core.solvers.tuned import ts1_path
 from ts1core.solvers.tuned.auto.selection import ModelSelection
-from ts1core.tables.learning.groups import Groups, Shrinkage, one_group, random_shares
-from ts1core.tables.learning.survey import first_guess
-from ts1core.tables.learning.views import Layout, Panel, with_neighbours
-from ts1core.tables.model import RowModel
+from ts1core.tables.learning.ensemble import Ensemble, Structure, with_neighbours
+from ts1core.tables.learning.mixtures import Mixture, Shrinkage, random_shares, single_group
+from ts1core.tables.learning.profiling import first_guess
+from ts1core.tables.learning.row_model import KernelRidge, RowModel
 
 # A row costs the square of its width and the cube of its gaps. Past these, a plain SVD is quicker.
 _MOST_COLUMNS, _MOST_GAPS, _MOST_LAGGED = 130, 50, 32
@@ -32,60 +33,71 @@ _SCARCE = 0.7
 # In a table this large, more groups are tried only while they lower the error.
 _COSTLY_CELLS, _WORTHWHILE = 60_000, 0.995
 _MOST_EXAMPLES = 2500
+# A kernel costs the cube of the rows for each column. With more rows, the nearest do as well.
+_MOST_KERNEL_ROWS, _MOST_KERNEL_COLUMNS = 700, 60
 
 
 @dataclass(frozen=True, eq=False)
 class Trained:
-    """`panels` has one for each check. `final` are those that fill the real gaps."""
+    """`ensembles` has one for each check. `final` are those that fill the real gaps."""
 
-    panels: list[Panel]
-    final: list[Panel]
+    ensembles: list[Ensemble]
+    final: list[Ensemble]
     rank: int
 
 
-Work = Generator[Step | float, None, Trained]
+class Progress(NamedTuple):
+    stage: str
+    share: float
+
+
+Work = Generator[Step | Progress, None, Trained]
 
 
 def train(
-    data: Array, checks: list[Mask], layout: Layout, floor: Array, rng: np.random.Generator
+    data: Array, checks: list[Mask], structure: Structure, floor: Array, rng: np.random.Generator
 ) -> Work:
-    """Yields the steps of the search for a threshold, and then the share of the rest done."""
+    """Yields the steps of the search for a threshold, and then the progress of the rest."""
     gaps = np.isnan(data).sum(axis=1)
     if data.shape[1] > _MOST_COLUMNS or np.mean(gaps**3.0) > _MOST_GAPS**3:
         return (yield from _with_thresholding(data, checks, rng))
     trainings = [np.where(hidden, np.nan, data) for hidden in checks]
-    shrinkage = Shrinkage(_FIRST_T, floor, layout.chain)
+    shrinkage = Shrinkage(_FIRST_T, floor, structure.ordered_columns)
     shrinkage, singles, rank = yield from _descend(data, trainings, checks, shrinkage)
     counts = [count for count in _GROUP_COUNTS if count * _ROWS_PER_GROUP <= len(data)]
-    scarce = np.flatnonzero(np.isnan(data[:, : layout.width]).mean(axis=0) > _SCARCE)
-    scarce, panels = np.setdiff1d(scarce, layout.chain), []
+    scarce = np.flatnonzero(np.isnan(data[:, : structure.width]).mean(axis=0) > _SCARCE)
+    scarce, ensembles = np.setdiff1d(scarce, structure.ordered_columns), []
+    small = len(data) <= _MOST_KERNEL_ROWS and 1 < data.shape[1] <= _MOST_KERNEL_COLUMNS
+    small &= not structure.ordered_columns.size
     for number, (training, single) in enumerate(zip(trainings, singles, strict=True)):
         mixtures, filled = [single], single.fill(training)
         for count in counts:
-            groups = Groups.around(filled, random_shares(filled, count, rng), shrinkage)
+            mixture = Mixture.around(filled, random_shares(filled, count, rng), shrinkage)
             for _ in range(_ITERATIONS):
-                groups = groups.improved(training, shrinkage)[0]
-                yield number / len(checks)
+                mixture = mixture.improved(training, shrinkage)[0]
+                yield Progress("Fitting groups of rows", number / len(checks))
             if number == 0 and data.size > _COSTLY_CELLS and checks[0].any():
-                new, old = (_miss(each, data, checks[0]) for each in (groups, mixtures[-1]))
+                new, old = (_miss(each, data, checks[0]) for each in (mixture, mixtures[-1]))
                 if new > _WORTHWHILE * old:
                     counts = counts[: len(mixtures) - 1]
                     break
-            mixtures.append(groups)
+            mixtures.append(mixture)
         lagged = None
-        if layout.series is not None and layout.width <= _MOST_LAGGED:
-            lagged = _lagged(training, filled, layout, shrinkage)
+        if structure.series is not None and structure.width <= _MOST_LAGGED:
+            lagged = _lagged(training, filled, structure, shrinkage)
         examples = filled[:: math.ceil(len(data) / _MOST_EXAMPLES)]
-        panels.append(Panel(mixtures, examples, lagged, _direct(training, single, scarce)))
-    # The changes along a chain leave out its level, which is one more direction.
-    return Trained(panels, panels, rank + bool(layout.chain.size))
+        kernel = KernelRidge.of(training, filled, structure.width) if small else None
+        direct = _direct(training, single, scarce)
+        ensembles.append(Ensemble(mixtures, examples, lagged, direct, kernel=kernel))
+    # The changes along ordered columns leave out their level, which is one more direction.
+    return Trained(ensembles, ensembles, rank + bool(structure.ordered_columns.size))
 
 
-def _miss(groups: Groups, data: Array, hidden: Mask) -> float:
-    return float(np.abs(groups.fill(np.where(hidden, np.nan, data)) - data)[hidden].mean())
+def _miss(mixture: Mixture, data: Array, hidden: Mask) -> float:
+    return float(np.abs(mixture.fill(np.where(hidden, np.nan, data)) - data)[hidden].mean())
 
 
-def _direct(training: Array, single: Groups, scarce: Array) -> Array | None:
+def _direct(training: Array, single: Mixture, scarce: Array) -> Array | None:
     """Ridge regressions on the rows that have each column, by generalised cross-validation."""
     width = training.shape[1]
     slopes = np.full((width + 1, width), np.nan)
@@ -105,19 +117,24 @@ def _direct(training: Array, single: Groups, scarce: Array) -> Array | None:
     return slopes if scarce.size else None
 
 
-def _lagged(training: Array, filled: Array, layout: Layout, shrinkage: Shrinkage) -> Groups:
-    floor = np.r_[shrinkage.floor, np.tile(shrinkage.floor[: layout.width], 2)]
+def _lagged(training: Array, filled: Array, structure: Structure, shrinkage: Shrinkage) -> Mixture:
+    floor = np.r_[shrinkage.floor, np.tile(shrinkage.floor[: structure.width], 2)]
     # Thrice the columns bring more sampling noise to keep out.
     t = max(shrinkage.t, math.sqrt(floor.size / len(training)) / 2)
-    data, start = with_neighbours(training, layout), with_neighbours(filled, layout)
-    return one_group(data, Shrinkage(t, floor, layout.chain), 2 * _ITERATIONS, np.nan_to_num(start))
+    data, start = with_neighbours(training, structure), with_neighbours(filled, structure)
+    return single_group(
+        data, Shrinkage(t, floor, structure.ordered_columns), 2 * _ITERATIONS, np.nan_to_num(start)
+    )
 
 
 def _descend(
     data: Array, trainings: list[Array], checks: list[Mask], shrinkage: Shrinkage
-) -> Generator[Step, None, tuple[Shrinkage, list[Groups], int]]:
+) -> Generator[Step, None, tuple[Shrinkage, list[Mixture], int]]:
     """Lower the threshold for as long as the hidden cells gain by it."""
-    fits = [one_group(each, shrinkage, 1, first_guess(each, shrinkage.chain)) for each in trainings]
+    fits = [
+        single_group(each, shrinkage, 1, first_guess(each, shrinkage.ordered_columns))
+        for each in trainings
+    ]
     truth = np.concatenate([data[hidden] for hidden in checks])
     best, least, misses, iteration = (shrinkage, fits, 0), math.inf, 0, 0
     before = np.zeros(data.shape)
@@ -161,18 +178,18 @@ def _descend(
 def _with_thresholding(data: Array, checks: list[Mask], rng: np.random.Generator) -> Work:
     """The threshold is chosen as `auto` chooses it, but on the table's own checks."""
 
-    def panel(step: Step, table: Array) -> Panel:
-        return Panel([], np.empty((0, 0)), factors=RowModel.of(step, table))
+    def ensemble(step: Step, table: Array) -> Ensemble:
+        return Ensemble([], np.empty((0, 0)), factors=RowModel.of(step, table))
 
     entries = read_entries(data)
     if not any(check.any() for check in checks):
         # With so few rows that no cell can be hidden, nothing vouches for more than the means.
-        means = panel(zero_step(entries.shape), data)
+        means = ensemble(zero_step(entries.shape), data)
         return Trained([means] * len(checks), [means], 0)
-    judge = ModelSelection(
+    selection = ModelSelection(
         entries, [Check._make([*np.nonzero(check), data[check]]) for check in checks]
     )
-    work = judge.best_of(partial(ts1_path.steps, rng=rng), min(data.shape))
+    work = selection.best_of(partial(ts1_path.steps, rng=rng), min(data.shape))
     for iteration in itertools.count(1):
         try:
             with threads_for(entries.shape):
@@ -180,7 +197,7 @@ def _with_thresholding(data: Array, checks: list[Mask], rng: np.random.Generator
         except StopIteration as end:
             trial, final = end.value
             break
-        yield step.but(iteration=iteration) if step else 0.0
+        yield step.but(iteration=iteration) if step else Progress("Checking on hidden cells", 0)
     pairs = zip(trial.fits, checks, strict=True)
-    panels = [panel(fit, np.where(check, np.nan, data)) for fit, check in pairs]
-    return Trained(panels, [panel(final, data)], final.rank)
+    ensembles = [ensemble(fit, np.where(check, np.nan, data)) for fit, check in pairs]
+    return Trained(ensembles, [ensemble(final, data)], final.rank)

@@ -14,13 +14,13 @@ _MOST_TICKS, _TICK_LETTERS = 5, 14
 
 
 class Line(NamedTuple):
-    """`low` and `high` are NaN but at the fills."""
+    """`low` and `high` are NaN but at the fills. `unused` values were kept out of the fit."""
 
     labels: Sequence[str]
     values: Array
     low: Array
     high: Array
-    suspects: Mask
+    unused: Mask
 
 
 def line_chart(
@@ -29,7 +29,7 @@ def line_chart(
     """Cells in mixed units are `drawn` on a common scale. Hovering gives them as they are."""
     shown, x = drawn or cells, np.arange(len(cells.labels))
     filled = ~np.isnan(cells.low)
-    known = ~filled & ~np.isnan(cells.values) & ~cells.suspects
+    known = ~filled & ~np.isnan(cells.values) & ~cells.unused
     trusted = shown.values[known | filled]
     log = bool(trusted.size and 0 < 50 * trusted.min() < trusted.max()) and drawn is None
     log &= not (shown.low[filled] <= 0).any()
@@ -56,10 +56,10 @@ def line_chart(
         marks(known, shown.values, "known", INK, "circle"),
         marks(filled, shown.values, "filled", GOLD, "diamond"),
     ]
-    if cells.suspects.any() and trusted.size:
+    if cells.unused.any() and trusted.size:
         # At its own height, a typo would flatten all the rest.
         edge = shown.values.clip(trusted.min(), trusted.max())
-        traces.append(marks(cells.suspects, edge, "suspect, drawn at the edge", PURPLE, "x"))
+        traces.append(marks(cells.unused, edge, "not used, drawn at the edge", PURPLE, "x"))
     ticks = x[:: -(-x.size // _MOST_TICKS) or 1]
     texts = [html.escape(cells.labels[n][:_TICK_LETTERS]) for n in ticks]
     return chart(

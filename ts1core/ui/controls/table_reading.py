@@ -1,4 +1,4 @@
-"""Corrections to how a table was read. They belong to one file, so they stay out of the address."""
+"""Controls that correct how a table is read. They belong to one file, so not to the address."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,7 +14,7 @@ from ts1core.ui.server.uploads import Upload
 _ENCODINGS = ("utf-8", "utf-16-le", "cp1252", "cp1250", "cp1251", "cp932", "gbk", "mac-roman")
 
 
-def reading_choices(file: Upload) -> ReadOptions:
+def read_options(file: Upload) -> ReadOptions:
     def detected(name: str, label: str, options: dict[str, str], help: str) -> Any:
         labels: dict[str | None, str] = dict([(None, "Detect"), *options.items()])
         return kept(
@@ -37,6 +37,14 @@ def reading_choices(file: Upload) -> ReadOptions:
         "NA, N/A, NaN, null, ?, - and #N/A always count.",
     )
     with st.expander("Correct the reading"):
+        zeros = kept(
+            st.text_input,
+            file.identity,
+            "zero",
+            "Counts as zero",
+            placeholder="-; nil",
+            help="Separate marks with semicolons, and write '' for a blank. They stay as typed.",
+        )
         header_row = kept(
             st.number_input,
             file.identity,
@@ -62,8 +70,13 @@ def reading_choices(file: Upload) -> ReadOptions:
         decimal=decimal,
         sheet=st.session_state.get(_key(file.identity, "sheet")),
         header_row=header_row,
-        missing=tuple(filter(None, map(str.strip, markers.split(";")))),
+        missing=_marks(markers),
+        zero=_marks(zeros),
     )
+
+
+def _marks(typed: str) -> tuple[str, ...]:
+    return tuple(mark.strip("'") for mark in map(str.strip, typed.split(";")) if mark)
 
 
 def choose_sheet(file: Upload, book: Workbook) -> None:

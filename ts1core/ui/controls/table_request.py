@@ -1,4 +1,4 @@
-"""What to fill in a table, and what to assume. These belong to one file, as its reading does."""
+"""Controls for what to fill in a table and what to assume. They belong to one file."""
 
 import math
 from collections.abc import Hashable
@@ -8,21 +8,28 @@ from typing import Any
 import streamlit as st
 
 from ts1core.errors import InputError
-from ts1core.tables.account import Ways
+from ts1core.tables.cells.assumptions import FILLABLE, Assumptions, Hints, State
 from ts1core.tables.files.table import Table
 from ts1core.tables.job import Request
 from ts1core.tables.learning.scales import SCALES
-from ts1core.tables.learning.survey import Assumptions
 from ts1core.tables.long import LongForm
 from ts1core.ui.controls.table_reading import kept
 from ts1core.ui.shell import plain
 
-WAYS = Ways(
+HINTS = Hints(
     missing="enter {} under “Also counts as missing”",
+    zero="enter {} as “Counts as zero” under “Correct the reading”",
+    also_fill="choose {} as “Also fill” under “Change what is assumed”",
+    exclude="take those columns out of “Columns that take part”",
     trust="tick “Trust every cell” under “Change what is assumed”",
     order="choose “Rows are in the order of”",
     categories="tick “Fill categories too”",
 )
+
+
+def chosen_states(reading: Hashable) -> dict[tuple[int, int], State]:
+    """The states that the user has given cells, by their places among the rows and all columns."""
+    return st.session_state.setdefault(f"table.{hash(reading)}.states", {})
 
 
 def choose_request(table: Table, recognised: LongForm | None, reading: Hashable) -> Request:
@@ -42,7 +49,7 @@ def choose_request(table: Table, recognised: LongForm | None, reading: Hashable)
         long = LongForm(*(one(role, role, list(labels), place) for role, place in roles))
         if len(set(long)) < 3:
             raise InputError("Choose three different columns for the person, item and value.")
-        assumed = _assumptions(table, [long.value], control, several)
+        assumed = _assumptions(table, [long.value], control, several, chosen_states(reading))
         return Request(chosen=[long.value], long=long, assumed=assumed)
 
     help = "These are filled, and used to fill one another. The rest pass through as typed."
@@ -59,17 +66,28 @@ def choose_request(table: Table, recognised: LongForm | None, reading: Hashable)
         chosen=chosen,
         evidence=others,
         order=order,
-        assumed=_assumptions(table, chosen, control, several),
+        assumed=_assumptions(table, chosen, control, several, chosen_states(reading)),
         fill_categories=fill_categories,
     )
 
 
-def _assumptions(table: Table, chosen: list[int], control: Any, several: Any) -> Assumptions:
+def _assumptions(
+    table: Table,
+    chosen: list[int],
+    control: Any,
+    several: Any,
+    states: dict[tuple[int, int], State],
+) -> Assumptions:
     scales, bounds, decimals = {}, {}, {}
     with st.expander("Change what is assumed"):
         use_order = control(st.checkbox, "neighbours", "Neighbours are evidence", True)
         help = "Otherwise typos and codes such as -999 are kept out of the fit."
         trust_all = control(st.checkbox, "trust", "Trust every cell", help=help)
+        help = "These are otherwise left as they are. One cell can be changed by a click on it."
+        also_fill = control(st.multiselect, "also", "Also fill", FILLABLE, help=help)
+        help = "A longer run of gaps, down a column or along dated columns, is left empty."
+        longest = {"value": None, "placeholder": "Any", "help": help}
+        max_gap = control(st.number_input, "longest", "Longest gap to fill", 1, **longest)
         help = "What is set for one of a run of dated columns holds for them all."
         for index in several("corrected", "Columns to correct", chosen, help=help):
             name = table.columns[index].name
@@ -89,5 +107,12 @@ def _assumptions(table: Table, chosen: list[int], control: Any, several: Any) ->
             if places is not None:
                 decimals[name] = places
     return Assumptions(
-        scales=scales, bounds=bounds, decimals=decimals, use_order=use_order, trust_all=trust_all
+        scales=scales,
+        bounds=bounds,
+        decimals=decimals,
+        use_order=use_order,
+        trust_all=trust_all,
+        also_fill=also_fill,
+        max_gap=max_gap,
+        states={(row, chosen.index(n)): x for (row, n), x in states.items() if n in chosen},
     )

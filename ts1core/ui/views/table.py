@@ -2,10 +2,9 @@
 
 import math
 
-import numpy as np
-
 from ts1core.solvers.step import Step
-from ts1core.tables.job import Job
+from ts1core.tables.cells.assumptions import State
+from ts1core.tables.job import TableJob
 from ts1core.ui.charts.pictures import matrix_source, picture
 from ts1core.ui.charts.tiles import Cells, Tile
 from ts1core.ui.live.solver_show import SolverShow
@@ -16,19 +15,18 @@ _MAP_HEIGHT, _MAP_SIDE = 175, 400
 
 
 class TableShow(SolverShow):
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: TableJob) -> None:
         super().__init__(job, "threshold t")
-        self.job, self.needs = job, needs.table_run(*job.matrix.shape)
+        self.job, self.needs = job, needs.table_run(job.table.row_numbers.size, len(job.chosen))
         self.plots: list[Tile] = []
-        self._gaps = matrix_source(np.isnan(job.matrix), 0, 1, "Cividis")
+        self._gaps = matrix_source(job.filling.cells.gaps, 0, 1, "Cividis")
 
     def score(self, step: Step) -> dict[str, float]:
         return {"held-out error": step.held_out_error or math.nan, "misfit": step.residual}
 
     def invitation(self) -> str:
-        matrix = self.job.matrix
-        count = int(np.isnan(matrix).sum())
-        return f"{count:,} of {matrix.size:,} cells are gaps. Check them, then press Run."
+        gaps = self.job.filling.cells.gaps
+        return f"{gaps.sum():,} of {gaps.size:,} cells are gaps. Check them, then press Run."
 
     def ending(self) -> str:
         return "Filled."
@@ -36,9 +34,9 @@ class TableShow(SolverShow):
     def status(self) -> str:
         if self.finished:
             return f"{self.ending()} Drag the slider to replay the search for a threshold."
-        fitting = self.job.fitting
-        if fitting and self.steps_taken > len(self.history) and not self.finished:
-            return f"{fitting.stage}: {fitting.share:.0%}"
+        filling = self.job.filling
+        if not filling.pairs and self.steps_taken > len(self.history):
+            return f"{filling.progress.stage}: {filling.progress.share:.0%}"
         return super().status()
 
     def tiles(self) -> list[Tile]:
@@ -60,21 +58,26 @@ class TableShow(SolverShow):
     def _estimate(self, step: Step) -> str:
         # People by items may be far too many to multiply out.
         left = step.left[:: 1 + len(step.left) // _MAP_SIDE]
-        right = step.right[:, : len(self.job.chosen)] if self.job.fitting else step.right
+        pairs = self.job.filling.pairs
+        right = step.right if pairs else step.right[:, : len(self.job.chosen)]
         estimate = left @ right[:, :: 1 + right.shape[1] // _MAP_SIDE]
-        if self.job.fitting is None:
+        if pairs:
             estimate = (estimate - estimate.mean()) / (estimate.std() or 1)
         return matrix_source(estimate, -2.5, 2.5)
 
     def _cells(self) -> Tile:
         table, chosen = self.job.table, self.job.chosen
         rows = slice(_PREVIEW_ROWS)
+        states = dict(zip(chosen, self.job.filling.cells.states[rows].T.tolist(), strict=True))
         numbers = (table.row_numbers[rows] + 1).astype(str).tolist()
         header, texts, marks = ["row"], [numbers], [[False] * len(numbers)]
         for index, column in enumerate(table.columns[:_PREVIEW_COLUMNS]):
             header.append(("✓ " if index in chosen else "") + column.name[:40])
-            texts.append(column.cells.iloc[rows].str[:40].tolist())
-            marks.append((column.gaps[rows] & (index in chosen)).tolist())
+            own = [*map(State, states.get(index, [State.VALUE] * len(numbers)))]
+            typed = zip(column.cells.iloc[rows].str[:40], own, strict=True)
+            plain = State.VALUE, State.GAP
+            texts.append([x if state in plain else f"{x} ({state.label})" for x, state in typed])
+            marks.append([state == State.GAP for state in own])
         by_row = [list(zip(*columns, strict=True)) for columns in (texts, marks)]
         title = "As it was read. Gaps are marked; ✓ columns take part."
         return Cells(
@@ -82,9 +85,9 @@ class TableShow(SolverShow):
         )
 
     def _columns(self) -> list[Tile]:
-        if self.job.outcome is None:
+        if (outcome := self.job.filling.outcome) is None:
             return []
-        header, *lines = self.job.outcome.columns
+        header, *lines = outcome.columns
         title = "What was assumed of each column, and its error on hidden cells"
         header = [name.capitalize() for name in header]
         return [Cells(id="errors", title=title, header=header, rows=lines[:1000])]

@@ -1,4 +1,4 @@
-"""Neighbours in an order, such as that of dates. Everything here works down the columns."""
+"""Detecting an order of rows or columns, and predicting down the columns from neighbours in it."""
 
 import math
 import re
@@ -17,12 +17,14 @@ _NAMED_MONTHS = [
     re.compile(each, re.IGNORECASE)
     for each in (rf"(?<![a-z]){_MONTH}\W*(?P<year>\d{{4}})$", rf"(?P<year>\d{{4}})\W*{_MONTH}$")
 ]
-_FEWEST_IN_CHAIN = 4
+_FEWEST_ORDERED = 4
+# In cycles: how far the mean at one point of a cycle reaches.
+_CYCLES = 8.0
 _SAMPLE_ROWS = 20_000
 
 
-class Sides(NamedTuple):
-    """Each cell's nearest known values before and after it, and how far off they are.
+class Neighbours(NamedTuple):
+    """Frozen. Each cell's nearest known values before and after it, and how far off they are.
 
     Where there is none, the value is 0 and the distance is infinite.
     """
@@ -33,15 +35,18 @@ class Sides(NamedTuple):
     ahead: Array
 
     @classmethod
-    def of(cls, data: Array, series: Array | None = None) -> "Sides":
-        """Rows with different numbers in `series` are never neighbours."""
+    def of(
+        cls, data: Array, series: Array | None = None, times: Array | None = None
+    ) -> "Neighbours":
+        """Rows with different numbers in `series` are never neighbours. `times` rise."""
+        times = np.arange(len(data)) if times is None else times
         series = np.zeros(len(data), int) if series is None else series
-        before, back = _previous(data, series)
-        after, ahead = _previous(data[::-1], series[::-1])
+        before, back = _previous(data, series, times)
+        after, ahead = _previous(data[::-1], series[::-1], -times[::-1])
         return cls(before, after[::-1], back, ahead[::-1])
 
     @property
-    def reach(self) -> Array:
+    def distance(self) -> Array:
         """The variance of a random walk between the two: ½ between adjacent cells."""
         with np.errstate(divide="ignore"):
             return 1 / (1 / self.back + 1 / self.ahead)
@@ -52,7 +57,7 @@ class Sides(NamedTuple):
         return np.where(weight > 0, total / np.maximum(weight, 1e-300), otherwise)
 
     def fading(self, memory: Array | float) -> Array:
-        """The expected value of a series about zero that keeps `memory` of itself at each step."""
+        """The expected value of an AR(1) series about zero, whose coefficient is `memory`."""
         back, ahead = memory**self.back, memory**self.ahead
         total = self.before * back * (1 - ahead**2) + self.after * ahead * (1 - back**2)
         return total / (1 - (back * ahead) ** 2)
@@ -63,24 +68,24 @@ class Sides(NamedTuple):
         return np.hstack([np.where(distance == 1, values, np.nan) for values, distance in pairs])
 
 
-def _previous(data: Array, series: Array) -> tuple[Array, Array]:
+def _previous(data: Array, series: Array, times: Array) -> tuple[Array, Array]:
     places = np.arange(len(data))[:, None]
     last = np.full(data.shape, -1)
     last[1:] = np.maximum.accumulate(np.where(np.isnan(data), -1, places), axis=0)[:-1]
     found = (last >= 0) & (series[last] == series[:, None])
     values = np.take_along_axis(data, last, axis=0)
-    return np.where(found, values, 0), np.where(found, places - last, np.inf)
+    return np.where(found, values, 0), np.where(found, times[:, None] - times[last], np.inf)
 
 
-def memory_of(data: Array, lag: int = 1) -> Array:
-    """Each column's correlation with itself `lag` rows on, for data about zero."""
+def autocorrelation(data: Array, lag: int = 1) -> Array:
+    """Frozen. Each column's correlation with itself `lag` rows on, for data about zero."""
     pairs = ~np.isnan(data[lag:] + data[:-lag])
     early, late = np.where(pairs, data[:-lag], 0), np.where(pairs, data[lag:], 0)
     return 2 * (early * late).sum(axis=0) / ((early**2 + late**2).sum(axis=0) + 1e-300)
 
 
-def local_mean(data: Array, series: Array, width: float) -> Array:
-    """A weighted mean of the known cells around each, drawn to zero where they are few."""
+def local_mean(data: Array, series: Array, width: float, prior: float = 1.0) -> Array:
+    """A weighted mean of the known cells around each, and of zero with the weight `prior`."""
     from scipy.signal import lfilter
 
     keep, known = math.exp(-1 / width), ~np.isnan(data)
@@ -94,7 +99,32 @@ def local_mean(data: Array, series: Array, width: float) -> Array:
         down, up = (lfilter([0, keep], [1, -keep], each, 0) for each in (spaced, spaced[::-1]))
         return (down + up[::-1])[places]
 
-    return around(np.where(known, data, 0)) / (around(known) + 1)
+    return around(np.where(known, data, 0)) / (around(known) + prior)
+
+
+def co_movement(data: Array, series: Array, times: Array | None) -> Array:
+    """Column by column, the regression of its steps on the other columns' steps."""
+    steps = np.diff(data, axis=0) / (1 if times is None else np.sqrt(np.diff(times))[:, None])
+    known = 1.0 * (~np.isnan(steps) & (np.diff(series) == 0)[:, None])
+    steps = np.nan_to_num(steps) * known
+    sizes = np.sqrt((steps**2).sum(axis=0) / (known.sum(axis=0) + 1e-9)) + 1e-9
+    # A few jumps must not decide.
+    steps = np.clip(steps / sizes, -5, 5)
+    squares, vectors = np.linalg.eigh(steps.T @ steps / (known.T @ known + 5))
+    precision = (vectors / (np.maximum(squares, 0) + 0.02 + sizes.size / len(data))) @ vectors.T
+    return (np.eye(sizes.size) - precision / np.diag(precision)) * sizes / sizes[:, None]
+
+
+def cycle_mean(data: Array, series: Array, phases: Array, period: int) -> Array:
+    """Each cell's level, plus the offset from their level of cells at its point in other cycles."""
+    rows = np.argsort(phases, kind="stable")
+    groups = np.cumsum(np.diff(phases[rows], prepend=phases[rows[0]]) > 0)
+    offsets = np.zeros(data.shape)
+    # The first level is bent by the cycle wherever some of it is missing.
+    for width in (period, period / 2):
+        level = local_mean(data - offsets, series, width, 0.01)
+        offsets[rows] = local_mean((data - level)[rows], groups, _CYCLES, 0.1)
+    return level + offsets
 
 
 def orderliness(table: Array) -> float:
@@ -102,12 +132,12 @@ def orderliness(table: Array) -> float:
     ranks = pd.DataFrame(table[:_SAMPLE_ROWS]).rank()
     centred = (ranks - ranks.mean()).to_numpy()
     pairs = (~np.isnan(centred[1:] + centred[:-1])).sum(axis=0)
-    memory = memory_of(centred)
+    memory = autocorrelation(centred)
     chance = math.sqrt(2 * math.log(table.shape[1]) + 9)
     return float((memory**2)[(memory > 0.2) & (memory * np.sqrt(pairs) > chance)].sum())
 
 
-def chain_of(table: Array, names: Sequence[str]) -> Array:
+def ordered_columns_of(table: Array, names: Sequence[str]) -> Array:
     """The columns that hold one quantity in order: those named by dates, or else all or none."""
     stems: dict[str, dict[int, tuple[int, ...]]] = {}
     for n, name in enumerate(map(_month_in_figures, names)):
@@ -115,10 +145,10 @@ def chain_of(table: Array, names: Sequence[str]) -> Array:
             key = tuple(int(part or 0) for part in found.groups())
             stems.setdefault(re.sub(r"\d+", "", name), {})[n] = key
     keys = max(stems.values(), key=len, default={})
-    if len(set(keys.values())) == len(keys) >= _FEWEST_IN_CHAIN:
+    if len(set(keys.values())) == len(keys) >= _FEWEST_ORDERED:
         return np.array(sorted(keys, key=lambda n: keys[n]))
     width = table.shape[1]
-    if width > _FEWEST_IN_CHAIN:
+    if width > _FEWEST_ORDERED:
         frame = pd.DataFrame(table[:_SAMPLE_ROWS])
         ranks = frame.rank(pct=True).to_numpy()
         steps = (np.abs(ranks[:, lag:] - ranks[:, :-lag]) for lag in (1, width // 2))

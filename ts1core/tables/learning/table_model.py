@@ -1,4 +1,4 @@
-"""All that is learnt from a table: enough to fill any rows with the same columns."""
+"""The fitted model of a table, which fills any rows with the same columns. All of it is frozen."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,8 +8,8 @@ import numpy as np
 from ts1core.arrays import Array, Mask
 from ts1core.tables.learning.blend import DEVIATION, Blend
 from ts1core.tables.learning.domains import Domain
-from ts1core.tables.learning.scales import Standard
-from ts1core.tables.learning.views import Layout, Panel
+from ts1core.tables.learning.ensemble import Ensemble, Structure
+from ts1core.tables.learning.scales import Standardiser
 
 _CHUNK_CELLS = 250_000
 # In rows: a chunk sees this far into those beside it.
@@ -22,28 +22,28 @@ SHARES = np.linspace(0, 1, 201)
 
 
 @dataclass(frozen=True, eq=False)
-class Predictor:
-    """Columns of one `family` are tied by rows that have several of them.
+class TableModel:
+    """Columns of one `component` are tied by rows that have several of them.
 
-    `means` and `quantiles` are of each column's trusted cells. `codes` has its code for a gap.
+    `means` and `quantiles` are of each column's trusted cells. `codes` has its codes.
     """
 
-    standard: Standard
+    standardiser: Standardiser
     domains: list[Domain]
-    chain: Array
-    panels: list[Panel]
+    ordered_columns: Array
+    ensembles: list[Ensemble]
     blend: Blend
-    family: Array
+    component: Array
     means: Array
     quantiles: Array
-    codes: Array
+    codes: list[Array]
 
     def estimates(
-        self, data: Array, layout: Layout, wanted: Mask, values: Array, sizes: Array
+        self, data: Array, structure: Structure, wanted: Mask, values: Array, errors: Array
     ) -> Iterator[float]:
         """Write the `wanted` cells' scaled values and typical errors, yielding the share done."""
         length = max(_CHUNK_CELLS // data.shape[1], 2 * _OVERLAP)
-        margin = 0 if layout.series is None else _OVERLAP
+        margin = 0 if structure.series is None else _OVERLAP
         for first in range(0, len(data), length):
             seen = slice(max(first - margin, 0), first + length + margin)
             rows, columns = np.nonzero(wanted[first : first + length])
@@ -51,20 +51,22 @@ class Predictor:
             if rows.size == 0:
                 continue
             results = []
-            for panel in self.panels:
-                views = panel.views(data[seen], layout.rows(seen), (rows - seen.start, columns))
-                results.append(self.blend.apply(views, columns, self.chain))
+            for ensemble in self.ensembles:
+                predictions = ensemble.predict(
+                    data[seen], structure.rows(seen), (rows - seen.start, columns)
+                )
+                results.append(self.blend.apply(predictions, columns, self.ordered_columns))
                 yield first / len(data)
-            values[rows, columns], sizes[rows, columns] = np.mean(results, axis=0)
+            values[rows, columns], errors[rows, columns] = np.mean(results, axis=0)
 
     def unrelated(self, known: Mask) -> Mask:
         """Cells of which their row's numbers can say nothing, though it has some."""
-        if self.family.max() == 0:
+        if self.component.max() == 0:
             return np.zeros(known.shape, bool)
-        families = self.family[:, None] == np.arange(self.family.max() + 1)
-        return ~(known @ families)[:, self.family] & known.any(axis=1, keepdims=True)
+        components = self.component[:, None] == np.arange(self.component.max() + 1)
+        return ~(known @ components)[:, self.component] & known.any(axis=1, keepdims=True)
 
-    def in_units(self, scaled: Array, sizes: Array, unrelated: Mask) -> Array:
+    def in_units(self, scaled: Array, errors: Array, unrelated: Mask) -> Array:
         """Values that each column could hold."""
         return np.column_stack(
             [
@@ -72,47 +74,52 @@ class Predictor:
                     np.where(
                         unrelated[:, n],
                         self.typical(n),
-                        self.expected(scaled[:, n], sizes[:, n], n),
+                        self.expected(scaled[:, n], errors[:, n], n),
                     )
                 )
                 for n, domain in enumerate(self.domains)
             ]
         )
 
-    def expected(self, scaled: Array, sizes: Array, column: int) -> Array:
+    def expected(self, scaled: Array, errors: Array, column: int) -> Array:
         """On a curved scale the middle value would make totals too low, so this leans to the mean.
 
-        Along a chain it does not, since a series would then bend upwards with the doubt.
+        Along ordered columns it does not, since a series would then bend upwards with the doubt.
         """
-        if column in self.chain or self.standard.scales[column].name == "linear":
-            return self.standard.undo(scaled, column)
-        shift = np.minimum(DEVIATION * sizes, _LONGEST_LEAN / self.standard.spread[column])
-        return np.mean([self.standard.undo(scaled + s, column) for s in (-shift, shift)], axis=0)
+        if column in self.ordered_columns or self.standardiser.scales[column].name == "linear":
+            return self.standardiser.undo(scaled, column)
+        shift = np.minimum(DEVIATION * errors, _LONGEST_LEAN / self.standardiser.spread[column])
+        return np.mean(
+            [self.standardiser.undo(scaled + s, column) for s in (-shift, shift)], axis=0
+        )
 
     def typical(self, column: int) -> float:
-        linear = self.standard.scales[column].name == "linear"
+        linear = self.standardiser.scales[column].name == "linear"
         return float(self.means[column] if linear else self.quantiles[SHARES.size // 2, column])
 
     def fill(self, table: Array) -> Array:
         """New rows, each from its own numbers. One with none gets the columns' means."""
         gaps = np.isnan(table)
         least, most = self.quantiles[[0, -1]]
-        data = self.standard.apply(np.where(table == self.codes, np.nan, table))
+        coded = np.column_stack([*map(np.isin, table.T, self.codes)])
+        data = self.standardiser.apply(np.where(coded, np.nan, table))
         # A log scale has no place for a zero, which still says that the value is small.
         zeros = (table == 0) & np.isnan(data)
-        data = np.where(zeros, self.standard.apply(least[None]), data)
-        # One cell far beyond all that was seen is a slip. Several are a new kind of row.
+        data = np.where(zeros, self.standardiser.apply(least[None]), data)
+        # One cell far beyond all that was seen is an outlier. Several are a new kind of row.
         wild = (np.abs(data) > _WILD) & ((table > most) | (table < least))
         data[wild & (wild.sum(axis=1, keepdims=True) == 1)] = np.nan
-        values, sizes = np.zeros((2, *table.shape))
-        for _ in self.estimates(data, Layout(table.shape[1], self.chain), gaps, values, sizes):
+        values, errors = np.zeros((2, *table.shape))
+        for _ in self.estimates(
+            data, Structure(table.shape[1], self.ordered_columns), gaps, values, errors
+        ):
             pass
-        filled = self.in_units(values, sizes, self.unrelated(~np.isnan(data)))
+        filled = self.in_units(values, errors, self.unrelated(~np.isnan(data)))
         filled[gaps.all(axis=1)] = self.means
         return np.where(gaps, filled, table)
 
 
-def families(known: Mask) -> Array:
+def connected_columns(known: Mask) -> Array:
     """Number the sets of columns that no row ties to one another."""
     from scipy.sparse import bmat, csr_array
     from scipy.sparse.csgraph import connected_components

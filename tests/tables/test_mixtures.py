@@ -1,13 +1,13 @@
 import numpy as np
 from scipy.stats import multivariate_t
 
-from ts1core.tables.learning.groups import FREEDOM, Groups
+from ts1core.tables.learning.mixtures import FREEDOM, Mixture
 
 
 def test_each_cell_is_predicted_from_the_rest_of_its_row_as_the_textbook_has_it():
     rng = np.random.default_rng(0)
     roots = rng.standard_normal((3, 5, 5))
-    groups = Groups(
+    groups = Mixture(
         np.array([0.5, 0.3, 0.2]), rng.standard_normal((3, 5)), roots @ roots.mT + np.eye(5)
     )
     data = np.where(rng.random((6, 5)) < 0.25, np.nan, 2 * rng.standard_normal((6, 5)))

@@ -1,0 +1,95 @@
+"""What holds for a whole group of rows: a column that is never known there, or never changes."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import gammaln
+
+from ts1core.arrays import Array, Mask
+from ts1core.tables.cells.context import Category, category_of
+
+_MOST_GROUPINGS, _MOST_ANSWERS = 30, 12
+# The chance that gaps which fall at random give any finding in a table.
+_FALSE_ALARMS = 0.02
+# A constant needs this many values in its group, or else this many groups that all agree.
+_FEWEST_VALUES, _FEWEST_GROUPS = 5, 8
+
+
+class Constant(NamedTuple):
+    """A column's value for each row's group, or NaN where the group has none.
+
+    `throughout` says that no group has two values, and `confirmed` that enough have one twice.
+    """
+
+    column: int
+    by: Category
+    values: Array
+    throughout: bool
+    confirmed: bool
+
+
+def answers(table: Array, names: Sequence[str]) -> list[Category]:
+    """Columns of numbers that have few values, such as 0 and 1 for "smoker"."""
+    few = np.flatnonzero(pd.DataFrame(table[:500]).nunique() <= _MOST_ANSWERS)[:_MOST_GROUPINGS]
+    found = (category_of(pd.Series(table[:, n], name=names[n]), -1) for n in few)
+    return [each for each in found if each and len(each.levels) <= _MOST_ANSWERS]
+
+
+def never_known(
+    gaps: Mask, known: Mask, groupings: Sequence[Category]
+) -> Iterator[tuple[int, Category, Array]]:
+    """Columns, each with the levels of a category that have only gaps in it, beyond chance."""
+    groupings = sorted(groupings, key=lambda each: len(each.levels))[:_MOST_GROUPINGS]
+    columns = np.flatnonzero(gaps.any(axis=0) & known.any(axis=0))
+    tests = columns.size * sum(len(each.levels) for each in groupings)
+    # A wholly empty row says nothing of any one question.
+    gaps = gaps & known.any(axis=1, keepdims=True)
+    for column in columns.tolist():
+        blank, seen = gaps[:, column], known[:, column]
+        for by in groupings:
+            codes, size = by.codes + 1, len(by.levels) + 1
+            empty = np.bincount(codes[seen], minlength=size) == 0
+            empty[0] = False
+            if not (inside := blank & empty[codes]).any():
+                continue
+            # An outage may cover a whole group too. So where the other gaps come in runs, a run
+            # counts as one row.
+            runs = np.cumsum(seen)
+            others = np.bincount(runs, blank)[runs[blank & ~inside]]
+            run = np.median(others) if others.size else 1
+            count, values = np.bincount(codes[inside]).max() / run, seen.sum() / run
+            rows = values + blank.sum() / run
+            chance = _log_choose(rows - count, values) - _log_choose(rows, values)
+            if np.exp(chance) * tests < _FALSE_ALARMS:
+                yield column, by, np.unique(by.codes[inside])
+
+
+def constants(table: Array, gaps: Mask, groupings: Sequence[Category]) -> Iterator[Constant]:
+    """Columns that keep one value within groups, far more often than by chance."""
+    columns = np.flatnonzero(gaps.any(axis=0) & ~np.isnan(table).all(axis=0))
+    frame = pd.DataFrame(table[:, columns], columns=columns) if groupings else pd.DataFrame()
+    commonest = {n: cells.value_counts(normalize=True).iloc[0] for n, cells in frame.items()}
+    for by in groupings[:_MOST_GROUPINGS]:
+        levels = pd.Categorical.from_codes(by.codes, range(len(by.levels)))
+        groups = frame.groupby(levels, observed=False)
+        lows, highs, counts = groups.min(), groups.max(), groups.count()
+        for column in columns.tolist():
+            count, same = counts[column].to_numpy(), (lows[column] == highs[column]).to_numpy()
+            chances = commonest[column] ** np.maximum(count - 1, 0)
+            confirmed = bool(chances.prod() < 1e-6)
+            once = np.sum(count == 1) >= max(_FEWEST_GROUPS, 0.8 * count.size)
+            throughout = bool(
+                same[count > 0].all() and (confirmed or once) and commonest[column] < 1
+            )
+            if not throughout:
+                same = same & (count >= _FEWEST_VALUES)
+                same &= _FALSE_ALARMS * same.sum() > chances[count >= _FEWEST_VALUES].sum()
+            if same.any():
+                values = np.r_[np.where(same, lows[column], np.nan), np.nan][by.codes]
+                yield Constant(column, by, values, throughout, confirmed and throughout)
+
+
+def _log_choose(count: float, chosen: float) -> float:
+    return float(gammaln(count + 1) - gammaln(chosen + 1) - gammaln(count - chosen + 1))
