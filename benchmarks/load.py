@@ -127,8 +127,7 @@ def photos(arguments: argparse.Namespace) -> None:
                 await tab.upload("Your photo", "photo.jpg", files[number])
                 await tab.paint([[500, 1000], [5500, 1400]], 5)
                 await tab.paint([[3000, 2000]], 100)
-                await tab.play()
-                results[number] = await tab.download("Result as PNG")
+                results[number] = await tab.download("Download")
             finally:
                 await ended.wait()
         is_right = await asyncio.to_thread(is_repair_of, results[number], files[number])

@@ -10,27 +10,32 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 import psutil
-from ts1core.ui.live.film import Film
 
 from benchmarks.load import large_photo
 from benchmarks.measure import process_peak_mb, run_parts
 from ts1core.experiments.synthetic import Synthetic
+from ts1core.imaging.boxes import whole
+from ts1core.imaging.editing.filling import Fill, FillSettings
 from ts1core.imaging.editing.history import History
+from ts1core.imaging.editing.marking import proposed
+from ts1core.imaging.editing.regions import Region
 from ts1core.imaging.experiment import Experiment
 from ts1core.imaging.files.photos import Photo, encode_photo, read_photo
+from ts1core.imaging.finding.proposal import BYTES_PER_PIXEL
 from ts1core.limits import MEGABYTE
 from ts1core.solvers.driver import start
 from ts1core.solvers.registry import METHODS
 from ts1core.tables.files.reading import read_table
 from ts1core.tables.job import Request, TableJob
 from ts1core.tables.long import long_form
-from ts1core.ui.charts.crops import Box, photo_crop
 from ts1core.ui.controls.table_request import HINTS
+from ts1core.ui.live.frame_stream import FrameStream
 from ts1core.ui.live.show import Show
+from ts1core.ui.repair.crops import Crop, photo_crop
+from ts1core.ui.repair.show import FillShow
 from ts1core.ui.server import needs
 from ts1core.ui.server.memory import release_unused
 from ts1core.ui.views.completion import MatrixShow
-from ts1core.ui.views.repair_show import Choices, EditorShow
 from ts1core.ui.views.table import TableShow
 
 T = TypeVar("T")
@@ -47,12 +52,12 @@ def measured(name: str, allowed: int, work: Callable[[], T]) -> T:
 
 
 def play(show: Show, most_frames: int = 10_000) -> None:
-    film = Film(show)
+    stream = FrameStream(show)
     while not show.finished and show.frames < most_frames:
         show.advance()
-        film.shoot()
-        film.pack()
-        film.batches = []
+        stream.record()
+        stream.pack(0)
+        stream.batches = []
 
 
 def photos(arguments: argparse.Namespace) -> None:
@@ -69,13 +74,17 @@ def photos(arguments: argparse.Namespace) -> None:
             writing = partial(encode_photo, photo, name)
             data = measured(f"{kind}: write {name}", needs.writing(photo, name), writing)[0]
             measured(f"{kind}: read it", needs.photo_upload(data).needs, partial(read_photo, data))
-        box = Box.whole(photo.shape).within(photo.shape, 2048)
+        box = Crop.of(whole(photo.shape)).within(photo.shape, 2048)
         measured(f"{kind}: show", needs.showing(photo), partial(photo_crop, photo, box, (0, 255)))
     measured("an experiment", needs.scaling(Photo(pixels)), partial(Experiment().apply, pixels))
 
-    def repair(mask: np.ndarray, noise: float = 0.0) -> EditorShow:
-        choices = Choices(0, True, noise, "patches", None, False)
-        return EditorShow(History(Photo(pixels)), mask, choices)
+    def repair(mask: np.ndarray, noise: float = 0.0) -> FillShow:
+        fill = Fill(History(Photo(pixels)), Region.of(mask), FillSettings(noise=noise))
+        return FillShow(fill, fill.start(), (0, 1))
+
+    rough = Photo(np.random.default_rng(0).integers(256, size=pixels.shape, dtype=np.uint8))
+    for name, photo in (("a photo", Photo(pixels)), ("noise", rough)):
+        measured(f"find in {name}", BYTES_PER_PIXEL * pixels.size // 3, partial(proposed, photo))
 
     y, x = np.indices(pixels.shape[:2])
     distance = np.hypot(y - 900, x - 1000)

@@ -108,11 +108,21 @@ class Tab:
         await self.until(lambda: self.run != before and self.is_idle)
 
     async def paint(self, points: list[list[float]], radius: float) -> None:
-        brush = self.parts["brush"].data
-        stroke = {"kind": "stroke", "points": points, "radius": radius, "erase": False}
-        actions = [stroke | {"number": brush["applied"] + 1}]
-        message = {"id": brush["id"], "actions": actions, "view": None, "lacking": []}
-        await self.redrawn(self.trigger("brush", "message", message))
+        """Brush a stroke in Repair, and wait until it has been filled."""
+        number = self.parts["repair/editor"].data["received"] + 1
+        stroke = {"kind": "stroke", "tool": "brush", "points": points, "radius": radius}
+        message: dict[str, Any] = {
+            "id": self.run,
+            "actions": [stroke | {"number": number, "atOnce": True}],
+        }
+        message |= {"view": None, "lacking": [], "comparing": False}
+        while (editor := self.parts["repair/editor"].data)["received"] < number or editor[
+            "unfinished"
+        ]:
+            await self.trigger("repair/editor", "message", message | {"sent": time.monotonic()})
+            await self.until(lambda: self.is_idle)
+        if editor["error"]:
+            raise RefusedError(editor["error"])
 
     async def play(self, pace: Callable[[int], float] = lambda _: math.inf) -> None:
         """Watch the run to its end, at `pace` steps a second from each frame."""
@@ -197,6 +207,8 @@ class Tab:
                 self.parts[data["loader"]["module"]] = Part(component.id, fragment, data)
                 if data["loader"]["module"] == "download":
                     self._downloads[data["label"]] = data["address"]
+                if data["loader"]["module"] == "repair/editor":
+                    self.run = data["id"]
                 if "batches" in data:
                     self._take_frames(data)
 
@@ -218,7 +230,7 @@ class Tab:
 
 @asynccontextmanager
 async def opened(url: str, address: str) -> AsyncIterator[Tab]:
-    """A tab that has drawn the page at `address`, which must have a player."""
+    """A tab that has drawn the page at `address`, which must have a player or Repair's editor."""
     stream = f"{url.replace('http', 'ws', 1)}/_stcore/stream"
     async with connect(
         stream, max_size=None, proxy=None, ping_interval=None, open_timeout=120

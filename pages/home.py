@@ -9,7 +9,7 @@ WAYS_IN = (
     ("explore", "Explore a", "Drag a point across a map of the error, and see what a does."),
     ("completion", "Watch a solver", "Recover a matrix, one iteration at a time."),
     ("compare", "Race the methods", "Put TS1 beside its rivals on one problem."),
-    ("repair", "Repair a photo", "Paint over scratches, text or holes."),
+    ("repair", "Repair a photo", "Find dust and scratches, or paint over what should go."),
     ("table", "Fill a table", "Bring a CSV or a workbook that has gaps."),
 )
 

@@ -16,7 +16,9 @@ def run_to_the_end(page):
 
 
 def downloaded(page, label):
-    button = unfold(page).locator(".ts1-download button").filter(has_text=label)
+    if not page.locator(".ts1-brush").count():
+        unfold(page)
+    button = page.locator(".ts1-download button").filter(has_text=label)
     with page.expect_download() as download:
         button.locator("visible=true").click()
     return download.value.path().read_bytes()

@@ -8,8 +8,6 @@ from tests.browser.actions import (
     go_to,
     phone_jpeg,
     pixels,
-    run_to_the_end,
-    status,
     upload,
 )
 from tests.browser.proxy import stripping_proxy
@@ -22,15 +20,15 @@ def test_a_photo_is_repaired_through_a_proxy_that_strips_a_prefix(page, command)
         serving(command, cwd=APP_ROOT) as server,
         stripping_proxy(server.url, "/user/a.b/proxy/8501") as url,
     ):
-        page.goto(f"{url}/inpainting?use=repair")
+        page.goto(f"{url}/inpainting?use=repair&watch=true")
         wait_for_state(page, "paused")
         upload(page, "photo.jpg", phone_jpeg())
-        expect(status(page)).to_contain_text("Paint over the damage")
+        expect(page.locator(".ts1-brush")).to_have_attribute("data-shape", "400,600")
+        press(page, "Brush")
         page.locator(".ts1-brush").click()
-        expect(status(page)).to_contain_text("will be filled")
-        run_to_the_end(page)
+        wait_for_state(page, "finished")
         chart(page, "spectrum")
-        result, mask = pixels(downloaded(page, "Result")), pixels(downloaded(page, "Mask")) > 0
+        result, mask = pixels(downloaded(page, "Download")), pixels(downloaded(page, "Mask")) > 0
         # The front page's address has no closing slash, and its modules are not loaded yet.
         go_to(page, "Home")
         expect(page.locator("[data-tile=observed] img")).to_be_visible()

@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 
 import ts1core
 from benchmarks.browser import press, wait_for_state, watch_frames
-from tests.browser.actions import chart, downloaded, go_to, status, traces
+from tests.browser.actions import chart, downloaded, go_to, status, traces, upload
 from ts1core.experiments.metrics import relative_error
 from ts1core.experiments.synthetic import Synthetic
 
@@ -134,12 +134,14 @@ def test_the_front_page_plays_by_itself_and_leads_on(page, url):
 
 
 def test_run_counts_though_it_is_pressed_before_a_new_setting_has_come_back(page, url):
-    page.goto(f"{url}/repair?image=brick&method=ts1-fast&image_rank=2")
-    wait_for_state(page, "paused")
-    page.get_by_test_id("stSidebar").get_by_text("More", exact=True).click()
-    page.get_by_label("Rank", exact=True).fill("3")
+    page.goto(f"{url}/table?pace=full")
+    expect(status(page)).to_be_visible()
+    upload(page, "t.csv", b"a,b\n1.5,2\n,4\n3.5,6\n4.5,-7\n5.5,10\n")
+    expect(status(page)).to_contain_text("1 of 10 cells")
+    page.get_by_label("Also counts as missing", exact=True).fill("-7")
     # In one go, as when a click on Run is what leaves the field.
     page.get_by_role("button", name="Run", exact=True).evaluate(
         "(run) => { document.activeElement.blur(); setTimeout(() => run.click(), 5); }"
     )
-    expect(status(page)).to_contain_text("rank 3 ")
+    wait_for_state(page, "finished")
+    assert b"-7" not in downloaded(page, "Result")

@@ -84,6 +84,7 @@ LINKS = [
     ("completion?noise=0.8&decay=1.5", ""),
     ("compare?noise=1", "decay=0"),
     ("repair", "image=chelsea&grow=0&grain=true&smooth=false&denoise=0&method=patches&pace=full"),
+    ("repair?watch=true&pace=5", ""),
     ("explore", "source=matrix&rank=3&sr=0.4&noise=0.8&decay=0&side=64&seed=0"),
     ("explore?rank=2&sr=0.5&noise=0.1&decay=1&side=96&seed=3&a_over_t=0.5&t=4.2", ""),
     ("explore?source=photo", "image=camera&sr=0.6&noise=0.2"),

@@ -168,7 +168,7 @@ def _repair(photo: Photo, missing: Mask, output: Path, arguments: argparse.Names
         texture=_TEXTURES[arguments.texture],
         rank=arguments.rank,
     )
-    notify([*job.warnings, *mask_notices(missing), *job.time_notices])
+    notify([*job.warnings, *mask_notices(missing.mean()), *job.time_notices])
     if photo.origin.jpeg and not (arguments.grow or arguments.find):
         notify(["JPEG smears damage past its edge. If a trace of it is left, add --grow 3."])
     with replacing(output) as file:

@@ -9,6 +9,7 @@ from PIL import Image, ImageDraw, ImageFont
 from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError
 from ts1core.experiments.synthetic import sample_mask
+from ts1core.imaging.pixels import from_unit
 from ts1core.imaging.strokes import Stroke, paint
 from ts1core.problem import Shape
 
@@ -51,12 +52,26 @@ def scratches(shape: Shape, rng: np.random.Generator, share: float = 0.05) -> Ma
     return paint(np.zeros(shape, bool), strokes)
 
 
-def scratched(pixels: Array) -> tuple[Array, Mask]:
-    """A sample photo with white scratches on it, and their mask."""
-    mask = scratches((pixels.shape[0], pixels.shape[1]), np.random.default_rng(1))
-    damaged = pixels.copy()
-    damaged[mask] = np.iinfo(pixels.dtype).max
-    return damaged, mask
+def dusty_scan(pixels: Array) -> Array:
+    """An 8-bit sample as if a print of it had been scanned: larger, with grain, dust and hairs."""
+    rng, size = np.random.default_rng(1), (2 * pixels.shape[1], 2 * pixels.shape[0])
+    scan = np.atleast_3d(np.asarray(Image.fromarray(pixels).resize(size, Image.Resampling.BICUBIC)))
+    height, width = scan.shape[:2]
+    # The marks are drawn three times as large, which softens their edges.
+    cover = Image.new("L", (3 * width, 3 * height))
+    pen = ImageDraw.Draw(cover)
+    for count, length, bend, thickest in ((160, 6, 1.5, 11), (14, 130, 0.45, 5), (2, 900, 0.05, 6)):
+        for _ in range(count):
+            headings = rng.uniform(0, 2 * math.pi) + np.cumsum(rng.normal(0, bend / 2, 24))
+            path = np.cumsum([np.cos(headings), np.sin(headings)], axis=1).T * length / 24
+            path += rng.uniform(0.05, 0.95, 2) * cover.size - path.mean(axis=0)
+            opacity, thickness = rng.integers(150, 256), rng.integers(4, thickest + 1)
+            pen.line([*map(tuple, path)], int(opacity), int(thickness), "curve")
+    alpha = np.asarray(cover.reduce(3))[..., None] / 255
+    scan = scan + rng.normal(0, 2, alpha.shape)
+    return from_unit((scan + alpha * (250 - scan)) / 255, np.uint8).reshape(
+        height, width, *pixels.shape[2:]
+    )
 
 
 def blocks(shape: Shape, rng: np.random.Generator, side: int = 16) -> Mask:

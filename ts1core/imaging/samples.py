@@ -1,7 +1,9 @@
 """The sample images. `assets/samples/CREDITS.md` credits them."""
 
+from dataclasses import replace
 from functools import cache
 
+from ts1core.imaging.damage import dusty_scan
 from ts1core.imaging.files.photos import Photo, read_photo
 from ts1core.resources import ASSETS
 
@@ -17,3 +19,9 @@ SAMPLES = {
 @cache
 def sample_photo(name: str) -> Photo:
     return read_photo((ASSETS / "samples" / f"{name}.png").read_bytes())
+
+
+@cache
+def dusty_sample(name: str) -> Photo:
+    photo = sample_photo(name)
+    return replace(photo, pixels=dusty_scan(photo.pixels))

@@ -11,7 +11,6 @@ def test_a_stroke_covers_the_pixels_within_its_radius():
     y, x = np.mgrid[:40, :60] + 0.5
     reach = np.hypot(x - np.clip(x, 15, 45), y - 20)
     assert painted[reach < 5].all() and not painted[reach > 7].any()
-    assert not paint(painted, [Stroke(((30, 20),), 3, erase=True)])[19:21, 29:31].any()
 
 
 @pytest.mark.parametrize("pixels", [0, 1, 3, 11])

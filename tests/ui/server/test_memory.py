@@ -55,7 +55,7 @@ def test_a_photo_is_refused_then_read_on_a_retry_and_forgotten_when_removed(leav
     app.switch_page("pages/compare.py").query_params.update(source="image")
     app.run().button(key="photo.remove").click().run()
     assert not app.exception and not [
-        key for key in ("photo.read", "repair.editor", "repair.player") if key in app.session_state
+        key for key in ("photo.read", "repair.editor", "repair.mask") if key in app.session_state
     ]
 
 

@@ -1,1 +1,1 @@
-"""Marking a photo by hand, and the results that are kept along the way."""
+"""Editing a photo by hand: marks, fills, and the history that Undo walks back."""

@@ -1,227 +1,113 @@
-"""A photo under repair: the marks on it, the fills that were kept, and the way back."""
+"""A photo under repair, the marks that wait to be filled, and the steps that Undo takes back."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ts1core.arrays import Array, Mask
-from ts1core.imaging.editing.selection import ColourPick, select_colour
+from ts1core.imaging.boxes import Box, whole
+from ts1core.imaging.editing.marking import Mark
+from ts1core.imaging.editing.regions import Region
 from ts1core.imaging.files.photos import Photo
-from ts1core.imaging.pixels import to_bytes
-from ts1core.imaging.strokes import Stroke, paint
 
 # Past either, the earliest steps can no longer be undone. The latest always can.
 MOST_BYTES, MOST_STEPS = 150_000_000, 300
 
-Mark = Stroke | ColourPick
 
+class _Step(NamedTuple):
+    """How things were before an edit. `values` are those of each layer in the `changed` region."""
 
-@dataclass(frozen=True, eq=False)
-class Fill:
-    """One result, as the pixels that it changed. Denoising changes them all."""
-
-    packed_mask: Array
-    values: Array
-    denoised: bool
-    made_opaque: bool
-
-    @property
-    def nbytes(self) -> int:
-        return self.packed_mask.nbytes + self.values.nbytes
-
-    def mask(self, shape: tuple[int, int]) -> Mask:
-        return np.unpackbits(self.packed_mask, count=shape[0] * shape[1]).view(bool).reshape(shape)
-
-
-class State(NamedTuple):
-    """`result` fills the present marks, until it is kept. With `on_base`, the mask file counts."""
-
-    kept: tuple[Fill, ...] = ()
-    marks: tuple[Mark, ...] = ()
-    on_base: bool = True
-    result: Fill | None = None
-
-    @property
-    def fills(self) -> tuple[Fill, ...]:
-        return (*self.kept, self.result) if self.result else self.kept
-
-
-class _Layer(NamedTuple):
-    """A photo, with all that has been filled in it."""
-
-    photo: Photo
-    filled: Mask
-    denoised: bool = False
-
-    def under(self, fills: tuple[Fill, ...]) -> "_Layer":
-        if not fills:
-            return self
-        photo, filled = replace(self.photo, pixels=self.photo.pixels.copy()), self.filled.copy()
-        for fill in fills:
-            mask = fill.mask(photo.shape)
-            photo.pixels[... if fill.denoised else mask] = fill.values
-            photo, filled = photo.opaque_at(mask) if fill.made_opaque else photo, filled | mask
-        return _Layer(photo, filled, self.denoised or any(fill.denoised for fill in fills))
+    marks: tuple[Mark, ...]
+    is_denoised: bool
+    last_fill: Region | None
+    changed: Region | None = None
+    values: tuple[Array, ...] = ()
 
 
 class History:
-    """States share their fills, so a step costs only the pixels that it changed.
+    """`photo` is edited in place, and a step keeps only the pixels that it replaced.
 
-    `edits` rises whenever there is something else to solve.
+    `changed_boxes` gathers where the photo has changed, for whoever shows it to take away.
     """
 
-    def __init__(self, photo: Photo, most_bytes: int = MOST_BYTES) -> None:
-        self.original, self.ends = photo, photo.black_and_white()
-        self.edits = self.seed = 0
-        self._base = np.zeros(photo.shape, bool)
-        self._most_bytes = most_bytes
-        self._states = [State()]
-        # Fills that can no longer be undone are part of the ground.
-        self._ground = _Layer(photo, self._base)
-        self._withdrawn: State | None = None
-        self._layers: dict[tuple[Fill, ...], _Layer] = {}
-        self._painted: tuple[State, Mask] | None = None
-
-    @property
-    def state(self) -> State:
-        return self._states[-1]
+    def __init__(self, original: Photo, most_bytes: int = MOST_BYTES) -> None:
+        self.original, self.ends = original, original.black_and_white()
+        self.photo = original.cropped(whole(original.shape))
+        self.filled: Mask = np.zeros(original.shape, bool)
+        self.marks: tuple[Mark, ...] = ()
+        self.is_denoised = False
+        self.last_fill: Region | None = None
+        self.changed_boxes: list[Box] = []
+        self._steps: list[_Step] = []
+        self._most_bytes, self._has_forgotten = most_bytes, False
 
     @property
     def can_undo(self) -> bool:
-        return len(self._states) > 1
+        return bool(self._steps)
 
     @property
-    def can_try_again(self) -> bool:
-        return self.state.result is not None or self._just_kept()
-
-    @property
-    def changed(self) -> bool:
-        return bool(self.state.fills) or self._ground.photo is not self.original
+    def is_changed(self) -> bool:
+        return self._has_forgotten or any(step.changed for step in self._steps)
 
     @property
     def nbytes(self) -> int:
-        return sum(fill.nbytes for fill in {f for state in self._states for f in state.fills})
+        marks = {mark for step in self._steps for mark in step.marks}
+        arrays = [each for step in self._steps for each in step.values]
+        arrays += [step.changed.bits for step in self._steps if step.changed]
+        return sum(each.nbytes for each in arrays) + sum(mark.nbytes for mark in marks)
 
-    def kept(self) -> Photo:
-        """What the present marks lie on."""
-        return self._layer(self.state.kept).photo
+    def set_marks(self, marks: tuple[Mark, ...]) -> None:
+        self._push()
+        self.marks = marks
 
-    def is_denoised(self) -> bool:
-        return self._layer(self.state.kept).denoised
+    def set_mask_file(self, mask: Mask | None) -> None:
+        """It lies under the other marks. A photo that opens with one has no step to undo."""
+        own = () if mask is None else (Mark(Region.of(mask), source="file"),)
+        marks = (*own, *(mark for mark in self.marks if mark.source != "file"))
+        if self._steps and marks != self.marks:
+            self._push()
+        self.marks = marks
 
-    def latest(self) -> Photo:
-        return self._layer(self.state.fills).photo
+    def fill(self, region: Region | None, box: Box, part: Photo, denoised: bool = False) -> None:
+        """Take the region's pixels, or all if they are `denoised`, from the part in `box`."""
+        everywhere = Region.of(np.ones(self.photo.shape, bool)) if denoised else None
+        if changed := everywhere or region:
+            filled = self.filled[box] | (region.over(box) if region else False)
+            self._write(changed, box, part, filled)
+        self.marks, self.last_fill, self.is_denoised = (), region, self.is_denoised or denoised
 
-    def filled(self) -> Mask:
-        return self._layer(self.state.fills).filled
-
-    def marked(self) -> Mask:
-        """The mask file and the marks, in their order."""
-        state = self.state._replace(result=None)
-        mask, done = self._base if state.on_base else np.zeros_like(self._base), 0
-        if self._painted:
-            earlier, painted = self._painted
-            if earlier == state._replace(marks=state.marks[: len(earlier.marks)]):
-                mask, done = painted, len(earlier.marks)
-        mask = self._with_marks(mask, state.marks[done:])
-        self._painted = state, mask
-        return mask
-
-    def set_base(self, base: Mask) -> None:
-        """A mask from a file. The marks stay on top of it."""
-        self._base, self._painted = base, None
-        self._states[-1] = self.state._replace(on_base=True)
-        self.withdraw()
-        self.edits += 1
-
-    def mark(self, mark: Mark) -> None:
-        """Marking a result keeps it. Erasing is meant for the mask, so it brings that back."""
-        if not (isinstance(mark, Stroke) and mark.erase):
-            self.keep()
-        self._edit(self.state._replace(marks=(*self.state.marks, mark), result=None))
-
-    def retune(self, tolerance: float, everywhere: bool) -> None:
-        """Change the last mark, if it is a colour that has not been filled yet."""
-        *others, last = self.state.marks or (None,)
-        if isinstance(last, ColourPick) and self.state.result is None:
-            pick = last._replace(tolerance=tolerance, everywhere=everywhere)
-            self._states[-1] = self.state._replace(marks=(*self.state.marks[: len(others)], pick))
-            self.edits += 1
-
-    def clear(self) -> None:
-        self._edit(State(self.state.kept, on_base=False))
-
-    def finish(self, solved: Array, missing: Mask, denoised: bool, made_opaque: bool) -> None:
-        """Show a solver's result for the present marks."""
-        pixels = self.kept().repaired(solved, missing).pixels
-        values = pixels if denoised else pixels[missing]
-        state = self.state._replace(
-            result=Fill(np.packbits(missing), values, denoised, made_opaque)
-        )
-        if self.state is self._withdrawn:
-            self._states.pop()
-            # The same fill twice would make an Undo that seems to do nothing.
-            if (last := self.state.result) and np.array_equal(last.values, values):
-                self._states.pop()
-        self._push(state)
-
-    def withdraw(self) -> None:
-        """Show the marks again. Undo then leads from the next result straight back to this one."""
-        if self.state.result:
-            self._withdrawn = self.state._replace(result=None)
-            self._push(self._withdrawn)
-
-    def keep(self) -> None:
-        """It takes the result's place in the history, so one Undo takes the result back."""
-        if self.state.result:
-            self._states[-1] = State(self.state.fills, on_base=False)
-            self.edits += 1
-
-    def try_again(self) -> None:
-        if self._just_kept():
-            self._states[-1] = self._states[-2]._replace(result=self.state.kept[-1])
-        self.withdraw()
-        self.seed, self.edits = self.seed + 1, self.edits + 1
+    def restore(self, region: Region) -> int:
+        """Bring back the original under a region's filled pixels, and return their number."""
+        if not (changed := Region.of(region.mask & self.filled[region.box], region.box)):
+            return 0
+        part = self.original.cropped(changed.box)
+        self._write(changed, changed.box, part, np.zeros(part.shape, bool))
+        self.last_fill = None
+        return changed.area
 
     def undo(self) -> None:
-        if self.can_undo:
-            self._states.pop()
-            self.edits += 1
+        if not self._steps:
+            return
+        self.marks, self.is_denoised, self.last_fill, changed, values = self._steps.pop()
+        if changed:
+            for layer, earlier in zip(_layers(self.photo, self.filled), values, strict=True):
+                layer[changed.box][changed.mask] = earlier
+            self.changed_boxes.append(changed.box)
 
-    def _just_kept(self) -> bool:
-        state = self.state
-        untouched = self.can_undo and state.kept and state == State(state.kept, on_base=False)
-        return bool(untouched) and self._states[-2].kept == state.kept[:-1]
+    def _write(self, changed: Region, box: Box, part: Photo, filled: Mask) -> None:
+        own, theirs, layers = changed.mask, changed.over(box), _layers(self.photo, self.filled)
+        self._push(changed, tuple(layer[changed.box][own] for layer in layers))
+        for layer, new in zip(layers, _layers(part, filled), strict=True):
+            layer[changed.box][own] = new[theirs]
+        self.changed_boxes.append(changed.box)
 
-    def _edit(self, state: State) -> None:
-        self._push(state)
-        self.edits += 1
-
-    def _push(self, state: State) -> None:
-        self._states.append(state)
-        while len(self._states) > MOST_STEPS or (
-            len(self._states) > 2 and self.nbytes > self._most_bytes
+    def _push(self, changed: Region | None = None, values: tuple[Array, ...] = ()) -> None:
+        self._steps.append(_Step(self.marks, self.is_denoised, self.last_fill, changed, values))
+        while len(self._steps) > MOST_STEPS or (
+            len(self._steps) > 1 and self.nbytes > self._most_bytes
         ):
-            del self._states[0]
-            if settled := self._states[0].kept:
-                self._ground, self._layers = self._ground.under(settled), {}
-                self._states = [s._replace(kept=s.kept[len(settled) :]) for s in self._states]
-                self._painted = self._withdrawn = None
+            self._has_forgotten |= self._steps.pop(0).changed is not None
 
-    def _layer(self, fills: tuple[Fill, ...]) -> _Layer:
-        layer = self._layers.get(fills) or self._ground.under(fills)
-        wanted = (self.state.kept, self.state.fills)
-        self._layers = {k: v for k, v in self._layers.items() if k in wanted} | {fills: layer}
-        return layer
 
-    def _with_marks(self, mask: Mask, marks: Iterable[Mark]) -> Mask:
-        strokes: list[Stroke] = []
-        for mark in marks:
-            if isinstance(mark, Stroke):
-                strokes.append(mark)
-            else:
-                shown = to_bytes(self.kept().as_integers(self.ends).pixels)
-                mask, strokes = paint(mask, strokes) | select_colour(shown, mark), []
-        return paint(mask, strokes) if strokes else mask
+def _layers(photo: Photo, filled: Mask) -> list[Array]:
+    return [layer for layer in (photo.pixels, photo.alpha, filled) if layer is not None]

@@ -41,8 +41,8 @@ def read_mask(data: bytes, photo: Photo) -> tuple[Mask, list[str]]:
     return mask, notices
 
 
-def mask_notices(mask: Mask) -> list[str]:
-    share = np.count_nonzero(mask) / mask.size
+def mask_notices(share: float) -> list[str]:
+    """For a mask that covers this share of its photo."""
     if share <= 0.5:
         return []
     return [f"The mask covers {share:.0%} of the photo. If that is the wrong way round, invert it."]

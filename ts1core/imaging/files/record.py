@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypedDict
 import numpy as np
 
 from ts1core.arrays import Array, Mask
+from ts1core.imaging.boxes import Box
 from ts1core.imaging.pixels import LARGEST_VALUE, float_levels, from_unit, to_bytes, to_unit
 
 # Stand-ins for unseen pixels are found on a grid of at most this many, to bound the memory.
@@ -67,6 +68,11 @@ class Photo:
     @property
     def shape(self) -> tuple[int, int]:
         return self.pixels.shape[0], self.pixels.shape[1]
+
+    def cropped(self, box: Box) -> "Photo":
+        """A copy of a part."""
+        alpha = None if self.alpha is None else self.alpha[box].copy()
+        return replace(self, pixels=self.pixels[box].copy(), alpha=alpha)
 
     def transparent(self) -> Mask | None:
         """Where the photo is more clear than opaque, or has no data, if it is so anywhere."""

@@ -13,6 +13,8 @@ from ts1core.imaging.morphology import dilate
 
 # Marks up to this wide are always searched for, so that `largest` only filters them.
 _ALWAYS_SEARCHED = 22
+# The most memory that a search adds, by the pixel.
+BYTES_PER_PIXEL = 70
 # The log-odds that a mark needs at a sensitivity of 0, and of 1.
 _STRICTEST, _LOOSEST = 6.2, -3.8
 
@@ -27,6 +29,10 @@ class Proposal(NamedTuple):
     places: Array
     needs: Array
     widths: Array
+
+    @property
+    def nbytes(self) -> int:
+        return self.places.nbytes + self.needs.nbytes + self.widths.nbytes
 
     def mask(self, sensitivity: float, largest: float) -> Mask:
         """With a pixel all round each mark, which takes in its soft edge."""
@@ -60,7 +66,9 @@ def propose(colours: Array, largest: float = 0, unseen: Mask | None = None) -> P
     if unseen is not None:
         needs[labels[dilate(unseen, 3).take(places)]] = np.inf
     kept = (needs <= 1)[labels]
-    return Proposal(grey.shape, places[kept], needs[labels[kept]], widths[labels[kept]])
+    return Proposal(
+        grey.shape, places[kept].astype(np.int32), needs[labels[kept]], widths[labels[kept]]
+    )
 
 
 def candidates_up_to(grey: Array, widest: float = _ALWAYS_SEARCHED) -> list[Candidates]:

@@ -8,9 +8,8 @@ import numpy as np
 from scipy import ndimage
 
 from ts1core.arrays import Array, Mask
+from ts1core.imaging.boxes import Box, box_around
 from ts1core.imaging.patches import smooth
-
-Box = tuple[slice, ...]
 
 # Damage no deeper than this, so up to 6 pixels across, is too thin to show a lack of detail.
 _THIN_DEPTH = 3
@@ -72,13 +71,6 @@ def wide_holes(missing: Mask, places: Array, depth: Array, groups: list[Array]) 
     ]
 
 
-def box_around(indices: tuple[Array, ...], margin: int, shape: tuple[int, ...]) -> Box:
-    return tuple(
-        slice(max(0, int(line.min()) - margin), min(side, int(line.max()) + 1 + margin))
-        for line, side in zip(indices, shape, strict=True)
-    )
-
-
 def _holds_disc(missing: Mask, places: Array, depth: Array) -> bool:
     # Depth counts a diagonal step as one, so the disc's rim is checked as well.
     centres = places[(depth > _RADIUS / np.sqrt(2)) & (depth <= _RADIUS + 1)]
@@ -109,11 +101,11 @@ def _pieces(places: Array, depth: Array, shape: tuple[int, ...]) -> Iterator[Hol
         if own.any():
             left_over &= ~own
             deepest = int(depth[near].max())
-            window = box_around((rows[near], columns[near]), _margin(deepest), shape)
+            window = box_around((rows[near], columns[near]), source_margin(deepest), shape)
             yield Hole(places[own], places[near & ~own], deepest, window)
 
 
-def _margin(depth: int) -> int:
+def source_margin(depth: int) -> int:
     """Room to move the whole hole clear of itself, twice over unless it is very large."""
     return max(80, min(4 * depth, 400 + depth))
 

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import ndimage
 
 from ts1core.arrays import Array, Mask
+from ts1core.imaging.boxes import box_around
 from ts1core.imaging.texture import kernels
-from ts1core.imaging.texture.holes import box_around
 from ts1core.imaging.texture.pyramid import Level
 from ts1core.imaging.texture.shifts import Shifts
 

@@ -12,12 +12,13 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ts1core.arrays import Array, Mask
+from ts1core.imaging.boxes import box_around
 from ts1core.imaging.morphology import dilate, erode
 from ts1core.imaging.patches.stage import Stage, Update
-from ts1core.imaging.texture.holes import LEAST_AREA, box_around
+from ts1core.imaging.texture.holes import LEAST_AREA
 
 # In pixels: the width of the rim, and of the surroundings that are searched for a pattern.
-_RIM, _MARGIN = 3, 128
+_RIM, PAGE_MARGIN = 3, 128
 # Ink on the rim that runs on for this far is a line or an object, and not a clipped letter.
 _LETTER = 40
 # As shares of the surroundings' range: the ground's greatest noise, and the faintest ink.
@@ -43,7 +44,7 @@ class PlainFill(NamedTuple):
 def plain_fill(canvas: Array, missing: Mask, places: Array) -> PlainFill | None:
     """None unless the hole's rim is of one colour, apart from a little ink."""
     rows, columns = np.divmod(places, missing.shape[1])
-    box = box_around((rows, columns), _MARGIN, missing.shape)
+    box = box_around((rows, columns), PAGE_MARGIN, missing.shape)
     pixels, known, own = canvas[box], ~missing[box], (rows - box[0].start, columns - box[1].start)
     hole = np.zeros_like(known)
     hole[own] = True

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from ts1core.arrays import Array, Mask
+from ts1core.imaging.boxes import Box
 from ts1core.imaging.patches import smooth
-from ts1core.imaging.texture.holes import Box
 
 # Each pixel and the one below it; each pixel and the one to its right.
 NEIGHBOURS: tuple[tuple[Box, Box], ...] = (

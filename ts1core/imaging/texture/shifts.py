@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ts1core.arrays import Array
-from ts1core.imaging.texture.holes import box_around
+from ts1core.imaging.boxes import box_around
 from ts1core.imaging.texture.pyramid import Level, squared_norms
 
 # A shift that leaves little of the ring on known pixels is drawn to the mean by this share of it.

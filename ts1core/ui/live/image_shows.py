@@ -1,4 +1,4 @@
-"""Shows of inpainting: an experiment, which has a truth, and a repair, which has none."""
+"""The show of an inpainting run, and that of an experiment, which has a truth to score by."""
 
 import time
 from dataclasses import replace
@@ -25,7 +25,7 @@ _IMAGE_HEIGHT = 230
 _WIPE_HELP = "Drag across the picture to compare before (left) and after (right)."
 
 
-class _ImageShow(SolverShow):
+class ImageShow(SolverShow):
     byte_rate = 1_500_000
 
     def __init__(
@@ -62,7 +62,7 @@ class _ImageShow(SolverShow):
         return self.job.run.finish().status.message
 
 
-class ExperimentShow(_ImageShow):
+class ExperimentShow(ImageShow):
     def __init__(self, damaged: Damaged, job: Inpainting, method: str, photo: Photo) -> None:
         super().__init__(job, method, damaged.truth, damaged.missing, damaged.noise > 0)
         self.damaged, self._photo = damaged, photo
@@ -143,23 +143,6 @@ class ExperimentShow(_ImageShow):
         """A colour profile does not apply once the image has been made grey."""
         same = image.ndim == self._photo.pixels.ndim
         return self._photo.metadata.get("icc_profile") if same else None
-
-
-class RepairShow(_ImageShow):
-    def __init__(
-        self, photo: Photo, missing: Mask, job: Inpainting, method: str, denoises: bool
-    ) -> None:
-        super().__init__(job, method, photo.pixels, missing, denoises)
-        self._photo, self.missing = photo, missing
-
-    def score(self, step: ImageStep) -> dict[str, float]:
-        return {}
-
-    def invitation(self) -> str:
-        count = int(np.count_nonzero(self.missing))
-        if count == 0:
-            return "Paint over the damage, or upload a mask. Then press Run."
-        return f"{count:,} pixels ({count / self.missing.size:.1%}) will be filled. Press Run."
 
 
 def check_whole_image_size(shape: tuple[int, ...], most: int) -> None:

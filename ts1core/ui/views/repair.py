@@ -1,29 +1,30 @@
-"""Repair: mark a photo's damage, and fill it at full size."""
+"""The Repair page: find or paint a photo's damage, and fill it at full size."""
 
-from dataclasses import replace
 from functools import partial
+from typing import Any
 
-import numpy as np
 import streamlit as st
 
 from ts1core.arrays import Mask
-from ts1core.imaging.damage import scratched
-from ts1core.imaging.editing.history import History
-from ts1core.imaging.files.masks import encode_mask, mask_notices, read_mask
+from ts1core.errors import InputError
+from ts1core.imaging.editing.filling import FillSettings
+from ts1core.imaging.files.masks import encode_mask, read_mask
 from ts1core.imaging.files.photos import Photo, encode_photo, own_format
 from ts1core.imaging.files.writing import fit_to_format, suffix_for
 from ts1core.imaging.inpainting import PATCHES, Texture
+from ts1core.imaging.samples import dusty_sample
 from ts1core.ui.controls import problem as ask
-from ts1core.ui.controls.brush import Editor
 from ts1core.ui.controls.photo import PhotoChoice, choose_photo
-from ts1core.ui.live.player import Player, board, controls, player_for
+from ts1core.ui.live.player import PACES, board, controls, player_for, restart
+from ts1core.ui.repair.canvas import Canvas, draw
+from ts1core.ui.repair.editor import Editor
+from ts1core.ui.repair.show import FillShow
 from ts1core.ui.server import needs
 from ts1core.ui.server.cache import remembered
 from ts1core.ui.server.downloads import download
 from ts1core.ui.server.uploads import Upload, upload
 from ts1core.ui.settings import Settings
 from ts1core.ui.shell import plain, serving, show_notices
-from ts1core.ui.views.repair_show import Choices, EditorShow
 from ts1core.warm_up import load_photo_kernels
 
 _MOST_GROWTH = 30
@@ -37,131 +38,123 @@ def repair(settings: Settings) -> None:
         mask_file = upload("mask", "A mask, if you have one", help)
         help = "Fill what the mask leaves black instead. Pink shows what will be filled."
         invert = bool(mask_file) and settings.switch("invert", "Invert the mask", False, help)
-        choices = _ask(settings)
-        photo = choice.read_exactly()
+        alpha_switch = st.container()
+        fill_settings = _ask(settings)
+    header, messages = (
+        st.container(horizontal=True, key="repair-header"),
+        st.container(key="repair-messages"),
+    )
+    with header:
+        help = "Run each fill in a player, pass by pass, beside its singular values."
+        watching = settings.switch("watch", "Show the iterations", False, help)
+        settings.option("pace", list(PACES), "full")
+    with messages:
+        photo = choice.read_exactly() if choice.file else dusty_sample(choice.sample)
         cost = needs.showing(photo)
-        opening = partial(_open, photo, is_sample=choice.file is None)
-        editor, scratches = remembered("repair.editor", choice.identity, opening, cost)
-        history = editor.history
+        canvas = remembered("repair.editor", choice.identity, partial(Canvas, photo), cost)
+        erased = remembered("repair.erased", choice.identity, photo.erased, cost)
+    editor = canvas.editor
+    editor.settings = fill_settings
+    if mask_file is None and erased is not None:
         help = (
             "Treat transparent and no-data pixels as the damage. Otherwise they stay as they are."
         )
-        clear = remembered("repair.clear", choice.identity, history.original.transparent, cost)
-        if mask_file is None and clear is not None:
-            fills_alpha = settings.switch("alpha", "Fill what is transparent", True, help)
-            choices = choices._replace(fills_alpha=fills_alpha)
-
-    def make_show() -> EditorShow:
-        # With no edit since the last run, a setting has changed or Reset was pressed.
-        if st.session_state.get("repair.solving") == (editor.id, history.edits):
-            history.withdraw()
-        st.session_state["repair.solving"] = editor.id, history.edits
-        return EditorShow(history, editor.missing(choices.grow), choices)
-
+        with alpha_switch:
+            erased = (
+                erased if settings.switch("alpha", "Fill what is transparent", True, help) else None
+            )
+    # The editor stays on the page whatever goes wrong, since it is the way out.
+    with messages, serving():
+        source = (
+            choice.identity,
+            editor.id,
+            mask_file and mask_file.identity,
+            invert,
+            erased is None,
+        )
+        reading = partial(needs.mask_upload, mask_file.data, photo) if mask_file else 0
+        marking = partial(_set_mask_file, editor, mask_file, invert, erased)
+        show_notices([*photo.notices, *remembered("repair.mask", source, marking, reading)])
+    _downloads(editor, choice, header)
     with st.container(horizontal=True, key="repair"):
         stage = st.container(key="repair-stage")
-        rail = st.container(key="repair-rail", width=_RAIL_WIDTH)
-    player = None
-    with rail, serving():
-        base = partial(
-            _set_base, history, mask_file, invert, clear if choices.fills_alpha else scratches
-        )
-        mask = mask_file and mask_file.identity
-        source = (choice.identity, editor.id, mask, invert, choices.fills_alpha)
-        reading = partial(needs.mask_upload, mask_file.data, photo) if mask_file else cost
-        notices = remembered("repair.base", source, base, reading)
-        # Always in its place, so that the board below it is not built again for each run.
-        with st.container(key="repair-spinner"):
-            signature = source, history.edits, choices
-            player = player_for("repair", settings, signature, make_show, cost, starts=False)
-        player.show.record()
-    # The editor stays on the page whatever goes wrong, since it is the way out.
+        if watching:
+            with st.container(key="repair-rail", width=_RAIL_WIDTH), serving():
+                _watch(editor, choice, settings)
+        else:
+            restart("repair", play=True)
     with stage:
-        editor.draw(choices.grow)
-    if player is not None:
-        with rail:
-            _rail(player, history, settings, choice, [*history.original.notices, *notices])
+        draw(canvas, watching)
     load_photo_kernels()
 
 
-def _ask(settings: Settings) -> Choices:
+def _ask(settings: Settings) -> FillSettings:
     help = "Widen everything that is marked. 3 pixels take the halo off text in a JPEG."
     grown_by = settings.slider("grow", "Grow the mask, in pixels", 0, _MOST_GROWTH, 0, 1, help)
-    help = "Thin damage gets grain, since a clean streak shows. Wide holes get texture anyway."
-    grain = settings.switch("grain", "Match the grain", True, help)
     with st.expander("More"):
+        help = "Thin damage gets grain, since a clean streak shows. Wider damage gets it anyway."
+        grain = settings.switch("grain", "Match the grain", True, help)
         help = "No texture and no grain: closest to the truth on average, but smooth in wide holes."
         smooth = settings.switch("smooth", "Least-squares fill", False, help)
-        help = "Above 0, noise of this size is removed too, and so every pixel may change."
+        help = "Above 0, the next fill also removes noise of this size, so every pixel may change."
         noise = settings.slider("denoise", "Denoise", 0.0, 0.2, 0.0, 0.005, help)
         method = ask.image_method(settings)
         rank = None if method == PATCHES else ask.image_rank(settings)
     texture: Texture = False if smooth else True if grain else "auto"
-    return Choices(grown_by, texture, noise, method, rank, fills_alpha=False)
+    return FillSettings(grown_by, texture, noise, method, rank)
 
 
-def _open(photo: Photo, is_sample: bool) -> tuple[Editor, Mask | None]:
-    """A sample comes with scratches to repair."""
-    if not is_sample:
-        return Editor(photo), None
-    pixels, scratches = scratched(photo.pixels)
-    return Editor(replace(photo, pixels=pixels)), scratches
-
-
-def _set_base(history: History, file: Upload | None, invert: bool, usual: Mask | None) -> list[str]:
-    if file is None:
-        history.set_base(np.zeros(history.original.shape, bool) if usual is None else usual)
-        return []
-    mask, notices = read_mask(file.data, history.original)
-    history.set_base(mask ^ invert)
+def _set_mask_file(
+    editor: Editor, file: Upload | None, invert: bool, erased: Mask | None
+) -> list[str]:
+    mask, notices = read_mask(file.data, editor.history.original) if file else (erased, [])
+    editor.history.set_mask_file(None if mask is None else mask ^ invert)
     return notices
 
 
-def _rail(
-    player: Player[EditorShow],
-    history: History,
-    settings: Settings,
-    choice: PhotoChoice,
-    notices: list[str],
-) -> None:
-    def try_again() -> None:
-        history.try_again()
-        st.session_state["repair.play"] = True
-
-    show, busy = player.show, player.playing
-    controls("repair", player, settings, pace="full")
-    with st.container(horizontal=True):
-        st.button("Keep", disabled=busy or not history.state.result, on_click=history.keep)
-        st.button("Try again", disabled=busy or not history.can_try_again, on_click=try_again)
-    ready = not busy and (history.changed or player.has_result)
-    formats = [*dict.fromkeys(["PNG", own_format(history.original)])]
-    names = {name: suffix_for(name, choice.name) for name in formats}
-    with st.container(horizontal=True):
-        for name, suffix in names.items():
-            label = "Result as PNG" if name == "PNG" else f"As {name.replace('HEIF', 'HEIC')}"
-            file = partial(_result, show, name)
-            cost = needs.writing(history.original, name)
-            download(label, file, f"{choice.stem}-repaired{suffix}", ready, cost)
-        download(
-            "Mask",
-            lambda: encode_mask(history.filled() | show.missing),
-            f"{choice.stem}-mask.png",
-            True,
-            4 * show.missing.size,
-        )
-    with st.container():
-        ran = show.job.warnings if player.started else ()
-        show_notices([*notices, *mask_notices(show.missing), *show.job.time_notices, *ran])
-    board("repair", player)
-    if ready:
-        losses = partial(_losses, history.original, formats)
-        cost = needs.showing(history.original)
-        for text in remembered("repair.losses", choice.identity, losses, cost):
+def _downloads(editor: Editor, choice: PhotoChoice, header: Any) -> None:
+    photo = editor.history.original
+    formats = [*dict.fromkeys(["PNG", own_format(photo)])]
+    with header:
+        for name in formats:
+            label = "Download" if name == "PNG" else f"As {name.replace('HEIF', 'HEIC')}"
+            file = f"{choice.stem}-repaired{suffix_for(name, choice.name)}"
+            download(label, partial(_encoded, editor, name), file, True, needs.writing(photo, name))
+    with st.sidebar:
+        size = 4 * editor.history.filled.size
+        download("Mask", lambda: encode_mask(editor.mask()), f"{choice.stem}-mask.png", True, size)
+        losses = partial(_losses, photo, formats)
+        for text in remembered("repair.losses", choice.identity, losses, needs.showing(photo)):
             st.caption(plain(text))
 
 
-def _result(show: EditorShow, file_format: str) -> bytes:
-    return encode_photo(show.picture(), file_format)[0]
+def _watch(editor: Editor, choice: PhotoChoice, settings: Settings) -> None:
+    """The player runs the latest fill. One that is done already is only replayed."""
+    if (fill := editor.fill) is None:
+        st.caption("The next fill will play here.")
+        return
+
+    def make_show() -> FillShow:
+        return FillShow(fill, editor.start(fill), editor.history.ends)
+
+    # Always in its place, so that the board below it is not built again for each run.
+    with st.container(key="repair-spinner"):
+        try:
+            cost = 3 * fill.part.pixels.nbytes
+            player = player_for("repair", settings, (choice.identity, fill), make_show, cost)
+        except InputError as error:
+            if fill.is_done:
+                raise
+            editor.fail(str(error))
+            return
+    if player.show.ended and not fill.is_done:
+        editor.finish(player.show.job, player.show.latest_step())
+    controls("repair", player, settings, pace="full")
+    board("repair", player)
+
+
+def _encoded(editor: Editor, file_format: str) -> bytes:
+    return encode_photo(editor.result(), file_format)[0]
 
 
 def _losses(photo: Photo, formats: list[str]) -> list[str]:

@@ -1,0 +1,180 @@
+// The photo editor. The server holds the photo, the marks and the history. A stroke is drawn here,
+// in the photo's own pixels, only until the server's pictures include it.
+import { element, loadImage, setText } from "../dom.js";
+import { Divider } from "./divider.js";
+import { Layers } from "./layers.js";
+import { acceptDropsAndPastes, chooseFile } from "./opening.js";
+import { Pointer } from "./pointer.js";
+import { Toolbar } from "./toolbar.js";
+import { Viewport } from "./viewport.js";
+
+const SETTLE_MS = 150;
+const RETRY_MS = 2500;
+const WAITING_FOR = { find: "Looking for dust and scratches…", fill: "Filling…" };
+
+class Editor {
+  constructor(root) {
+    Object.assign(this, { root, comparing: false });
+    const action = (kind) => () => this.act({ kind });
+    this.bar = new Toolbar(root, {
+      open: chooseFile,
+      find: () => this.act({ kind: "find", ...this.bar.review }),
+      review: () => this.review(),
+      retune: () => this.act({ kind: "retune", ...this.bar.colour }),
+      undo: action("undo"),
+      fill: action("fill"),
+      clear: action("clear"),
+      again: action("again"),
+      compare: () => this.compare(!this.comparing),
+      zoom: (factor) => this.move(() => this.view.zoomBy(factor)),
+      choose: () => this.draw(),
+    });
+    const stage = element("div", null, "ts1-stage");
+    this.bar.surround(stage);
+    this.canvas = element("canvas", stage, "ts1-brush");
+    this.divider = new Divider(stage, () => this.draw());
+    this.pointer = new Pointer(this, stage);
+    this.listen();
+  }
+
+  listen() {
+    const leaving = new AbortController();
+    const { signal } = leaving;
+    document.addEventListener("ts1-frame", ({ detail }) => this.showFrame(detail), { signal });
+    document.addEventListener("keydown", (event) => this.shortcut(event), { signal });
+    acceptDropsAndPastes(this.root, signal);
+    const resizing = new ResizeObserver(() => this.move(() => this.view.pan([0, 0])));
+    resizing.observe(this.canvas);
+    this.root.ts1Dispose = () => {
+      leaving.abort();
+      resizing.disconnect();
+      for (const timer of [this.retry, this.settling]) clearTimeout(timer);
+    };
+  }
+
+  async update(data) {
+    if (this.data?.id !== data.id) this.open(data);
+    this.data = data;
+    const lacked = this.lacking.join();
+    this.lacking = this.layers.receive(data);
+    const goesOn = data.unfinished.length > 0 && !data.watching;
+    if (goesOn || (this.lacking.length && this.lacking.join() !== lacked)) this.send();
+    if (this.lacking.length) return;
+    this.decoding = this.layers.decoded(data.layers);
+    const shown = await this.decoding;
+    if (this.data !== data) return;
+    this.layers.shown = shown;
+    this.canvas.dataset.shape = data.shape;
+    this.actions = this.actions.filter(
+      ({ number }) => number > data.received || data.unfinished.includes(number),
+    );
+    if (!data.watching) this.layers.frame = null;
+    if (!data.isChanged) this.comparing = false;
+    if (this.reviewAgain) this.review();
+    this.move(() => {});
+  }
+
+  open({ shape: [height, width], received, largest }) {
+    this.view = new Viewport(this.canvas, width, height);
+    this.root.style.setProperty("--aspect", width / height);
+    this.bar.setLargest(...largest);
+    Object.assign(this, { layers: new Layers(), actions: [], count: received, lacking: [] });
+    this.detail = null;
+  }
+
+  async showFrame(picture) {
+    this.latestFrame = picture;
+    // A run's last frame stays until the result that replaces it can be drawn.
+    const image = await (picture ? loadImage(picture.source) : this.decoding);
+    if (this.latestFrame !== picture || !this.layers) return;
+    this.layers.frame = picture && { image, crop: picture.crop };
+    this.draw();
+  }
+
+  act(action) {
+    if (!this.data) return;
+    this.actions.push({ ...action, number: ++this.count });
+    this.layers.frame = null;
+    // The marks lie on the result, so the original must not hide them.
+    this.compare(this.comparing && action.kind === "undo");
+  }
+
+  // A slider moves faster than the server answers, so only its latest value waits.
+  review() {
+    this.reviewAgain = this.actions.some(({ kind }) => kind === "review");
+    if (!this.reviewAgain) this.act({ kind: "review", ...this.bar.review });
+  }
+
+  // Streamlit keeps only the last of several quick messages, so each repeats what is unanswered.
+  send() {
+    const { data, lacking, comparing, detail: view } = this;
+    const actions = this.actions.filter(({ number }) => number > data.received);
+    const message = { id: data.id, actions, view, lacking, comparing, sent: performance.now() };
+    this.root.ts1Component.setTriggerValue("message", message);
+    clearTimeout(this.retry);
+    this.retry = setTimeout(() => {
+      if (this.data === data || this.actions.length || this.lacking.length) this.send();
+    }, RETRY_MS);
+  }
+
+  // Change the view, and once it rests, ask for what it shows at full resolution.
+  move(change) {
+    if (!this.view || !this.canvas.clientWidth) return;
+    change();
+    this.draw();
+    clearTimeout(this.settling);
+    this.settling = setTimeout(() => {
+      const wanted = this.view.detail(this.data.layers.photo[0].crop.step);
+      if (String(wanted) === String(this.detail)) return;
+      this.detail = wanted;
+      this.send();
+    }, SETTLE_MS);
+  }
+
+  compare(comparing) {
+    this.comparing = comparing;
+    this.send();
+    this.draw();
+  }
+
+  shortcut(event) {
+    const typing = event.target.matches("textarea, input:not([type=range], [type=checkbox])");
+    if (event.key === "z" && (event.ctrlKey || event.metaKey) && !typing) this.bar.undo.click();
+  }
+
+  draw() {
+    if (!this.layers?.shown.photo) return;
+    this.describe();
+    this.drawing ??= requestAnimationFrame(() => {
+      this.drawing = null;
+      if (this.layers.shown.photo && this.canvas.clientWidth) this.redraw();
+    });
+  }
+
+  describe() {
+    const { actions, data, bar } = this;
+    const isBusy = actions.length > 0 || data.unfinished.length > 0;
+    const unanswered = actions.findLast(({ number }) => number > data.received);
+    bar.show(data, { isBusy, comparing: this.comparing });
+    setText(bar.status, WAITING_FOR[unanswered?.kind] ?? data.status);
+    const rest = data.isChanged && !data.canClear ? "finished" : "paused";
+    bar.status.dataset.state = isBusy ? "running" : rest;
+  }
+
+  redraw() {
+    const { view, layers, divider, comparing } = this;
+    // A player's frames show the stroke that is being filled, and pink would hide them.
+    const waiting = this.actions.slice(layers.frame ? 1 : 0);
+    const strokes = [...waiting, this.pointer.stroke].filter((each) => each?.kind === "stroke");
+    const [edge] = view.inPhoto([(divider.share - 0.5) * view.size[0], 0]);
+    layers.draw(view, strokes, comparing ? Math.max(0, edge) : null);
+    divider.node.hidden = !comparing;
+    this.canvas.style.cursor = this.bar.tool === "move" ? "grab" : "crosshair";
+    setText(this.bar.scale, `${Math.round(100 * view.scale)}%`);
+  }
+}
+
+export function render(root, { data }) {
+  root.ts1Editor ??= new Editor(root);
+  return root.ts1Editor.update(data);
+}

@@ -1,0 +1,304 @@
+"""Carry out what a person does in the editor, in order, a slice of time at each request.
+
+Nothing computes in the background. The browser asks again while there is more to do.
+"""
+
+import threading
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
+from time import monotonic
+from typing import Any
+
+from ts1core.arrays import Mask
+from ts1core.errors import InputError
+from ts1core.imaging.boxes import whole
+from ts1core.imaging.editing import marking
+from ts1core.imaging.editing.filling import Fill, FillSettings
+from ts1core.imaging.editing.history import History
+from ts1core.imaging.editing.marking import Mark
+from ts1core.imaging.editing.regions import Region
+from ts1core.imaging.editing.selection import ColourPick, select_colour
+from ts1core.imaging.files.masks import mask_notices
+from ts1core.imaging.files.photos import Photo
+from ts1core.imaging.finding.proposal import BYTES_PER_PIXEL, Proposal
+from ts1core.imaging.inpainting import PATCHES, Inpainting
+from ts1core.imaging.pixels import to_bytes
+from ts1core.imaging.step import ImageStep
+from ts1core.imaging.strokes import Stroke
+from ts1core.limits import MAX_MATRIX_SIDE
+from ts1core.ui.live.image_shows import check_whole_image_size
+from ts1core.ui.server import needs
+from ts1core.ui.server.scheduler import SCHEDULER, Kind, Task
+
+Action = dict[str, Any]
+Turn = Callable[[Task], AbstractContextManager[None]]
+
+# An ordinary stroke is filled within one slice. A longer one would keep Undo waiting.
+_SLICE_SECONDS = 1.0
+_WELCOME = "Press Find for dust and scratches, or paint over what should go."
+_NO_PINK = "Nothing was marked or filled there. To protect a place from Find, erase after it."
+_SNAPPED = "Only the thin mark was replaced. For a whole object, use Brush."
+_NOT_SNAPPED = "There was no thin mark, so the whole stroke was filled."
+
+
+class Editor:
+    """`fill` is the latest, which may be under way. `turn` waits for a task's turn at the cores."""
+
+    def __init__(self, photo: Photo, turn: Turn) -> None:
+        self.history, self.id, self.settings = History(photo), uuid.uuid4().hex, FillSettings()
+        self.fill: Fill | None = None
+        self.received, self.progress = 0, 0.0
+        self.message, self.error, self.notices = _WELCOME, "", list[str]()
+        # A click may start a new script thread while the old one is still at work.
+        self.lock = threading.RLock()
+        self._turn, self._arrivals, self._queue = turn, deque[Action](), deque[Action]()
+        # The action whose fill is under way, and what will be said of it.
+        self._filling: Action | None = None
+        self._remark = ""
+        self._run: tuple[Inpainting, Task] | None = None
+        self._step: ImageStep | None = None
+        self._marked: tuple[object, Region | None] = ((), None)
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self._arrivals or self._queue or self._filling)
+
+    @property
+    def unfinished(self) -> list[int]:
+        """The numbers of the actions that were received, and do not show in the pictures yet."""
+        return [each["number"] for each in (*self._arrivals, *self._queue, self._filling) if each]
+
+    @property
+    def found(self) -> Mark | None:
+        """Find's marks, while they are under review."""
+        return next((m for m in self.history.marks if isinstance(m.source, Proposal)), None)
+
+    @property
+    def can_fill(self) -> bool:
+        return bool(self.marked() or (self.settings.noise and not self.history.is_denoised))
+
+    def marked(self) -> Region | None:
+        marks, grown_by = self.history.marks, self.settings.grow
+        version = [(mark.region, mark.erases) for mark in marks], grown_by
+        if self._marked[0] != version:
+            self._marked = version, marking.combined(marks, self.history.photo.shape, grown_by)
+        return self._marked[1]
+
+    def result(self) -> Photo:
+        with self.lock:
+            if self.is_busy:
+                raise InputError("The photo is still being filled. Press it again after that.")
+            return self.history.photo.cropped(whole(self.history.photo.shape))
+
+    def mask(self) -> Mask:
+        """All that was filled or is marked."""
+        with self.lock:
+            mask = self.history.filled.copy()
+            if marked := self.marked():
+                marked.draw(mask, whole(mask.shape), True)
+            return mask
+
+    def receive(self, actions: Iterable[Action]) -> None:
+        """The browser repeats each action until it is acknowledged."""
+        for action in actions:
+            if action["number"] > self.received:
+                self.received = action["number"]
+                self._arrivals.append(action)
+
+    def work(self, solves: bool = True) -> None:
+        """Unless it `solves`, a fill waits for someone else to run it and call `finish`."""
+        deadline = monotonic() + _SLICE_SECONDS
+        with self.lock:
+            while self._arrivals:
+                self._enqueue(self._arrivals.popleft())
+            while self.is_busy and monotonic() < deadline and (solves or not self._filling):
+                try:
+                    if self._filling:
+                        self._solve(deadline)
+                    elif self._queue:
+                        self._apply(self._queue[0])
+                        self._queue.popleft()
+                    else:
+                        self._enqueue(self._arrivals.popleft())
+                except (InputError, MemoryError) as error:
+                    self.fail(str(error) or "The server ran out of memory. Try again in a moment.")
+
+    def finish(self, run: Inpainting, step: ImageStep) -> None:
+        with self.lock:
+            assert self.fill is not None
+            self.fill.finish(step.image)
+            count = self.fill.region.area if self.fill.region else 0
+            done = f"Filled {count:,} pixels." if count else "Removed the noise."
+            self.message = f"{done} {self._remark}".strip()
+            self.notices = [*run.warnings, *([run.run.finish().status.message] if run.run else [])]
+            self._end_fill()
+
+    def fail(self, reason: str) -> None:
+        """A stroke that could not be filled stays as a mark, so that it is not lost."""
+        with self.lock:
+            if (action := self._filling) is None:
+                self._queue.popleft()
+            else:
+                if "mark" in action:
+                    self.history.set_marks((action["mark"],))
+                self.fill = None
+                self._end_fill()
+            self.error = reason
+
+    def _enqueue(self, action: Action) -> None:
+        """Undo first takes back what is still to be done."""
+        self.error = ""
+        if action["kind"] != "undo" or (self._queue and self._queue[-1]["kind"] == "undo"):
+            self._queue.append(action)
+        elif self._queue:
+            self._queue.pop()
+        elif self._filling:
+            self.fill, self.message = None, "Stopped."
+            self._end_fill()
+        else:
+            self._queue.append(action)
+
+    def _apply(self, action: Action) -> None:
+        history, self.notices = self.history, []
+        match action["kind"]:
+            case "stroke":
+                self._stroke(action)
+            case "colour":
+                x, y = action["point"]
+                pick = ColourPick(x, y, action["tolerance"], action["everywhere"])
+                history.set_marks((*history.marks, Mark(self._of_colour(pick), source=pick)))
+            case "retune" if history.marks and isinstance(history.marks[-1].source, ColourPick):
+                x, y, *_ = history.marks[-1].source
+                pick = ColourPick(x, y, action["tolerance"], action["everywhere"])
+                history.marks[-1].region = self._of_colour(pick)
+            case "find" | "review":
+                self._find(action)
+            case "fill" if self.can_fill:
+                self._begin(action, self.marked())
+            case "again" if history.last_fill and not history.marks:
+                self._begin(
+                    action, history.last_fill, self.fill.seed + 1 if self.fill else action["number"]
+                )
+            case "clear" if history.marks:
+                history.set_marks(())
+                self.message = _WELCOME
+            case "undo":
+                history.undo()
+                self.fill, self.message = None, "Undone." if history.can_undo else _WELCOME
+
+    def _stroke(self, action: Action) -> None:
+        history, shape, tool = self.history, self.history.photo.shape, action["tool"]
+        stroke = Stroke(tuple(map(tuple, action["points"])), min(action["radius"], max(shape)))
+        with self._turn(self._task_over(stroke)):
+            if not (region := marking.stroked(stroke, shape)):
+                return
+            if tool == "eraser":
+                self._erase(stroke, region)
+                return
+            thin = marking.snapped(region, history.photo) if tool == "snap" else None
+        mark = Mark(thin or region)
+        # Marks that wait for review are filled only when the person says so.
+        if not action["atOnce"] or self.marked() or self.found:
+            history.set_marks((*history.marks, mark))
+        else:
+            grown = marking.combined([mark], shape, self.settings.grow)
+            self._begin(action | {"mark": mark}, grown)
+            self._remark = _SNAPPED if thin else _NOT_SNAPPED * (tool == "snap")
+
+    def _erase(self, stroke: Stroke, region: Region) -> None:
+        history = self.history
+        if not (self.marked() or self.found):
+            count = history.restore(region)
+            self.message = f"Brought back {count:,} pixels of the original." if count else _NO_PINK
+            return
+        erased: Region | None = region
+        if len(stroke.points) == 1 and self.found and (marked := self.marked()):
+            erased = marking.mark_near(marked, *stroke.points[0], stroke.radius)
+        if erased:
+            history.set_marks((*history.marks, Mark(erased, erases=True)))
+
+    def _find(self, action: Action) -> None:
+        history, found = self.history, self.found
+        if found is None and action["kind"] == "review":
+            return
+        pixels = history.filled.size
+        with self._turn(Task(Kind.ACTION, pixels * (4 if found else BYTES_PER_PIXEL))):
+            proposal = found.source if found else marking.proposed(history.photo)
+            assert isinstance(proposal, Proposal)
+            region = Region.of(proposal.mask(action["sensitivity"], action["largest"]))
+        if found:
+            found.region = region
+        else:
+            # Under the other marks, so that what was erased stays out.
+            history.set_marks((Mark(region, source=proposal), *history.marks))
+
+    def _of_colour(self, pick: ColourPick) -> Region | None:
+        photo = self.history.photo
+        with self._turn(Task(Kind.ACTION, needs.showing(photo))):
+            shown = to_bytes(photo.as_integers(self.history.ends).pixels)
+            return Region.of(select_colour(shown, pick))
+
+    def _task_over(self, stroke: Stroke) -> Task:
+        """Snapping works on the stroke's box, and some widths of the stroke around it."""
+        width, height = (
+            max(line) - min(line) + 8 * stroke.radius for line in zip(*stroke.points, strict=True)
+        )
+        return Task(Kind.ACTION, 30 * min(int(width * height), self.history.filled.size))
+
+    def _begin(self, action: Action, region: Region | None, seed: int = 0) -> None:
+        self.fill = Fill(self.history, region, self.settings, seed)
+        self._filling, self._remark, self.progress = action, "", 0.0
+
+    def start(self, fill: Fill) -> Inpainting:
+        if fill.settings.method != PATCHES:
+            check_whole_image_size(fill.part.shape, MAX_MATRIX_SIDE)
+        return fill.start()
+
+    def _solve(self, deadline: float) -> None:
+        fill = self.fill
+        assert fill is not None
+        task = self._run[1] if self._run else _task_for(fill)
+        with self._turn(task):
+            if self._run is None:
+                self._run = self.start(fill), task
+                self.notices = self._run[0].time_notices
+            run = self._run[0]
+            for step in run:
+                self._step, self.progress = step or self._step, run.progress or 0.0
+                if monotonic() > deadline:
+                    return
+            assert self._step is not None
+            self.finish(run, self._step)
+
+    def _end_fill(self) -> None:
+        if self._run:
+            SCHEDULER.release(self._run[1])
+        self._filling = self._run = self._step = None
+
+    def status(self) -> str:
+        if self._filling:
+            return f"Filling: {self.progress:.0%}. Undo stops it."
+        marked, pixels = self.marked(), self.history.filled.size
+        if not marked:
+            return "Nothing is marked. Try a higher sensitivity." if self.found else self.message
+        advice = " Click a mark with the Eraser to drop it, or wipe it over eyes and stars."
+        return " ".join(
+            [
+                f"{marked.area:,} pixels ({marked.area / pixels:.1%}) will be filled."
+                + advice * bool(self.found)
+                + " Then press Fill.",
+                *mask_notices(marked.area / pixels),
+            ]
+        )
+
+
+def _task_for(fill: Fill) -> Task:
+    settings = fill.settings
+    size = needs.inpainting(
+        fill.part.pixels, fill.missing, settings.noise > 0, settings.method != PATCHES
+    )
+    task = Task(Kind.RUN, size, size)
+    # A dab does not queue behind the runs of a whole class.
+    return task if task.is_large else Task(Kind.ACTION, size)
