@@ -19,6 +19,7 @@ HINTS = Hints(
     zero="add --zero {}",
     also_fill="add --also-fill {}",
     exclude="add --exclude {}",
+    max_gap="add --max-gap {}",
     trust="add --trust-all",
     order="add --order COLUMN",
     categories="add --fill-categories",

@@ -1,14 +1,16 @@
 """Telling measurements from identifiers, dates and directions, and how they were rounded."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 from pandas.api import types
 
 from ts1core.arrays import Array
+from ts1core.errors import listed
 
-_MOST_PLACES = 8
+_MOST_PLACES, _MOST_LETTERS = 8, 50
 _IDENTIFIERS = {
     *("id", "ids", "identifier", "index", "key", "code", "sku", "isbn", "ean", "phone", "tel"),
     *("zip", "zipcode", "postcode", "postal", "plz", "fips", "#"),
@@ -92,3 +94,13 @@ def rounding_unit(values: Array) -> float:
     """Such as 0.01 for two decimals, or 0 if these were not rounded. NaN is passed over."""
     places = decimal_places(values[~np.isnan(values)])
     return 0.0 if places is None else 10.0**-places
+
+
+def shortened(name: str) -> str:
+    """For messages. Long names often differ only at their ends."""
+    return name if len(name) <= _MOST_LETTERS else f"{name[:20]}…{name[21 - _MOST_LETTERS :]}"
+
+
+def named(names: Iterable[str], most: int = 8) -> str:
+    """For messages: "column 'a'", or "columns 'a', 'b' and 40 more"."""
+    return listed("column", [repr(shortened(name)) for name in names], most)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ts1core.arrays import Array, Mask
-from ts1core.errors import InputError, listed
+from ts1core.errors import InputError
 from ts1core.linalg.blas import single_thread
 from ts1core.solvers.options import Options
 from ts1core.solvers.step import Step
@@ -16,10 +16,14 @@ from ts1core.tables.cells.assumptions import Assumptions, Hints, State
 from ts1core.tables.cells.context import Context, context_of
 from ts1core.tables.cells.deducing import add_up, carry_constants
 from ts1core.tables.cells.states import Cells, Records
+from ts1core.tables.columns import named
 from ts1core.tables.fitting import CategoryFill, TableFit, fit_table
 from ts1core.tables.learning.training import Progress
 from ts1core.tables.long import fit_pairs
 from ts1core.tables.summary import COLUMN_HEADER, Summary
+
+# A row's first or last few values may well be missing by chance.
+_SHORT_RUN = 3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -129,7 +133,13 @@ class Filling(Iterator[Step | None]):
             verdict=self._verdict(fills, deduced, estimates.quality if modelled else ""),
             reliable=estimates.reliable or not modelled,
             left=[] if self.pairs else list(_left(cells, context, fills, self._hints)),
-            doubts=[*cells.notices, *estimates.doubts, *untested, *_out_of_bounds(cells, assumed)],
+            doubts=[
+                *cells.notices,
+                *estimates.doubts,
+                *untested,
+                *_extrapolated(cells, fills, self._hints),
+                *_out_of_bounds(cells, assumed),
+            ],
             evidence=[*summed, *carried, *estimates.evidence],
             columns=[COLUMN_HEADER, *estimates.columns],
         )
@@ -159,11 +169,17 @@ def _left(cells: Cells, context: Context, fills: Array, hints: Hints) -> Iterato
         yield f"No number to go on, so left empty: {cells.rows(rows)}.{offer}"
     if (columns := gaps & empty).any():
         yield f"No number to go on, so left empty: {cells.columns(columns)}."
-    names = [repr(each.name) for each in context.categories if each.codes.min() < 0]
+    names = [each.name for each in context.categories if each.codes.min() < 0]
     if names and not context.fill_categories:
+        yield (f"Gaps in categories are left: {named(names)}. To fill them, {hints.categories}.")
+
+
+def _extrapolated(cells: Cells, fills: Array, hints: Hints) -> Iterator[str]:
+    if (beyond := cells.beyond & ~np.isnan(fills)).sum(axis=1).max(initial=0) > _SHORT_RUN:
         yield (
-            f"Gaps in categories are left: {listed('column', names)}. To fill them, "
-            f"{hints.categories}."
+            f"{beyond.sum():,} fills lie before a row's first value or after its last, in "
+            f"{cells.rows(beyond, 5)}. They assume that the thing existed then. To leave long "
+            f"runs empty, {hints.max_gap.format(_SHORT_RUN)}."
         )
 
 

@@ -19,6 +19,7 @@ from ts1core.tables.filling import Filling
 _HINTS = Hints(
     missing="replace {} with NaN",
     also_fill="pass also_fill=[{!r}]",
+    max_gap="pass max_gap={}",
     trust="pass trust_all=True",
     order="name the dates in order=",
     categories="pass fill_categories=True",

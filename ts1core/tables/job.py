@@ -2,6 +2,7 @@
 
 import csv
 import io
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -10,11 +11,10 @@ import numpy as np
 import pandas as pd
 
 from ts1core.arrays import Mask
-from ts1core.errors import listed
 from ts1core.solvers.step import Step
 from ts1core.tables.cells.assumptions import Assumptions, Hints
 from ts1core.tables.cells.states import Records
-from ts1core.tables.columns import DIRECTIONS, MONTH, is_time
+from ts1core.tables.columns import DIRECTIONS, MONTH, is_time, named
 from ts1core.tables.files.table import Column, Table
 from ts1core.tables.files.workbook import Workbook
 from ts1core.tables.files.writing import inert, style_of, write_table
@@ -75,9 +75,9 @@ class TableJob(Iterator[Step | None]):
     def cautions(self) -> list[str]:
         """The outcome's, after a line on any gaps among directions."""
         others = (self.table.columns[index] for index in self._others)
-        names = [repr(x.name) for x in others if x.left_out == DIRECTIONS and x.gaps.any()]
+        names = [x.name for x in others if x.left_out == DIRECTIONS and x.gaps.any()]
         directions = (
-            f"Gaps in {listed('column', names)} are left: these are compass directions, and a "
+            f"Gaps in {named(names)} are left: these are compass directions, and a "
             "value between 358° and 11° would come out on the wrong side."
         )
         return [directions] * bool(names) + self.finish().cautions
@@ -114,7 +114,7 @@ class TableJob(Iterator[Step | None]):
 
 
 def _records(table: Table, chosen: list[int], hints: Hints) -> Records:
-    values, book = table.matrix(chosen, hints.exclude), table.source
+    values, book = table.matrix(chosen, hints.missing, hints.exclude), table.source
     columns = [table.columns[index] for index in chosen]
     notes, totals = table.notes, np.array([each.total for each in columns])
     if isinstance(book, Workbook):
@@ -125,7 +125,7 @@ def _records(table: Table, chosen: list[int], hints: Hints) -> Records:
         rows=table.row_numbers + 1,
         limits=np.column_stack([each.limits for each in columns]),
         zeros=np.column_stack([each.zeros for each in columns]),
-        dashes=np.column_stack([each.dashes for each in columns]),
+        marks=np.column_stack([each.marks for each in columns]),
         locked=np.column_stack([each.locked for each in columns]),
         typed=partial(_typed, columns),
         notes=notes,
@@ -134,9 +134,14 @@ def _records(table: Table, chosen: list[int], hints: Hints) -> Records:
     )
 
 
-def _typed(columns: list[Column], cells: Mask) -> list[str]:
-    texts = (each.cells[own].unique() for each, own in zip(columns, cells.T, strict=True))
-    return sorted({text for own in texts for text in own})
+def _typed(columns: list[Column], cells: Mask) -> dict[str, Mask]:
+    """These cells by their text, up to any figure or flag: so < for <0.4, and : for ": c"."""
+    found: dict[str, Mask] = defaultdict(lambda: np.zeros(cells.shape, bool))
+    for n in np.flatnonzero(cells.any(axis=0)).tolist():
+        texts = columns[n].cells[cells[:, n]].str.replace(r" ?[a-z0-9].*", "", regex=True)
+        for text in texts.unique():
+            found[text][cells[:, n], n] = texts == text
+    return found
 
 
 def _dependants(table: Table, chosen: list[int], cells: Mask) -> Mask:
@@ -158,7 +163,7 @@ def labels_of(column: Column) -> pd.Series:
 
 
 def _keys_of(column: Column) -> pd.Series:
-    as_typed = column.stray or column.cells.str.fullmatch(MONTH).all()
+    as_typed = column.strays.size or column.cells.str.fullmatch(MONTH).all()
     return labels_of(column) if as_typed else pd.Series(column.values, name=column.name)
 
 

@@ -13,6 +13,7 @@ from ts1core.errors import listed
 from ts1core.tables.cells.assumptions import State
 from ts1core.tables.cells.context import Context
 from ts1core.tables.cells.states import Cells
+from ts1core.tables.columns import named, shortened
 from ts1core.tables.fitting import TableFit
 from ts1core.tables.learning.domains import Domain
 from ts1core.tables.learning.scales import Scale
@@ -120,7 +121,7 @@ class Summary:
         counts, weak, carried = self.fit.wanted.sum(axis=0), self._weak, self._modelled == 0
         return [
             [
-                name[:40],
+                shortened(name),
                 f"{counts[n]:,}",
                 model.standardiser.scales[n].name,
                 model.domains[n].description,
@@ -145,8 +146,8 @@ class Summary:
         if ordered.size:
             first, last = (self._names[n] for n in ordered[[0, -1]])
             yield f"Columns {first!r} to {last!r} are taken as one quantity, in order."
-        if names := [repr(each.name) for each in (*context.categories, *context.labels)]:
-            yield f"Categories count as evidence: {listed('column', names)}."
+        if names := [each.name for each in (*context.categories, *context.labels)]:
+            yield f"Categories count as evidence: {named(names)}."
         for category, codes, right in self.fit.categories:
             checked = "" if math.isnan(right) else f"; {right:.0%} of hidden ones came right"
             yield f"Filled {(codes >= 0).sum():,} in the category {category.name!r}{checked}."
@@ -195,5 +196,4 @@ class Summary:
         return error_text(error, self.fit.model.standardiser.scales[column])
 
     def _columns(self, which: Mask) -> str:
-        names = self._names
-        return listed("column", [repr(names[n]) for n in np.flatnonzero(which)])
+        return named(compress(self._names, which))

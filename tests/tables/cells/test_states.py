@@ -41,7 +41,21 @@ def test_a_mark_for_zero_stays(fill, text, flags):
 @pytest.mark.parametrize("note", ["", "\n- not available\n", "\nZero-rated goods - see table 2\n"])
 def test_other_dashes_are_gaps_and_the_flag_is_named(fill, note):
     result = fill(taxes(note=note))
-    assert len(result.fills) == 4 and "If they mean zero or none, add --zero -" in result.said
+    assert len(result.fills) == 4 and "If it means zero or none, add --zero -" in result.said
+
+
+@pytest.mark.parametrize(
+    ("note", "count"), [("* Less than half a unit.", 0), ("* not collected", 4)]
+)
+def test_what_a_note_says_of_another_mark_is_quoted(fill, note, count):
+    result = fill(taxes(note=f"\n{note}\n").replace(",-", ",*"))
+    assert len(result.fills) == count and f"“{note.rstrip('.')}”" in result.said
+
+
+def test_years_before_a_thing_existed_are_left_if_totals_omit_them_and_else_named(fill):
+    result = fill(taxes(total=True).replace(",-", ",N/A").replace(",329,", ",,"))
+    assert result.fills.column.tolist() == ["2016"] and "left empty: 4 in row 8" in result.said
+    assert "4 fills lie before a row's first value" in fill(taxes().replace(",-", ",N/A")).said
 
 
 def clinic():

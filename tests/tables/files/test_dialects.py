@@ -55,7 +55,8 @@ def test_gap_marks_and_flags_are_read_with_a_notice(mark):
     data = f"geo\ta\tb\nAT\t198.0 p\t2.5\nBE\t{mark}\t3.5 be\nCY\t12.5\t4.5\n"
     table, matrix = read(data)
     np.testing.assert_array_equal(matrix, [[198, 2.5], [np.nan, 3.5], [12.5, 4.5]])
-    assert repr(mark) in table.notices[0] and "'198.0 p'" in table.notices[1]
+    assert table.columns[1].marks.tolist() == [False, True, False]
+    assert "'198.0 p'" in table.notices[0]
     assert refilled(data).decode() == data.replace(mark, "77.5")
 
 
@@ -178,3 +179,23 @@ def test_limits_count_as_half_or_as_themselves_and_stay_as_typed():
     np.testing.assert_array_equal(read(text)[1], expected)
     assert np.isnan(read(text, missing=("ND",))[1][2, 0])
     assert refilled(text).decode() == text.replace("ND,", "ND,77.500")
+
+
+def test_years_with_footnotes_are_a_header_even_when_a_second_table_repeats_them():
+    years = "crop,2001,2002,2003(a),2004,2005,2006,% change\n"
+    crops = "".join(f"c{n},{n}1.5,{n}2,{n}3,{n}4,{n}5,{n}6,0.{n}\n" for n in range(1, 5))
+    table, matrix = read(f"Table 1\n{years}{crops},,see note 3\n\nTable 2\nx{years}{crops}")
+    assert table.columns[3].name == "2003(a)" and table.row_numbers.tolist()[3:5] == [5, 10]
+    assert matrix.shape == (8, 7)
+
+
+def test_named_rows_above_dates_are_notes():
+    notes = ",hours,jobs\nUnit,hours,people\nMonth,3,3\nCount,24,23\n"
+    table, matrix = read(notes + "".join(f"{2000 + n}-03-01,{n}.5,{n}\n" for n in range(24)))
+    assert [each.name for each in table.columns[1:]] == ["hours", "jobs"] and len(matrix) == 24
+
+
+def test_a_word_in_many_columns_is_named_once():
+    rows = "".join(f"r{n}" + f",{n}.5" * 20 + "\n" for n in range(5))
+    with pytest.raises(InputError, match=r"^Row 6.{20,40} is not a number. In all, 19 cells"):
+        read(rows + "last,1" + ",n/c" * 19)

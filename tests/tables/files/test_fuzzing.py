@@ -72,7 +72,7 @@ def bounded():
 def refilled(data, suffix=None, options=None):
     table = read_table(data, options)
     chosen = [n for n in table.default_columns if np.isfinite(table.columns[n].values).any()]
-    chosen = [n for n in chosen if not table.columns[n].stray]
+    chosen = [n for n in chosen if not table.columns[n].strays.size]
     fills = np.where(np.isnan(table.matrix(chosen)), 1234.5, np.nan)
     return write_table(table, chosen, fills, suffix)
 

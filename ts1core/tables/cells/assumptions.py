@@ -47,6 +47,7 @@ class Hints(NamedTuple):
     zero: str = ""
     also_fill: str = ""
     exclude: str = ""
+    max_gap: str = ""
     trust: str = ""
     order: str = ""
     categories: str = ""

@@ -12,6 +12,7 @@ from ts1core.arrays import Array, Mask
 from ts1core.errors import listed
 from ts1core.tables.cells.states import Cells
 from ts1core.tables.cells.totals import Total
+from ts1core.tables.columns import named
 from ts1core.tables.learning.domains import Domain
 
 
@@ -35,12 +36,12 @@ def carry_constants(
             own[:, rows] = values[rows] if confirmed else own[:, rows]
             said = untested if throughout and not confirmed else tested
             group = repr(by.name) if by.place >= 0 else by.name
-            said.setdefault(group, []).append(repr(cells.records.names[column]))
+            said.setdefault(group, []).append(cells.records.names[column])
     return [
-        f"A value that never changes for one {group} is carried on, in {listed('column', names)}."
+        f"A value that never changes for one {group} is carried on, in {named(names)}."
         for group, names in tested.items()
     ], [
-        f"Recorded only once for each {group}, so carried on: {listed('column', names)}. No check "
+        f"Recorded only once for each {group}, so carried on: {named(names)}. No check "
         "can test that it stays the same."
         for group, names in untested.items()
     ]

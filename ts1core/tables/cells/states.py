@@ -1,8 +1,10 @@
 """Deciding each cell's state, before the fit, with a notice for each decision."""
 
 import re
+import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -14,12 +16,11 @@ from ts1core.tables.cells.codes import codes_in
 from ts1core.tables.cells.context import Category, Context
 from ts1core.tables.cells.derived import derived_cells
 from ts1core.tables.cells.totals import Total, find_totals
+from ts1core.tables.columns import named
 
-_DASH = r"""(?:(?<![\w-])[-–—−]{1,2}(?![\w-])|\bdash(?:es)?\b)"""
-_NIL = r"\b(?:nil|zero|none|nichts|null|néant|zéro|cero|nul|no cases)\b"
-# Such as "- nil or rounded to zero", "A dash (–) means zero", or "Nil: -".
-_DASH_IS_ZERO = re.compile(
-    rf"""(?:^|[.;,:(\["'“‘] *|\ba ){_DASH}[^.;,\d]{{0,40}}{_NIL}|{_NIL}\W{{1,5}}{_DASH}\W*$""",
+_DASHES = "-–—−"
+_MEANS_ZERO = re.compile(
+    r"\b(nil|zero|none|negligible|less than|no cases|nichts|null|néant|zéro|cero|nul)\b",
     re.IGNORECASE,
 )
 _MOST_NAMED = 6
@@ -29,8 +30,8 @@ _MOST_NAMED = 6
 class Records:
     """A table's columns of numbers, with NaN where there is none. `rows` are named so in messages.
 
-    The masks are as a file's `Column` has them. `typed` gives the distinct texts of some cells, and
-    `dependants` the formulas that read them. `notes` may say what a dash means. `totals` is a
+    The masks are as a file's `Column` has them. `typed` sorts some cells by their texts, and
+    `dependants` the formulas that read them. `notes` may say what a mark means. `totals` is a
     closing row.
     """
 
@@ -39,9 +40,9 @@ class Records:
     rows: Array
     limits: Mask | bool = False
     zeros: Mask | bool = False
-    dashes: Mask | bool = False
+    marks: Mask | bool = False
     locked: Mask | bool = False
-    typed: Callable[[Mask], list[str]] = lambda _: []
+    typed: Callable[[Mask], dict[str, Mask]] = lambda _: {}
     notes: Sequence[str] = ()
     totals: Array | None = None
     dependants: Callable[[Mask], Mask] | None = None
@@ -50,7 +51,8 @@ class Records:
 class Cells:
     """`states` and `values` are by cell. `totals` and `constants` say what some gaps must be.
 
-    `carried` are the gaps that a constant gives, and `coded` the cells that hold a code.
+    `carried` are the gaps that a constant gives, `beyond` those past either end of a row's dated
+    values, and `coded` the cells that hold a code.
 
     Without `relations`, no cell's state depends on another column.
     """
@@ -76,14 +78,17 @@ class Cells:
         self.notices: list[str] = []
         self.totals: list[Total] = []
         self.constants: list[groups.Constant] = []
-        self.coded, self.carried, self._by_user = np.zeros((3, *self.values.shape), bool)
+        self.coded, self.carried, self.beyond, self._by_user = np.zeros(
+            (4, *self.values.shape), bool
+        )
         self._as_typed()
         self._codes()
         if relations:
             self.totals = find_totals(self.with_closing(self.evidence), self.closing is not None)
-        self._dashes()
-        self._derived(relations)
+        self._marks()
+        ignored_by_totals = self._derived(relations)
         if relations:
+            self._lifetimes(ignored_by_totals)
             self._within_groups()
         if assumed.max_gap:
             self._long_gaps(assumed.max_gap)
@@ -106,8 +111,7 @@ class Cells:
         return table if self.closing is None else np.vstack([table, self.closing])
 
     def columns(self, cells: Mask) -> str:
-        names = np.take(self.records.names, np.flatnonzero(cells.any(axis=0))).tolist()
-        return listed("column", [*map(repr, names)], _MOST_NAMED)
+        return named(compress(self.records.names, np.ravel(cells.any(axis=0))), _MOST_NAMED)
 
     def rows(self, cells: Mask, most: int = 12) -> str:
         return listed("row", self.records.rows[cells.any(axis=1)].tolist(), most)
@@ -169,36 +173,53 @@ class Cells:
                 + _offer("fill them", way or hints.missing.format(", ".join(codes)))
             )
 
-    def _dashes(self) -> None:
-        dashes = (self.states == State.GAP) & self.records.dashes & ~self._by_user
-        if not dashes.any():
-            return
-        table, marked = self.with_closing(self.evidence), self.with_closing(dashes) == 1
-        votes = [
-            total.holds(table)[total.lines(marked)[:, :-1].any(axis=1)] for total in self.totals
-        ]
-        by_note = any(map(_DASH_IS_ZERO.search, self.records.notes))
-        where = f"{dashes.sum():,} in {self.columns(dashes)}"
-        dash = self.records.typed(dashes)[0]
-        if by_note or 2 * sum(each.sum() for each in votes) > sum(each.size for each in votes):
-            self.states[dashes], self.values[dashes] = State.ZERO, 0
+    def _marks(self) -> None:
+        """A mark such as - or * is a gap, unless a note or the totals say that it is zero."""
+        unclear = (self.states == State.GAP) & self.records.marks & ~self._by_user
+        for mark, cells in self.records.typed(unclear).items():
+            table, marked = self.with_closing(self.evidence), self.with_closing(cells) == 1
+            votes = [x.holds(table)[x.lines(marked)[:, :-1].any(axis=1)] for x in self.totals]
+            by_totals = 2 * sum(each.sum() for each in votes) > sum(each.size for each in votes)
+            note = _note_on(mark, self.records.notes)
+            by_note = bool(_MEANS_ZERO.search(note))
+            where = f"{cells.sum():,} in {self.columns(cells)}"
+            said = f" A note says: “{note}”." * bool(note)
+            if by_note or (by_totals and mark[0] in _DASHES):
+                self.states[cells], self.values[cells] = State.ZERO, 0
+                self.notices.append(
+                    f"{mark!r} is read as zero, and stays as typed: {where}."
+                    + (said if by_note else " The totals add up so.")
+                    + _offer("fill such cells", self._hints.missing.format(shlex.quote(mark)))
+                )
+            else:
+                self.notices.append(
+                    f"{mark!r} is read as a gap: {where}.{said} If it means zero or none, "
+                    f"{self._hints.zero.format(shlex.quote(mark))}."
+                )
+
+    def _lifetimes(self, ignored_by_totals: bool) -> None:
+        """Along dated columns, gaps at either end of a row may be where it did not exist."""
+        ordered, ends = self._context.ordered_columns, np.zeros(self.states.shape, bool)
+        typed = self.states[:, ordered] != State.GAP
+        begun, going = np.cumsum(typed, axis=1) > 0, np.cumsum(typed[:, ::-1], axis=1)[:, ::-1] > 0
+        ends[:, ordered] = begun != going
+        self.beyond = ends & self.gaps
+        if ignored_by_totals and (cells := self._mark(self.beyond, State.NOT_APPLICABLE)).any():
             self.notices.append(
-                f"Dashes mean zero, as {'a note says' if by_note else 'the totals show'}, and stay "
-                f"as typed: {where}." + _offer("fill them", self._hints.missing.format(dash))
-            )
-        else:
-            self.notices.append(
-                f"Dashes are read as gaps: {where}. If they mean zero or none, "
-                f"{self._hints.zero.format(dash)}."
+                "The totals leave out gaps before a row's first value or after its last, so these "
+                f"are taken as not applicable and left empty: {cells.sum():,} in "
+                f"{self.rows(cells, 5)}."
+                + _offer("fill them all the same", self._hints.also_fill.format("not-applicable"))
             )
 
-    def _derived(self, relations: bool) -> None:
-        """What was worked out from a gap is no evidence for it."""
+    def _derived(self, relations: bool) -> bool:
+        """What was worked out from a gap is no evidence. Says if a total of rows left any out."""
+        of_rows = False
         found = np.zeros(self.values.shape, bool)
         if self.records.dependants:
             found = self.records.dependants(self.states >= State.GAP)
         if relations and not self._assumed.trust_all:
-            table = self.with_closing(np.where(found, np.nan, self.evidence))
+            table = self.with_closing(self.evidence)
             ignored = np.zeros(table.shape, bool)
             for total in self.totals:
                 lines, marks = total.lines(table), total.lines(ignored)
@@ -207,6 +228,7 @@ class Cells:
                 if 2 * (short := gapped & total.holds(table)).sum() > gapped.sum():
                     marks[:, -1] |= short
                     total.put(ignored, marks)
+                    of_rows |= total.of_rows
             if self.closing is not None:
                 self.closing[ignored[-1]] = np.nan
 
@@ -220,6 +242,7 @@ class Cells:
                 + _offer("renew them", self._hints.also_fill.format("derived") * int(typed))
                 + self._if_blanks_are_zero
             )
+        return of_rows
 
     @property
     def _if_blanks_are_zero(self) -> str:
@@ -270,6 +293,17 @@ class Cells:
                 f"Runs of more than {longest} gap{'s' * (longest > 1)} are left empty, as asked: "
                 f"{cells.sum():,} cells in {self.columns(cells)}."
             )
+
+
+def _note_on(mark: str, notes: Sequence[str]) -> str:
+    """What a legend says of a mark, as in "- nil", "A dash (–) means zero" or "Nil: -"."""
+    sign = f"(?:[{_DASHES}]{{1,2}}|dash(?:es)?)" if mark[0] in _DASHES else re.escape(mark)
+    before = rf"""(?:^|(?<=[.;,:] )|(?:\ba )?[(\["'“‘]|\ba ){sign}[ )\]"'”’=:]+[^.;]{{3,90}}"""
+    pattern = re.compile(rf"{before}|^[^.;]{{3,40}}[:=] ?{sign}$", re.IGNORECASE)
+    found = [match[0].strip() for note in notes for match in pattern.finditer(note)]
+    # A dash also starts an item of a list, and a star a footnote on something else.
+    meanings = (x for x in found if _MEANS_ZERO.search(x[:45]) or re.search(r"\b(not|no)\b", x))
+    return next(meanings, "")
 
 
 def _offer(aim: str, way: str) -> str:

@@ -21,7 +21,7 @@ class Total:
     """
 
     place: int
-    parts: range
+    parts: list[int]
     of_rows: bool
     unit: float
     slack: float
@@ -50,12 +50,17 @@ def find_totals(table: Array, closing_row: bool) -> list[Total]:
     if rows <= _SAMPLE_LINES:
         totals += _sums(table[:rows].T, of_rows=True)
     if closing_row:
-        last = Total(rows, range(rows), True, rounding_unit(table[-1]), 0)
-        holds, complete = last.holds(table), ~np.isnan(table).any(axis=0)
+        last = Total(rows, _used(table[:rows].T).tolist(), True, rounding_unit(table[-1]), 0)
+        holds, complete = last.holds(table), ~np.isnan(last.lines(table)).any(axis=1)
         if holds.any() and 2 * holds[complete].sum() >= complete.sum():
             misses = np.abs(np.nansum(table[:-1], axis=0) - table[-1])
             totals.append(replace(last, slack=float(misses[holds].max())))
     return totals
+
+
+def _used(table: Array) -> Array:
+    """The columns that have a value. An empty one, like the heading of a section, is no part."""
+    return np.flatnonzero(~np.isnan(table).all(axis=0))
 
 
 def _tolerance(sums: Array, parts: int | Array, unit: float) -> Array:
@@ -64,12 +69,13 @@ def _tolerance(sums: Array, parts: int | Array, unit: float) -> Array:
 
 def _sums(table: Array, of_rows: bool) -> Iterator[Total]:
     """Each column that is the sum of some on one side of it, with its gaps as they are or as 0."""
-    sample = table[:: 1 + len(table) // _SAMPLE_LINES]
+    used = _used(table)
+    sample = table[:: 1 + len(table) // _SAMPLE_LINES, used]
     for place, sums in enumerate(sample.T if len(sample) >= _FEWEST_LINES else ()):
         lines = np.flatnonzero(np.abs(sums) > 0)
         for side in (-1, 1) if lines.size >= _FEWEST_LINES else ():
             places = place + side * np.arange(1, _MOST_PARTS + 1)
-            places = places[(places >= 0) & (places < table.shape[1])]
+            places = places[(places >= 0) & (places < used.size)]
             parts, own = sample[np.ix_(lines, places)], sums[lines, None]
             misses = np.abs(np.nancumsum(parts, axis=1) - own)
             if (misses <= _MOST_MISS * np.abs(own)).sum(axis=0).max(initial=0) < _FEWEST_LINES:
@@ -85,5 +91,5 @@ def _sums(table: Array, of_rows: bool) -> Iterator[Total]:
             if score.max() >= _FEWEST_LINES:
                 misses = (misses * holds).round(9)
                 best = np.lexsort((misses.sum(axis=0), -score))[0]
-                first, last = sorted(places[[0, best]].tolist())
-                yield Total(place, range(first, last + 1), of_rows, unit, misses[:, best].max())
+                chosen = sorted(used[places[: best + 1]].tolist())
+                yield Total(int(used[place]), chosen, of_rows, unit, misses[:, best].max())

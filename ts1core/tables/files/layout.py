@@ -3,11 +3,14 @@
 import re
 from collections.abc import Iterable, Iterator
 from itertools import takewhile
+from operator import eq
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from ts1core.errors import InputError
+from ts1core.tables.columns import is_time
 from ts1core.tables.files.numbers import is_figure, is_gap, is_number
 
 SAMPLE_ROWS = 300
@@ -64,22 +67,26 @@ def sorted_rows(rows: Iterable[Cells], layout: Layout) -> Iterator[tuple[int, Ce
 
     After a blank row, words over the columns of numbers head a legend or another table.
     """
-    header, record, after_blank, in_legend = Cells(), Cells(), False, False
+    header, labels, record, after_blank, in_legend = Cells(), Cells(), Cells(), False, False
     for number, row in enumerate(rows):
         if not any(row):
             after_blank, in_legend = True, False
             continue
         if number in layout.naming:
-            header = row if number == layout.header else header
+            if number == layout.header:
+                header, labels = row, _among(row, layout.numeric)
         elif number < layout.first_data or row == header or _is_remark(row, record):
             yield number, row, False
         else:
-            cells = [row[column] for column in layout.numeric if column < len(row)]
+            cells = _among(row, layout.numeric)
             words = 0
             if not any(map(is_figure, cells)):
                 words = sum(is_word(x) and x.lower() not in layout.markers for x in cells)
-            in_legend |= after_blank and bool(record) and words > 0 and any(row[1:])
-            if is_record := not (in_legend or words > 1):
+            labelled = sum(map(bool, row)) > 1 if words else True
+            in_legend |= after_blank and bool(record) and words > 0 and labelled
+            # A table further down may repeat the years, and give them other footnotes.
+            repeated = after_blank and 3 < 0.8 * len(cells) < sum(map(eq, cells, labels))
+            if is_record := labelled and not (in_legend or words > 1 or repeated):
                 record = row
             yield number, row, is_record
         after_blank &= _is_lone_word(row)
@@ -93,7 +100,7 @@ def _find_header(rows: list[Cells]) -> tuple[int | None, int]:
     numeric = _number_columns(rows)
     labels: list[int] = []
     for index, row in enumerate(rows):
-        cells = [row[column] for column in numeric if column < len(row)]
+        cells = _among(row, numeric)
         numbers = sum(map(is_figure, cells))
         words = sum(map(is_word, cells))
         if not any(row):
@@ -106,11 +113,19 @@ def _find_header(rows: list[Cells]) -> tuple[int | None, int]:
         # Above the data, a title is one cell; a data row, however sparse, has a number or a gap.
         data = (i for i, row in enumerate(rows) if i not in labels and not _is_lone_word(row))
         return None, next(data, 0) if numeric else 0
-    return max(labels, key=lambda index: sum(map(bool, rows[index]))), labels[-1] + 1
+    # The first cell does not count, since the corner above the rows' names is often blank.
+    fullness = [sum(map(bool, rows[index][numeric[0] > 0 :])) for index in labels]
+    return labels[int(np.argmax(fullness))], labels[-1] + 1
 
 
 def _first_record(rows: list[Cells], first: int, numeric: list[int]) -> int:
-    """Past units, and past notes, which have a word in a column that has none below them."""
+    """Past units, and past notes, which have a word in a column that has none below them.
+
+    Above a column of dates, every row with a name in it is a note.
+    """
+    starts = [row[0] for row in rows[first:] if any(row[1:])]
+    later = pd.Series(starts[len(starts) // 3 :], dtype=object)
+    dated = len(later) >= _FEWEST_BELOW_NOTES and is_time(later)
     for row in rows[first:]:
         cells = {column: row[column] for column in numeric if column < len(row)}
         words, below = [n for n in cells if is_word(cells[n])], rows[first + 1 :]
@@ -118,6 +133,7 @@ def _first_record(rows: list[Cells], first: int, numeric: list[int]) -> int:
             not any(is_word(each[n]) for each in below if n < len(each) and any(each[1:]))
             for n in words
         )
+        alone |= dated and any(row) and is_word(row[0]) and "0" not in _shape(row[0])
         if any(row) and len(words) <= sum(map(is_figure, cells.values())) and not alone:
             break
         first += 1
@@ -144,7 +160,8 @@ def _names(rows: list[Cells], header: int) -> tuple[Cells, list[int]]:
         # A label spans the columns to its right, until one starts in its own row or above.
         spanning = {n: text for n, text in spanning.items() if n < min(typed, default=0)} | typed
         parts = spanning if repeats or header not in typed else {header: typed[header]}
-        names.append(" ".join(dict.fromkeys(parts[n] for n in sorted(parts))))
+        name = " ".join(dict.fromkeys(parts[n] for n in sorted(parts)))
+        names.append(re.sub(r"\s*[\r\n]\s*", " ", name))
         used.update(parts)
     return names, sorted(used)
 
@@ -192,13 +209,17 @@ def has_row_names(header: Cells, rows: list[Cells]) -> bool:
     return labels and len(set(names)) == len(rows) and any(row[-1] for row in rows)
 
 
+def _among(row: Cells, columns: list[int]) -> Cells:
+    return [row[column] for column in columns if column < len(row)]
+
+
 def _shape(cell: str) -> str:
     return re.sub(r"\d+", "0", re.sub(r"[^\W\d]+", "a", cell))
 
 
 def _has_header(rows: list[Cells], labels: list[int], numeric: list[int]) -> bool:
     def covers(row: Cells) -> bool:
-        return 2 * sum(bool(row[column]) for column in numeric if column < len(row)) > len(numeric)
+        return 2 * sum(map(bool, _among(row, numeric))) > len(numeric)
 
     return any(covers(rows[index]) for index in labels)
 
@@ -223,7 +244,9 @@ def _is_lone_word(row: Cells) -> bool:
 def _is_ruler(cells: Cells) -> bool:
     """Whether numbers label the columns: years, or 0, 1, 2 and so on."""
     labels = [cell for cell in cells if is_number(cell)]
-    if len(labels) < max(2, len(cells) - 1) or not all(map(str.isdecimal, labels)):
+    # A year may have a footnote, as in 2009(b).
+    others = sum(not re.match(r"(19|20)\d\d\D", cell) for cell in cells) - len(labels)
+    if len(labels) < 2 or others > 1 + len(cells) // 10 or not all(map(str.isdecimal, labels)):
         return False
     values = np.array(labels, dtype=float)
     gaps = np.diff(values)

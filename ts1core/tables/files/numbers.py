@@ -80,8 +80,9 @@ def without_flags(cells: pd.Series) -> pd.Series:
     return cells if figures.equals(cells) else figures
 
 
-def gap_signs_in(cells: pd.Series) -> Mask:
-    return matching(cells, _GAP_SIGNS)
+def unclear_marks_in(cells: pd.Series) -> Mask:
+    """Those that mean "not known" in one table, and "none" in another."""
+    return marked_in(cells, DASHES) | matching(cells, _GAP_SIGNS)
 
 
 def marked_in(cells: pd.Series, markers: Iterable[str]) -> Mask:
@@ -89,7 +90,7 @@ def marked_in(cells: pd.Series, markers: Iterable[str]) -> Mask:
 
 
 def gaps_in(cells: pd.Series) -> Mask:
-    return marked_in(cells, GAP_WORDS) | gap_signs_in(cells)
+    return marked_in(cells, GAP_WORDS) | matching(cells, _GAP_SIGNS)
 
 
 def limits_in(cells: pd.Series) -> Mask:

@@ -74,7 +74,7 @@ def read_table(data: bytes, options: ReadOptions | None = None) -> Table:
 
     columns = _columns(header, body, delimiter, options, notices)
     table = Table(source, found.header, body.row_numbers, columns, body.notes, notices)
-    _note_marks(table)
+    _note_flags(table)
     if isinstance(source, Workbook):
         for column, locked in zip(columns, table.marked([*source.locked]).T, strict=True):
             column.locked = locked
@@ -169,7 +169,7 @@ def _columns(
         column = _column(names[n], body.columns[n], figures[n], values, decimal, options)
         if numbers.is_number(body.totals[n]):
             column.total = numbers.values_of(pd.Series([body.totals[n]], dtype=_TEXT), decimal)[0]
-        _classify(column, body.row_numbers, unnamed=bool(header) and not given[n])
+        _classify(column, unnamed=bool(header) and not given[n])
         columns.append(column)
     return columns
 
@@ -199,23 +199,16 @@ def _column(
     limits = among(numbers.limits_in(words)) & ~gaps & ~zeros & ~np.isnan(values).all()
     values[limits] = numbers.limit_values(cells[limits], decimal, values[~np.isnan(values)])
     values[zeros] = 0 if not np.isnan(values).all() else np.nan
-    dashes = among(numbers.marked_in(words, numbers.DASHES)) & gaps & ~said_missing
+    marks = among(numbers.unclear_marks_in(words)) & gaps & ~said_missing
     locked = np.zeros(values.size, bool)
-    return Column(
-        name, cells, figures, values, gaps, limits, zeros, dashes, locked, decimal, np.nan
-    )
+    return Column(name, cells, figures, values, gaps, limits, zeros, marks, locked, decimal, np.nan)
 
 
-def _note_marks(table: Table) -> None:
-    marks: set[str] = set()
+def _note_flags(table: Table) -> None:
     flagged: list[str] = []
     for column in (table.columns[index] for index in table.default_columns):
-        gaps = column.cells[column.gaps]
-        marks.update(gaps[numbers.gap_signs_in(gaps)].unique())
         if column.figures is not column.cells:
             flagged += column.cells[(column.cells != column.figures) & column.is_plain].tolist()
-    if marks:
-        table.notices.append(f"Read as gaps: {listed('mark', [*map(repr, sorted(marks))])}.")
     if flagged:
         table.notices.append(
             f"Figures with a flag, such as {flagged[0]!r}, are read as numbers and stay as typed "
@@ -259,15 +252,9 @@ def _usual_decimal(
     return "," if delimiter == ";" else "."
 
 
-def _classify(column: Column, row_numbers: Array, unnamed: bool) -> None:
+def _classify(column: Column, unnamed: bool) -> None:
     known, cells = np.isfinite(column.values), column.cells
-    strays = np.flatnonzero(~known & ~column.gaps & ~column.zeros)
-    if strays.size:
-        others = f" ({strays.size - 1} more cells there are not either)" if strays.size > 1 else ""
-        column.stray = (
-            f"Row {row_numbers[strays[0]] + 1}, column {column.name!r}: "
-            f"{cells.iloc[strays[0]][:40]!r} is not a number{others}."
-        )
+    column.strays = strays = np.flatnonzero(~known & ~column.gaps & ~column.zeros)
     if column.name.startswith("column ") and not known.any() and not strays.size:
         column.left_out = "blank"
     elif strays.size >= max(known.sum(), 1):

@@ -1,27 +1,28 @@
 """A file's cells, by column, as they were read."""
 
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
 from ts1core.arrays import Array, Mask
-from ts1core.errors import InputError, listed
+from ts1core.errors import InputError
+from ts1core.tables.columns import named, shortened
 from ts1core.tables.files.delimited import Delimited
 from ts1core.tables.files.workbook import Workbook
 
-_MOST_NAMED = 12
+_MOST_SHOWN, _MOST_IN_FLAG = 4, 12
 
 
 @dataclass(eq=False)
 class Column:
     """`figures` are the `cells` without their flags, and `values` are what they count as.
 
-    `limits` are cells such as <0.4. `zeros` have the user's mark for zero, and `dashes` are gaps
-    that may mean it. `locked` cells cannot be written to. `total` is from a closing row of totals.
-    `left_out` says what the column holds if it does not take part by default, and `stray` names
-    a cell that is not a number.
+    `limits` are cells such as <0.4. `zeros` have the user's mark for zero, and `marks` are gaps
+    such as - or * that may mean it. `locked` cells cannot be written to. `total` is from a closing
+    row of totals. `left_out` says what the column holds if it does not take part by default, and
+    `strays` are the places of cells that are not numbers.
     """
 
     name: str
@@ -31,12 +32,12 @@ class Column:
     gaps: Mask
     limits: Mask
     zeros: Mask
-    dashes: Mask
+    marks: Mask
     locked: Mask
     decimal: str
     total: float
     left_out: str | None = None
-    stray: str | None = None
+    strays: Array = field(default_factory=lambda: np.empty(0, int))
 
     @property
     def is_plain(self) -> Mask:
@@ -64,26 +65,43 @@ class Table:
         taking_part, names = set(chosen), dict[str, list[str]]()
         for index, column in enumerate(self.columns):
             if index not in taking_part and column.left_out != "blank":
-                names.setdefault(column.left_out or "your choice", []).append(repr(column.name))
-        groups = [f"{listed('column', own)} ({reason})" for reason, own in names.items()]
+                names.setdefault(column.left_out or "your choice", []).append(column.name)
+        groups = [f"{named(own)} ({reason})" for reason, own in names.items()]
         return [f"Passed through as typed: {'; '.join(groups)}."] * bool(groups)
 
-    def matrix(self, chosen: list[int], excluding: str = "leave those columns out") -> Array:
-        """`excluding` says how to leave columns out, and may have a place for their names."""
+    def matrix(
+        self,
+        chosen: list[int],
+        listing: str = "list them as missing values",
+        excluding: str = "leave those columns out",
+    ) -> Array:
+        """`listing` and `excluding` are the ways past stray words, with a place for names."""
         if not chosen:
             raise InputError(
                 f"No column of numbers takes part. The file was read as {self.source.description}"
                 ": check the separator, the header row and the choice of columns."
             )
         columns = [self.columns[index] for index in chosen]
-        if strays := [each for each in columns if each.stray]:
-            places = " ".join(str(each.stray) for each in strays[:_MOST_NAMED])
-            more = f" So do {len(strays) - _MOST_NAMED} more columns." * (len(strays) > _MOST_NAMED)
-            raise InputError(
-                f"{places}{more} Correct such cells, list them as markers of missing values, or "
-                f"{excluding.format(shlex.join(each.name for each in strays))}."
-            )
-        return np.column_stack([each.values for each in columns])
+        if not (faulty := [each for each in columns if each.strays.size]):
+            return np.column_stack([each.values for each in columns])
+        # The first place of each word, but only of one in each column.
+        firsts = {each.cells.iloc[each.strays[0]]: each for each in reversed(faulty)}
+        shown = [each for each in faulty if each in firsts.values()][:_MOST_SHOWN]
+        places = [
+            f"Row {self.row_numbers[each.strays[0]] + 1}, column {shortened(each.name)!r}: "
+            f"{each.cells.iloc[each.strays[0]][:40]!r} is not a number."
+            for each in shown
+        ]
+        if (count := sum(each.strays.size for each in faulty)) > len(shown):
+            names = named(each.name for each in faulty)
+            places.append(f"In all, {count:,} cells are not, in {names}.")
+        words = sorted({word for each in faulty for word in each.cells.iloc[each.strays].unique()})
+        if marking := len(words) <= _MOST_SHOWN:
+            places.append(f"If such cells are gaps, {listing.format(shlex.join(words))}.")
+        names = shlex.join(each.name for each in faulty)
+        way = excluding.format(names if len(faulty) <= _MOST_IN_FLAG else "NAME ...")
+        places.append(f"{'Otherwise correct' if marking else 'Correct'} them, or {way}.")
+        raise InputError(" ".join(places))
 
     def marked(self, areas: list[tuple[str, int, int, int, int]]) -> Mask:
         """The cells of the data that lie in some areas of a workbook."""

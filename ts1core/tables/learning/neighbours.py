@@ -143,9 +143,11 @@ def ordered_columns_of(table: Array, names: Sequence[str]) -> Array:
     for n, name in enumerate(map(_month_in_figures, names)):
         if found := _DATE.fullmatch(name):
             key = tuple(int(part or 0) for part in found.groups())
-            stems.setdefault(re.sub(r"\d+", "", name), {})[n] = key
+            # Without its figures, and any footnote such as * or (b).
+            stems.setdefault(re.sub(r"\(\w\)|[\W\d]", "", name), {})[n] = key
     keys = max(stems.values(), key=len, default={})
-    if len(set(keys.values())) == len(keys) >= _FEWEST_ORDERED:
+    # A year may be given twice, on an old basis and a new one.
+    if len(set(keys.values())) >= max(_FEWEST_ORDERED, 0.9 * len(keys)):
         return np.array(sorted(keys, key=lambda n: keys[n]))
     width = table.shape[1]
     if width > _FEWEST_ORDERED:

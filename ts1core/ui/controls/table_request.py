@@ -21,6 +21,7 @@ HINTS = Hints(
     zero="enter {} as “Counts as zero” under “Correct the reading”",
     also_fill="choose {} as “Also fill” under “Change what is assumed”",
     exclude="take those columns out of “Columns that take part”",
+    max_gap="set “Longest gap to fill” under “Change what is assumed”",
     trust="tick “Trust every cell” under “Change what is assumed”",
     order="choose “Rows are in the order of”",
     categories="tick “Fill categories too”",
