@@ -26,7 +26,14 @@ def ours(trial: Trial, seed: int) -> tuple[list[Array], float]:
     began = time.process_time()
     # In a single series, every gap is an empty row, and those are filled on request.
     order = trial.text.columns[0] if trial.truth.shape[1] == 1 else None
-    result = ts1core.impute(trial.numbers.join(trial.text), seed=seed, order=order, report=_LEVEL)
+    # A hidden run may cover a whole category, and every hidden cell is scored.
+    result = ts1core.impute(
+        trial.numbers.join(trial.text),
+        seed=seed,
+        order=order,
+        also_fill="not-applicable",
+        report=_LEVEL,
+    )
     seconds = time.process_time() - began
     ends = (
         result.cells.pivot(index="row", columns="column", values=end).reindex_like(trial.truth)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Generator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from ts1core.tables.learning.training import Progress, Trained, train
 
 # Of an indicator's variance. A group that holds one level alone must not collapse.
 _INDICATOR_NOISE = 0.03
+_FEWEST_READINGS = 20
 
 
 class CategoryFill(NamedTuple):
@@ -125,6 +126,8 @@ def fit_table(
     scaled, errors = np.full((2, *table.shape), np.nan)
     for share in model.estimates(data, structure, wanted, scaled, errors):
         yield Progress("Filling", share)
+    if order and any(cycle.name == "day" for cycle in order.cycles):
+        model = _with_finer_readings(model, table, errors, [x in assumed.decimals for x in names])
     unrelated, truth = model.unrelated(known) & wanted, table[sample[places], columns]
     bare = trained.final[0].uninformative_rows(data, structure.width, modelled & ~unrelated)
     return TableFit(
@@ -139,6 +142,25 @@ def fit_table(
         errors=errors[back],
         categories=_category_fills(data[back], len(names), rows[sample], context, checks, trained),
     )
+
+
+def _with_finer_readings(
+    model: TableModel, table: Array, errors: Array, fixed: list[bool]
+) -> TableModel:
+    """In a log of the day, a reading may be known to within its last digit. It gets one more.
+
+    Rounding would add a tenth to such errors. Counters and columns of few values are left whole.
+    """
+    domains = list(model.domains)
+    for n, (domain, scale) in enumerate(zip(model.domains, model.standardiser.scales, strict=True)):
+        known, own = (x[~np.isnan(x)] for x in (table[:, n], errors[:, n]))
+        if fixed[n] or domain.places is None or scale.name != "linear" or not own.size:
+            continue
+        rises, falls = np.sum(np.diff(known) > 0), np.sum(np.diff(known) < 0)
+        wanders = rises < 2 * falls < 4 * rises and np.unique(known).size >= _FEWEST_READINGS
+        if wanders and np.median(own) * model.standardiser.spread[n] < 0.5 * 10.0**-domain.places:
+            domains[n] = replace(domain, places=domain.places + 1)
+    return replace(model, domains=domains)
 
 
 def _structure(context: Context, used: Mask, rows: Array) -> Structure:

@@ -50,6 +50,17 @@ def test_a_dense_log_is_filled_no_worse_than_by_interpolation():
     assert rmse(filled - truth) < rmse(line - truth)
 
 
+def test_only_a_reading_that_is_known_to_its_last_digit_gets_one_more(fill):
+    rng, times = np.random.default_rng(0), pd.date_range("2024-01-01", periods=700, freq="10min")
+    humidity = 70 + 15 * np.sin(np.arange(700) / 40) + rng.normal(0, 0.2, 700).cumsum()
+    truth = pd.DataFrame({"humidity": humidity, "rain": rng.poisson(0.1, 700).cumsum()}).round()
+    truth["cars"] = rng.poisson(40, 700)
+    frame = truth.mask(rng.random(truth.shape) < 0.1).assign(time=times)
+    for flags, finer in (([], {"humidity"}), (["--decimals", "humidity", "0"], set())):
+        fills = fill(frame, *flags).fills
+        assert set(fills.column[fills.value % 1 > 0]) == finer
+
+
 def test_a_date_and_one_value_is_filled_from_other_years(fill):
     months, rng = np.arange(120), np.random.default_rng(0)
     sales = 500 + months + 150 * np.sin(months * np.pi / 6) + 400 * (months % 12 == 11)
