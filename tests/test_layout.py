@@ -33,6 +33,8 @@ LEVELS = [
     "ui.live ui.explore",
     "ui.repair",
     "ui.views",
+    "ui.export",
+    "notebook",
     "cli",
     "__main__",
 ]
@@ -74,3 +76,10 @@ def test_imports_point_one_way():
 def test_no_folder_is_crowded(top):
     counts = Counter(path.parent for path in (APP_ROOT / top).rglob("[!_]*.py"))
     assert [folder for folder, count in counts.items() if count > 12] == []
+
+
+def test_nothing_swaps_the_warning_filters():
+    """They belong to the process, so two threads at once can leave every warning off."""
+    assert [
+        name for name, path in MODULES.items() if "catch_warnings" in path.read_text("utf-8")
+    ] == []
