@@ -27,23 +27,33 @@ _SLIDERS = {
 
 
 def slot(*ids: str) -> None:
-    data: dict[str, Any] = {"ids": ids, "height": _HEIGHT, "ranges": _RANGES, "looks": looks()}
-    if "picture" in ids:
-        data["svd"] = _picture_svd()
-    if "paths" in ids:
-        data["runs"] = {method: lesson.solver_path(method) for method in ("ts1-s1", "ts1-s2")}
-    mount("lesson/slots", f"slot.{ids[0]}", data)
+    mount("lesson/slots", f"slot.{ids[0]}", slot_data(*ids))
 
 
 @st.fragment
 @serving()
 def sliders(settings: Settings) -> None:
     """The server only keeps the address up to date."""
-    data = {
-        "values": {
-            name: settings.value(name, *_RANGES[name], _SLIDERS[name][1]) for name in _SLIDERS
-        },
-        "revision": settings.revision,
+    data = sliders_data()
+    data["revision"] = settings.revision
+    for name, default in data["values"].items():
+        data["values"][name] = settings.value(name, *_RANGES[name], default)
+    settings.publish()
+    mount("lesson/sliders", "sliders", data, rest=settings.update)
+
+
+def slot_data(*ids: str) -> dict[str, Any]:
+    data: dict[str, Any] = {"ids": ids, "height": _HEIGHT, "ranges": _RANGES, "looks": looks()}
+    if "picture" in ids:
+        data["svd"] = _picture_svd()
+    if "paths" in ids:
+        data["runs"] = {method: lesson.solver_path(method) for method in ("ts1-s1", "ts1-s2")}
+    return data
+
+
+def sliders_data() -> dict[str, Any]:
+    return {
+        "values": {name: default for name, (_, default, _) in _SLIDERS.items()},
         "sliders": [
             {"name": name, "label": label, "range": _RANGES[name], "help": help}
             for name, (label, _, help) in _SLIDERS.items()
@@ -51,8 +61,6 @@ def sliders(settings: Settings) -> None:
         "presets": lesson.PRESETS,
         "looks": looks(),
     }
-    settings.publish()
-    mount("lesson/sliders", "sliders", data, rest=settings.update)
 
 
 @cache
