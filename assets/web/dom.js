@@ -31,6 +31,14 @@ export function saveFile(blob, name) {
 
 export const bytesOf = (base64) => Uint8Array.from(atob(base64), (letter) => letter.charCodeAt(0));
 
+// JSON that was deflated, and then written in base64.
+export function unpacked(text) {
+  const stream = new Response(bytesOf(text)).body.pipeThrough(new DecompressionStream("deflate"));
+  return new Response(stream).json();
+}
+
+export const prefersStillness = () => matchMedia("(prefers-reduced-motion: reduce)").matches;
+
 export async function loadImage(source) {
   const image = new Image();
   image.src = source;

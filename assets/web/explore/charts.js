@@ -36,7 +36,13 @@ export function leastErrors({ head: { ratios }, least, rivals }, column, looks) 
     ...rivals.map(({ rival, gamma }, at) => {
       const name = `${rival}${gamma ? ` (γ ${gamma})` : ""} ${rounded(levels[at])}`;
       const look = { dash: DASHES[at % DASHES.length], width: 1.5 };
-      return line(ends, [levels[at], levels[at]], name, looks.series[at + 1], look);
+      return line(
+        ends,
+        [levels[at], levels[at]],
+        name,
+        looks.series[1 + (at % (looks.series.length - 1))],
+        look,
+      );
     }),
     dots([ratios[column]], [least[column]], null, INK, "circle", 11),
   ];

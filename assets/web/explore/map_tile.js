@@ -76,7 +76,7 @@ export function mapTile(body) {
   const plot = element("div", body, "ts1-plot");
   const field = Object.assign(element("div", plot, "ts1-map-field"), { tabIndex: 0 });
   field.setAttribute("role", "application");
-  field.setAttribute("aria-label", "The map. The arrow keys move the point.");
+  const reading = Object.assign(element("div", body, "ts1-unseen"), { role: "status" });
   setText(element("div", plot, "ts1-axis ts1-xaxis"), "a / t");
   setText(element("div", plot, "ts1-axis ts1-yaxis"), "threshold t");
   let shown = {};
@@ -102,6 +102,11 @@ export function mapTile(body) {
     const frame = map === shown.map ? shown.frame : drawFrame(field, names, map.head, looks);
     if (map !== shown.map || map.parts !== shown.parts) paint(frame.cells, scale, map);
     shown = { map, parts: map.parts, frame, view };
+    const said = ([column, row]) =>
+      `${rounded(map.columns[column][row].error)} at a/t ${ratioName(map.head.ratios[column])} ` +
+      `and t ${rounded(map.head.t[row])}`;
+    field.ariaLabel = `The map of the error, least ${said(map.best)}. The arrow keys move the point.`;
+    if (!view.moving) setText(reading, `Error ${said(cell)}`);
     for (const [node, [column, row]] of [
       [frame.best, map.best],
       [frame.point, cell],

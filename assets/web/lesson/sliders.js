@@ -5,7 +5,7 @@ import { rounded } from "../tiles/plots.js";
 import { regimeOf } from "../tl1.js";
 import { fillSlots } from "./slots.js";
 
-class Sliders {
+export class Sliders {
   constructor(root, { sliders, presets, looks }, onRest) {
     this.onRest = onRest;
     const bar = element("div", root, "ts1-sliders");
@@ -36,6 +36,7 @@ class Sliders {
     this.values = { ...this.values, ...values };
     for (const { name, label, readout, input } of this.sliders) {
       setText(readout, `${label} = ${rounded(this.values[name])}`);
+      input.ariaValueText = readout.textContent;
       input.value = Math.log10(this.values[name]);
     }
     const now = regimeOf(this.values.lam, this.values.a);

@@ -1,6 +1,6 @@
 // Asks the server for a playback's frames. It computes only what is asked for here, so a paused
 // run, a page that was left and a closed tab all stop the work by themselves.
-import { bytesOf } from "../dom.js";
+import { unpacked } from "../dom.js";
 import { Playback } from "./playback.js";
 import { FrameStore } from "./store.js";
 
@@ -24,11 +24,6 @@ const feeds = new Map();
 export function feedFor(key) {
   if (!feeds.has(key)) feeds.set(key, new Feed());
   return feeds.get(key);
-}
-
-function unpacked(text) {
-  const stream = new Response(bytesOf(text)).body.pipeThrough(new DecompressionStream("deflate"));
-  return new Response(stream).json();
 }
 
 class Feed {
@@ -65,7 +60,7 @@ class Feed {
     this.have = fresh.at(-1)?.serial ?? this.have;
     if (command.serial > this.command) {
       this.command = command.serial;
-      if (command.play) playback.play();
+      if (command.play) playback.autoplay();
       else playback.pause();
       // Nobody pressed Run, so a run that replaces this one need not start.
       this.start = null;

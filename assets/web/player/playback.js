@@ -1,4 +1,5 @@
 // The clock of one run: which frame is on show, and how fast that moves. It needs no server.
+import { prefersStillness } from "../dom.js";
 import { FrameStore } from "./store.js";
 
 // When the solver is slower than the pace, staying this far behind it turns batches into motion.
@@ -33,13 +34,19 @@ export class Playback {
 
   // Steps a second.
   rateAt(index) {
+    if (this.unseen) return Infinity;
     if (this.pace === "rising") return 10 + 0.4 * index;
     return this.pace === "full" ? Infinity : Number(this.pace);
   }
 
-  play() {
+  // For a run that nobody pressed Run for. With reduced motion, only its end is drawn.
+  autoplay() {
+    this.play(prefersStillness());
+  }
+
+  play(unseen = false) {
     if (this.atEnd) this.index = 0;
-    Object.assign(this, { playing: true, owed: 1, clock: performance.now() });
+    Object.assign(this, { playing: true, unseen, owed: 1, clock: performance.now() });
     this.changed();
     this.schedule();
   }
@@ -98,10 +105,10 @@ export class Playback {
     this.clock = now;
     // What is owed is capped, so that a stall is not followed by a jump.
     this.owed = Math.min(this.owed + rate * seconds, Math.max(ahead, 1));
-    const steps = Math.min(Math.floor(this.owed), ahead);
+    const steps = this.unseen ? ahead : Math.min(Math.floor(this.owed), ahead);
     this.schedule();
     if (steps < 1) return;
-    this.owed -= steps;
+    this.owed = Math.max(this.owed - steps, 0);
     this.moveTo(this.index + steps);
     this.playing = !this.atEnd;
     this.changed();

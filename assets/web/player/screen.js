@@ -9,9 +9,14 @@ export class Screen {
     Object.assign(this, { root, playback, onPick, note: "" });
     const bar = element("div", root, "ts1-bar");
     this.status = element("div", bar, "ts1-status");
-    this.progress = Object.assign(element("progress", bar), { max: 1, hidden: true });
+    this.progress = Object.assign(element("progress", bar), {
+      max: 1,
+      hidden: true,
+      ariaLabel: "Progress",
+    });
     this.grid = element("div", root, "ts1-grid");
     this.sentence = element("p", root, "ts1-sentence");
+    this.announcer = Object.assign(element("div", root, "ts1-unseen"), { role: "status" });
     this.update = () => this.draw();
     playback.listeners.add(this.update);
   }
@@ -38,6 +43,9 @@ export class Screen {
     const isInvitation = index === 0 && (note || (playing && /press Run/i.test(status)));
     setText(this.status, isInvitation ? note || "Starting…" : note + status);
     this.status.dataset.state = state;
+    // A screen reader hears where the run stops, and not each step on the way.
+    setText(this.announcer, state === "running" || index === 0 ? "" : status);
+    if (playing && this.playback.unseen && this.grid.firstChild) return;
     this.grid.ts1Status = status;
     setText(this.sentence, sentence);
     this.progress.hidden = progress === null;

@@ -9,6 +9,8 @@ export class Scrubber {
     this.playback = playback;
     this.node = element("div", parent, "ts1-scrubber");
     this.events = element("div", this.node, "ts1-events");
+    // The bar's keys reach every step, so the signs are for the pointer alone.
+    this.events.ariaHidden = true;
     this.bar = rangeInput(this.node, "Replay the iterations", 0, 0, 1);
     this.bar.title = "Space plays and pauses. The arrow keys step.";
     this.bar.oninput = () => playback.seek(Number(this.bar.value));
@@ -32,8 +34,8 @@ export class Scrubber {
     for (const { index, kind, glyph, colour, text } of events) {
       if (index - latest[kind + glyph] < EVENT_SPACING * last) continue;
       latest[kind + glyph] = index;
-      const sign = element("button", this.events, `ts1-event-${kind}`, glyph);
-      Object.assign(sign, { title: `Iteration ${index}: ${text}`, tabIndex: -1 });
+      const sign = element("span", this.events, `ts1-event-${kind}`, glyph);
+      sign.title = `Iteration ${index}: ${text}`;
       Object.assign(sign.style, { left: `${(100 * index) / last}%`, color: colour });
       sign.onpointerdown = () => this.playback.seek(index);
     }

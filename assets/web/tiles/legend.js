@@ -32,7 +32,8 @@ export function drawLegend(node, traces) {
     const item = element("span", node);
     const colour = (marker?.color ?? line.color).replace("@ink", "currentColor");
     const width = mode.includes("lines") ? 20 : 10;
-    const key = shape(item, "svg", { width, height: 10, viewBox: `${-width / 2} -5 ${width} 10` });
+    const viewBox = `${-width / 2} -5 ${width} 10`;
+    const key = shape(item, "svg", { width, height: 10, viewBox, "aria-hidden": true });
     if (mode.includes("lines")) {
       const dashes = DASHES[line.dash] ?? "none";
       shape(key, "path", {

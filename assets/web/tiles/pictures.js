@@ -1,10 +1,15 @@
 // Picture tiles. Those on one board share a zoom, and all show their value under the pointer.
 import { button, element, rangeInput, setImage, setText } from "../dom.js";
-import { drawScale, headerOf, readingAt, scaleOf } from "./scale.js";
+import { describePicture } from "./describe.js";
+import { describeScale, drawScale, headerOf, readingAt, scaleOf } from "./scale.js";
 
 const MOST_ZOOM = 32;
 // A press that moves less than this is a click.
 const CLICK_PX = 4;
+
+// A key moves the spot by this share of the frame.
+const KEY_STEP = 1 / 32;
+const KEYS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
 const clamp = (value, low, high) => Math.max(low, Math.min(value, high));
 
@@ -75,6 +80,32 @@ function follow(frame, shared, onClick) {
   };
 }
 
+// The arrow keys move the spot, and the view with it. Enter is a click.
+function followKeys(frame, shared, onClick) {
+  const ariaLabel = "The arrow keys move a spot in the picture, and read its value.";
+  Object.assign(frame, { tabIndex: 0, role: "application", ariaLabel });
+  frame.onfocus = () => {
+    frame.ts1ByKeys = frame.matches(":focus-visible");
+    frame.querySelector(".ts1-reading").ariaLive = frame.ts1ByKeys ? "polite" : "off";
+    if (frame.ts1ByKeys) shared.hover(shared.placeAt([0.5, 0.5]));
+  };
+  frame.onblur = () => shared.hover(null);
+  frame.onkeydown = (event) => {
+    // After a click, the keys stay with the player.
+    if (event.target !== frame || !shared.place || !frame.ts1ByKeys) return;
+    if (event.key === "Enter") onClick(shared.place);
+    if (!(event.key in KEYS) || event.altKey || event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    const moved = (share, axis) => share + (KEYS[event.key][axis] * KEY_STEP) / shared.zoom;
+    const place = shared.place.map(moved).map((share) => clamp(share, 0, 1));
+    shared.move(
+      place,
+      shared.pointAt(place).map((share) => clamp(share, 0, 1)),
+    );
+    shared.hover(place);
+  };
+}
+
 export function picture(body) {
   const grid = body.closest(".ts1-grid");
   grid.ts1SharedZoom ??= new SharedZoom(grid);
@@ -87,7 +118,7 @@ export function picture(body) {
   button(zoomers, "+", () => shared.magnify(2)).title = "Zoom all the pictures in; drag to move";
   button(zoomers, "−", () => shared.magnify(0.5)).title = "Zoom all the pictures out";
   const legend = element("div", body, "ts1-scale");
-  let [header, scale, onPick] = ["", null, null];
+  let [header, scale, onPick, title] = ["", null, null, ""];
   body.className = "ts1-framed";
 
   frame.ts1Read = () => {
@@ -104,11 +135,13 @@ export function picture(body) {
       image.style.imageRendering = header.includes("/png") ? "pixelated" : "auto";
       drawScale(legend, scale);
     }
+    image.alt = describePicture(title, image, describeScale(scale, image));
     frame.ts1Read();
   };
-  follow(frame, shared, (place) => onPick?.(place));
+  for (const listen of [follow, followKeys]) listen(frame, shared, (place) => onPick?.(place));
   return (tile, view) => {
-    if (image.alt !== tile.title) image.alt = tile.title;
+    title = tile.title;
+    image.alt ||= title;
     onPick = tile.pick ? view.onPick : null;
     body.classList.toggle("ts1-stretched", Boolean(tile.stretch));
     body.classList.toggle("ts1-pickable", Boolean(tile.pick));

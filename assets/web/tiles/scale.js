@@ -42,6 +42,14 @@ export function drawScale(node, scale) {
     element("span", node, "ts1-key", KEYS[key]).style.setProperty("--colour", css(key));
 }
 
+export function describeScale(scale, { naturalWidth, naturalHeight }) {
+  if (!scale) return "";
+  const size = `${naturalHeight} rows and ${naturalWidth} columns`;
+  const range = `coloured from ${valueAt(scale, 0)} to ${valueAt(scale, LEVELS - 1)}`;
+  const flagged = scale.keys.map((key) => `. Some cells are ${KEYS[key]}`).join("");
+  return `a heat map, drawn in ${size}, ${range}${flagged}`;
+}
+
 // What the picture shows at `place`, which is in shares of its width and height.
 export function readingAt(image, scale, place) {
   if (!image.naturalWidth) return "";

@@ -1,8 +1,22 @@
 // The kinds of tile. Each builds its body once, and returns a function that updates it.
 import { button, element, setImage, setText } from "../dom.js";
 import { disposeCharts, drawChart } from "./charts.js";
+import { describeChart } from "./describe.js";
 import { drawLegend } from "./legend.js";
 import { picture, wipe } from "./pictures.js";
+
+// The points that a click can pick, for the keyboard.
+function listPoints(body, { title, figure }, view) {
+  const { customdata, text, hovertext } = figure.data.find((trace) => trace.customdata);
+  if (!body.ts1Points) {
+    const row = element("div", body, "ts1-buttons ts1-for-keys");
+    body.ts1Points = Object.assign(element("select", row), { ariaLabel: title });
+    button(row, "Open", () => view.onPick(customdata[body.ts1Points.selectedIndex]));
+  }
+  hovertext.forEach((name, at) => {
+    setText(body.ts1Points[at] ?? element("option", body.ts1Points), `${name}: ${text[at]}`);
+  });
+}
 
 const KINDS = {
   chart(body) {
@@ -17,7 +31,10 @@ const KINDS = {
       element("div", plot, `ts1-axis ts1-${axis}`),
     ]);
     body.className = "ts1-figure";
+    plot.role = "img";
     return (tile, view) => {
+      if (!view.moving || !plot.ariaLabel) plot.ariaLabel = describeChart(tile.title, tile.figure);
+      if (tile.figure.pick === "point") listPoints(body, tile, view);
       setText(note, tile.figure.note ?? "");
       for (const [axis, title] of titles) setText(title, tile.figure.layout[axis]?.label ?? "");
       drawLegend(legend, tile.figure.data);
@@ -31,6 +48,7 @@ const KINDS = {
   // Its picture is drawn by whoever listens: Repair's editor. A saved run has none, and shows it.
   relay(body) {
     const image = body.closest(".ts1-saved") && element("img", body, "ts1-relayed");
+    if (image) image.alt = "The part of the photo that is being repaired";
     return ({ picture, final }) => {
       if (image && picture) return setImage(image, picture.source);
       document.dispatchEvent(new CustomEvent("ts1-frame", { detail: final ? null : picture }));
@@ -38,14 +56,16 @@ const KINDS = {
   },
 
   cells(body) {
-    const table = element("table", element("div", body, "ts1-table"));
+    const scroller = element("div", body, "ts1-table");
+    const table = element("table", Object.assign(scroller, { tabIndex: 0, role: "group" }));
     return (tile) => {
+      scroller.ariaLabel = tile.title;
       const content = JSON.stringify(tile);
       if (table.ts1Content === content) return;
       table.ts1Content = content;
       table.replaceChildren();
       const head = element("tr", element("thead", table));
-      for (const name of tile.header) element("th", head, "", name);
+      for (const name of tile.header) element("th", head, "", name).scope = "col";
       const rows = element("tbody", table);
       tile.rows.forEach((cells, row) => {
         const line = element("tr", rows);
@@ -79,12 +99,20 @@ function toggleLarge(node) {
 function build(node, { kind, id }) {
   disposeCharts(node);
   node.replaceChildren();
-  node.ts1Kind = kind;
+  Object.assign(node, { ts1Kind: kind, ts1Shape: null });
   node.className = `ts1-tile ts1-kind-${kind}`;
   node.dataset.tile = id;
-  node.ts1Title = element("figcaption", node);
-  const opener = button(node, "⤢", () => {
-    opener.blur();
+  const caption = element("figcaption", node);
+  node.ts1Title = element("span", caption);
+  node.ts1Help = Object.assign(element("details", caption, "ts1-help"), { name: "ts1-help" });
+  element("summary", node.ts1Help, "", "?").ariaLabel = "Help";
+  element("p", node.ts1Help);
+  const closeHelp = () => node.ts1Help.removeAttribute("open");
+  node.ts1Help.addEventListener("keydown", ({ key }) => key === "Escape" && closeHelp());
+  node.ts1Help.addEventListener("focusout", closeHelp);
+  const opener = button(node, "⤢", ({ detail }) => {
+    // After a click with the mouse, the space bar must not press this button again.
+    if (detail) opener.blur();
     toggleLarge(node);
   });
   Object.assign(opener, { className: "ts1-opener", title: "Open large, or close" });
@@ -100,8 +128,8 @@ function drawTile(node, tile, view) {
     node.ts1Shape = shape;
     node.style.setProperty("--span", tile.span);
     node.style.setProperty("--usual-height", `${tile.height ?? 0}px`);
-    node.ts1Title.title = tile.help ?? "";
-    node.ts1Title.classList.toggle("ts1-has-help", Boolean(tile.help));
+    node.ts1Help.hidden = !tile.help;
+    node.ts1Help.lastChild.textContent = node.firstChild.title = tile.help ?? "";
   }
   const isBehind = tile.behind !== undefined && !view.playing;
   setText(node.ts1Title, isBehind ? `${tile.title} (at ${tile.behind})` : tile.title);

@@ -153,7 +153,8 @@ class PhaseDiagramShow(SweepShow):
             ],
             "mode": "markers+text",
             "showlegend": False,
-            "hovertemplate": "SR %{x}, rank %{customdata[1]}: click to open<extra></extra>",
+            "hovertext": [f"SR {sr}, rank {rank}" for sr, rank in cells],
+            "hovertemplate": "%{hovertext}: click to open<extra></extra>",
             "textfont": {"size": 11},
             "marker": {
                 "symbol": "square",
