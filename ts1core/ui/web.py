@@ -6,7 +6,8 @@ from typing import Any
 
 import streamlit as st
 
-from ts1core.ui.web_files import WEB, folder
+from ts1core.resources import WEB
+from ts1core.ui.web_files import folder
 
 
 def mount(module: str, key: str, data: dict[str, Any], **handlers: Callable[[Any], None]) -> None:

@@ -1,7 +1,7 @@
 // The component with a player's buttons. Only Reset, and the pace in the address, need the server.
 import { Buttons } from "./buttons.js";
 import { feedFor } from "./feed.js";
-import { fetchPlayer, saveRun } from "./save.js";
+import { fetchBlankPage, saveRun } from "./save.js";
 
 export function render(root, { data }) {
   const feed = feedFor(data.key);
@@ -19,7 +19,7 @@ export function render(root, { data }) {
     hasFailed: () => !feed.send,
     hasStarted: () => root.ts1Component.data.started,
   });
-  if (data.started) fetchPlayer();
+  if (data.started) fetchBlankPage();
   root.ts1Dispose = () => root.ts1Buttons.dispose();
   root.ts1Buttons.draw();
 }

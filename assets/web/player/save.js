@@ -1,8 +1,6 @@
-// Writes a run as one HTML file: its frames, this player's own modules, its style and plotly.js.
+// Saves the run that the browser holds as one HTML file. The server has written all but its body.
 import { element, saveFile } from "../dom.js";
 
-const IMPORT = /from "(\.[^"]+)"/g;
-const WEB = new URL("..", import.meta.url).href;
 const THEME = ["text-color", "background-color", "secondary-background-color", "primary-color"];
 
 async function textOf(url) {
@@ -11,64 +9,43 @@ async function textOf(url) {
   return response.text();
 }
 
-// A module in a data address cannot import by a relative path, so each gets a name in an import map.
-async function gather(url, modules) {
-  const name = (address) => `ts1/${address.slice(WEB.length)}`;
-  if (name(url) in modules) return modules;
-  const needed = [];
-  const code = (await textOf(url)).replace(IMPORT, (_, path) => {
-    needed.push(new URL(path, url).href);
-    return `from "${name(needed.at(-1))}"`;
-  });
-  modules[name(url)] = `data:text/javascript;charset=utf-8,${encodeURIComponent(code)}`;
-  for (const each of needed) await gather(each, modules);
-  return modules;
-}
-
-// With no "<" in it, nothing that a user named can end the script element or begin a tag.
-const inert = (value) => JSON.stringify(value).replaceAll("<", "\\u003c");
-
-let player;
+let blankPage;
 
 // Fetched ahead of need, so that a run can still be saved once the server has gone.
-export function fetchPlayer() {
-  player ??= Promise.all([textOf(`${WEB}style.css`), gather(`${WEB}player/saved.js`, {})]);
-  player.catch(() => {
-    player = undefined;
+export function fetchBlankPage() {
+  blankPage ??= textOf(new URL("../blank-page.txt", import.meta.url));
+  blankPage.catch(() => {
+    blankPage = undefined;
   });
-  return player;
+  return blankPage;
 }
 
-async function pageOf(playback, paces, root) {
-  const [css, imports] = await fetchPlayer();
+// As `part` in `ts1core/ui/standalone_page.py`.
+function addPart(parent, kind, data) {
+  const root = element("div", parent, "ts1");
+  const inert = JSON.stringify(data).replaceAll("<", "\\u003c");
+  root.dataset.part = kind;
+  element("script", root, "", inert).type = "application/json";
+}
+
+async function pageOf({ store, replayable, pace }, paces, root) {
   const style = getComputedStyle(root);
-  const run = {
-    store: playback.store,
-    replayable: playback.replayable,
-    pace: playback.pace,
-    paces,
-    title: document.querySelector("h1")?.textContent ?? document.title,
-    setting: decodeURIComponent(location.search.slice(1)).replaceAll("&", ", "),
-    theme: THEME.map((name) => [`--st-${name}`, style.getPropertyValue(`--st-${name}`)]),
-    plotly: await textOf(window.ts1PlotlyUrl),
-  };
-  return `<!doctype html>
-<html lang="en"><meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<title>TS1 Lab</title><link rel="icon" href="data:,">
-<style>${css}</style>
-<script type="importmap">${inert({ imports })}</script>
-<body class="ts1-saved">
-<script type="application/json" id="run">${inert(run)}</script>
-<script type="module">import "ts1/player/saved.js";</script>
-</html>`;
+  const theme = THEME.map((name) => [`--st-${name}`, style.getPropertyValue(`--st-${name}`)]);
+  const setting = decodeURIComponent(location.search.slice(1)).replaceAll("&", ", ");
+  const ending = store.complete ? "" : ", saved before its end";
+  const main = element("main");
+  element("h1", main, "", document.querySelector("h1")?.textContent ?? document.title);
+  element("p", main, "ts1-note", `A run of TS1 Lab${ending}. ${setting}`);
+  addPart(main, "run", { store, replayable, pace, paces, theme });
+  addPart(main, "plotly", { code: await textOf(window.ts1PlotlyUrl) });
+  return (await fetchBlankPage()).replace("<!--body-->", () => main.outerHTML);
 }
 
 export async function saveRun(playback, paces, root) {
   root.querySelector(".ts1-note")?.remove();
   try {
-    const page = new Blob([await pageOf(playback, paces, root)], { type: "text/html" });
-    saveFile(page, "ts1-run.html");
+    const page = await pageOf(playback, paces, root);
+    saveFile(new Blob([page], { type: "text/html" }), "ts1-run.html");
   } catch {
     element("div", root, "ts1-note", "Saving needs the server, and it does not answer.");
   }

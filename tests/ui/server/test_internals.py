@@ -16,9 +16,10 @@ from benchmarks.app import megabytes
 from benchmarks.browser import TS1, serving
 from benchmarks.tab import RefusedError, opened
 from tests.test_layout import MODULES, imports
+from ts1core.resources import WEB
 from ts1core.ui.server import middleware, waiting
 from ts1core.ui.server.scheduler import SCHEDULER, Kind, Task
-from ts1core.ui.web_files import WEB, folder
+from ts1core.ui.web_files import folder
 
 fetch = urllib.request.build_opener(urllib.request.ProxyHandler({})).open
 
@@ -142,7 +143,7 @@ def test_a_click_is_heard_though_other_requests_are_on_its_heels(server):
 
 def test_the_files_address_follows_their_content_and_not_their_dates(monkeypatch, tmp_path):
     script = tmp_path / "a.js"
-    monkeypatch.setattr("ts1core.ui.web_files._files", lambda: {script.name: script})
+    monkeypatch.setattr("ts1core.ui.web_files._files", lambda: {script.name: script.read_bytes})
     addresses = []
     for content, date in ((b"1", 0), (b"1", 1000), (b"2", 1000)):
         script.write_bytes(content)
