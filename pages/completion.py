@@ -5,6 +5,7 @@ import streamlit as st
 from ts1core.experiments.synthetic import Synthetic
 from ts1core.experiments.trials import rank_settings
 from ts1core.solvers.driver import start
+from ts1core.ui import texts
 from ts1core.ui.controls import problem as ask
 from ts1core.ui.explore.handover import handed_over
 from ts1core.ui.live.player import board, controls, player_for
@@ -12,12 +13,12 @@ from ts1core.ui.live.shared_run import SharedRun
 from ts1core.ui.server import needs
 from ts1core.ui.server.downloads import download
 from ts1core.ui.shell import open_page, show_notices
-from ts1core.ui.views.completion import MatrixShow
+from ts1core.ui.views.completion import DEFAULT_METHOD, MatrixShow
 from ts1core.ui.views.completion_stories import claim, story_buttons
 
 SOURCES = {"matrix": "A synthetic matrix", "map": "The one from the map"}
 
-with open_page("completion", "Watch a matrix come back") as settings:
+with open_page("completion", texts.TITLES["completion"]) as settings:
     story_buttons(settings)
     point = handed_over()
     with st.sidebar:
@@ -31,7 +32,7 @@ with open_page("completion", "Watch a matrix come back") as settings:
             fields, seed = ask.synthetic_problem(settings, spoiled=True)
         else:
             fields, seed = {"rank": ask.true_rank(settings)}, 0
-        method = ask.method(settings, "ts1-s2")
+        method = ask.method(settings, DEFAULT_METHOD)
         mode = ask.rank_mode(settings, method)
         options = ask.method_parameters(settings, method, mode)
     own = point if source == "map" else None

@@ -94,7 +94,12 @@ def installed_copy(folder, source):
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_installed_copy_recovers_an_uploaded_photo(page, tmp_path, source):
     method = "patches" if source == "wheel" else "ts1-fast"
-    with serving([installed_copy(tmp_path, source)], cwd=tmp_path) as server:
+    command = installed_copy(tmp_path, source)
+    # These pages need every kind of file that an export takes from the package.
+    names = ["thresholds.html", "explore.html", "lesson-plan.html", "app.html"]
+    code = f"from ts1core.ui.export.site import *; [site_files()[name]() for name in {names}]"
+    subprocess.run([Path(command).with_name("python"), "-c", code], check=True, cwd=tmp_path)
+    with serving([command], cwd=tmp_path) as server:
         assert {c.laddr.ip for c in server.process.net_connections() if c.status == "LISTEN"} == {
             "127.0.0.1"
         }

@@ -17,6 +17,7 @@ from ts1core.linalg.blas import keep_to_our_cores
 _COMMANDS = {
     "inpaint": "repair a photo",
     "complete": "fill the gaps in a table or a matrix file",
+    "export": "write the lesson as a static site, which needs no server",
     "sweep": "success rates over a, rank and SR",
     "reproduce": "the paper's tables beside ours",
 }

@@ -104,3 +104,16 @@ def _ratio(ratio: float) -> str:
 
 def _joined(words: Sequence[str]) -> str:
     return " and ".join(filter(None, (", ".join(words[:-1]), words[-1])))
+
+
+def best_shape(curves: Mapping[float | None, Curve]) -> float | None:
+    return min(curves, key=lambda gamma: curves[gamma].least)
+
+
+def unsettled(columns: list[Curve], rivals: Mapping[str, Curve]) -> list[str]:
+    """A warning, if some points are no fixed points."""
+    counts = {"TS1": sum(curve.unsettled for curve in columns)}
+    counts |= {name: curve.unsettled for name, curve in rivals.items()}
+    listed = ", ".join(f"{count} for {name}" for name, count in counts.items() if count)
+    text = f"Some points did not settle ({listed}). Their errors are those of the last step."
+    return [text] * bool(listed)

@@ -1,8 +1,11 @@
 """Masks for a heat map: the cells set aside as gross errors, and the undetermined ones."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from ts1core.arrays import Mask
+from ts1core.errors import InputError
 from ts1core.solvers.result import Result
 from ts1core.solvers.step import Step
 from ts1core.ui.charts.pictures import subsampled
@@ -20,5 +23,7 @@ def undetermined(result: Result | None, shape: tuple[int, ...]) -> Mask:
     cells = np.zeros(shape, bool)
     if result is not None and np.isfinite(result.history[-1].residual):
         rows, columns = (subsampled(places) for places in np.indices(shape))
-        cells[rows, columns] = np.isinf(result.interval(rows, columns)[1])
+        # General measurements give no intervals.
+        with suppress(InputError):
+            cells[rows, columns] = np.isinf(result.interval(rows, columns)[1])
     return cells

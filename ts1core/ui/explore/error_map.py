@@ -14,12 +14,11 @@ import numpy as np
 
 from ts1core.arrays import Array
 from ts1core.experiments.metrics import relative_error
-from ts1core.exploring.findings import shown_name, summary
+from ts1core.exploring.findings import best_shape, shown_name, summary, unsettled
 from ts1core.exploring.map_problem import A_OVER_T, Curve, MapProblem, ts1_at
-from ts1core.exploring.plane import best_shape, unsettled
 from ts1core.exploring.thresholds import RIVALS
 from ts1core.ui.charts.pictures import HeatMap, pixel_source
-from ts1core.ui.charts.plots import numbers
+from ts1core.ui.charts.plots import looks, numbers
 from ts1core.ui.explore.problems import Case
 
 Json = dict[str, Any]
@@ -30,14 +29,22 @@ _COLUMN_ORDER = (5, 11, 0, 8, 3, 4, 6, 7, 2, 9, 10, 1)
 class ErrorMap:
     """`parts` are TS1's columns, then the rivals, and last the summary."""
 
-    def __init__(self, case: Case, stored: Json | None = None) -> None:
+    def __init__(
+        self, case: Case, stored: Json | None = None, problem: MapProblem | None = None
+    ) -> None:
         self.id = uuid.uuid4().hex
-        self.case, self.problem = case, MapProblem(case.observed, case.truth, case.seed)
+        self.case, self.problem = case, problem or MapProblem(case.observed, case.truth, case.seed)
         self._draw = _painter(case)
         self.head: Json = stored["head"] if stored else self._head()
         self.parts: list[Json] = stored["parts"] if stored else []
         self._walks = self._walk_all()
         self._lock = threading.Lock()
+
+    @classmethod
+    def of(cls, problem: MapProblem) -> "ErrorMap":
+        observed = np.where(problem.data.mask, problem.data.values, np.nan)
+        truth = None if problem.held_out else problem.truth
+        return cls(Case(observed, truth, "plain", 0), problem=problem)
 
     @property
     def is_complete(self) -> bool:
@@ -57,6 +64,12 @@ class ErrorMap:
                 raise
             finally:
                 self._lock.release()
+
+    def whole(self) -> Json:
+        """All of it, for a page with no server."""
+        while not self.is_complete:
+            self.advance(1)
+        return {"head": self.head, "parts": self.parts, "looks": looks()}
 
     def column(self, index: int) -> tuple[Json, Curve]:
         problem, known = self.problem, ~np.isnan(self.problem.truth)
@@ -99,15 +112,15 @@ class ErrorMap:
                 tried[gamma] = problem.curve(problem.walk(shrink))
                 yield None
             rivals[name] = tried[gamma := best_shape(tried)]
-            yield {
-                "rival": shown_name(name),
-                "gamma": gamma,
-                "errors": numbers(rivals[name].errors),
-            }
+            yield rival_part(name, gamma, rivals[name].errors)
         columns = [found[index] for index in sorted(found)]
         yield {
             "summary": " ".join([summary(problem, columns, rivals), *unsettled(columns, rivals)])
         }
+
+
+def rival_part(name: str, gamma: float | None, errors: Array) -> Json:
+    return {"rival": shown_name(name), "gamma": gamma, "errors": numbers(errors)}
 
 
 def _painter(case: Case) -> Callable[[Array], str]:

@@ -1,6 +1,6 @@
 """The problems that can be mapped, and the controls that choose one."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -14,6 +14,7 @@ from ts1core.experiments.synthetic import Synthetic, observe
 from ts1core.exploring.trimming import fullest_part
 from ts1core.imaging.experiment import Experiment
 from ts1core.imaging.files.photos import Photo
+from ts1core.imaging.samples import sample_photo
 from ts1core.limits import MAP_SIDES, MAX_CELLS
 from ts1core.matrix_files.formats import is_matrix_file, read_matrix_file
 from ts1core.tables.files.reading import read_table
@@ -25,6 +26,8 @@ from ts1core.ui.server.uploads import Upload, upload
 from ts1core.ui.settings import Settings
 
 DEFAULT = Synthetic(rows=MAP_SIDES[0], columns=MAP_SIDES[0], rank=3, sr=0.4, noise=0.8, mean=0.0)
+_PHOTO_PLAN = Experiment(sr=0.6, noise=0.2, grey=True, side=MAP_SIDES[0])
+_PHOTO = "camera"
 _SOURCES = {"matrix": "A synthetic matrix", "photo": "A photo", "file": "Your matrix file"}
 _UNLIKE_SIZES = 100
 
@@ -59,6 +62,13 @@ def synthetic_choice(problem: Synthetic, seed: int) -> Choice:
     return Choice((problem, seed), make, synthetic=problem, seed=seed)
 
 
+def story_choice(settings: Mapping[str, Any]) -> Choice:
+    """The problem that the sidebar gives at a story's settings."""
+    if settings.get("source") == "photo":
+        return Choice(_PHOTO, partial(_photo_case, sample_photo(_PHOTO), _PHOTO_PLAN, False))
+    return synthetic_choice(replace(DEFAULT, **settings), seed=0)
+
+
 def choose_problem(settings: Settings) -> Choice | None:
     """The sidebar. None while it waits for a file."""
     source = settings.choice("source", "Problem", _SOURCES, "matrix", "What is to be recovered.")
@@ -86,10 +96,10 @@ def _synthetic(settings: Settings) -> Choice:
 
 
 def _photo(settings: Settings) -> Choice:
-    chosen = choose_photo(settings)
-    sr, noise = _spoiling(settings, 0.6, 0.2)
+    chosen = choose_photo(settings, _PHOTO)
+    sr, noise = _spoiling(settings, _PHOTO_PLAN.sr, _PHOTO_PLAN.noise)
     side, seed = _size_and_seed(settings)
-    plan, photo = Experiment(sr=sr, noise=noise, grey=True, side=side, seed=seed), chosen.read()
+    plan, photo = replace(_PHOTO_PLAN, sr=sr, noise=noise, side=side, seed=seed), chosen.read()
     make = partial(_photo_case, photo, plan, bool(chosen.file))
     return Choice((chosen.identity, plan), make, needs.scaling(photo), bool(chosen.file))
 

@@ -21,9 +21,7 @@ def default_map() -> ErrorMap:
 
 
 if __name__ == "__main__":
-    error_map = ErrorMap(CHOICE.make())
-    while not error_map.is_complete:
-        error_map.advance(1)
-    text = json.dumps({"head": error_map.head, "parts": error_map.parts}, separators=(",", ":"))
+    whole = ErrorMap(CHOICE.make()).whole()
+    text = json.dumps({"head": whole["head"], "parts": whole["parts"]}, separators=(",", ":"))
     _FILE.write_bytes(gzip.compress(text.encode(), mtime=0))
-    print(f"Wrote {_FILE}. {error_map.parts[-1]['summary']}")
+    print(f"Wrote {_FILE}. {whole['parts'][-1]['summary']}")

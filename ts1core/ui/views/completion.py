@@ -1,4 +1,4 @@
-"""The completion page's show: a matrix whose truth is known, at least in part."""
+"""Shows of one matrix being completed, with and without a truth to score it against."""
 
 import io
 from functools import cached_property
@@ -18,7 +18,10 @@ from ts1core.ui.live.shared_run import SharedRun
 from ts1core.ui.live.solver_show import SolverShow
 from ts1core.ui.server import needs
 
+DEFAULT_METHOD = "ts1-s2"
 _SPAN, _MAP_HEIGHT = 3, 230
+_SEEN = "The solver sees only the coloured entries. Those that it sets aside turn red."
+_UNKNOWN = "At the end, cells that the observed entries do not determine turn pink."
 
 
 class MatrixShow(SolverShow):
@@ -69,15 +72,13 @@ class MatrixShow(SolverShow):
             return error_source(estimate() - self._truth, self._typical)
 
         observed: Source = draw_observed if step and step.outliers else self._plain[1]
-        seen = "The solver sees only the coloured entries. Those that it sets aside turn red."
-        unknown = "At the end, cells that the observed entries do not determine turn pink."
         measures = (
             "Error is ‖estimate − truth‖ / ‖truth‖. PSNR takes the largest entry as its peak."
         )
         return [
             picture("truth", "Truth", self._plain[0], _SPAN, _MAP_HEIGHT),
-            picture("observed", "Observed", observed, _SPAN, _MAP_HEIGHT, seen),
-            picture("estimate", "Estimate", draw_estimate, _SPAN, _MAP_HEIGHT, unknown),
+            picture("observed", "Observed", observed, _SPAN, _MAP_HEIGHT, _SEEN),
+            picture("estimate", "Estimate", draw_estimate, _SPAN, _MAP_HEIGHT, _UNKNOWN),
             picture("error", "Error", draw_error, _SPAN, _MAP_HEIGHT, ERROR_HELP),
             self.progress_tile("Error and PSNR", _SPAN, step_charts.HEIGHT, measures),
             *self.threshold_tiles(_SPAN),
@@ -87,3 +88,38 @@ class MatrixShow(SolverShow):
         file = io.BytesIO()
         np.savetxt(file, self.shown_step().matrix, "%.17g", ",")
         return file.getvalue()
+
+
+class UnscoredShow(SolverShow):
+    """`observed` has NaN for its gaps. It is all NaN if the data are general measurements."""
+
+    def __init__(self, observed: Array, run: Run, role: str | None) -> None:
+        super().__init__(run, role)
+        self._run, self._observed = run, observed
+        self._draw = None if np.isnan(observed).all() else HeatMap(observed)
+
+    def score(self, step: Step) -> dict[str, float]:
+        return {"residual": step.residual}
+
+    def ending(self) -> str:
+        return self._run.finish().status.message
+
+    def tiles(self) -> list[Tile]:
+        step, shape = self.latest_step(), self._observed.shape
+
+        def draw_observed() -> str:
+            draw = self._draw or HeatMap(np.zeros(1))
+            return draw(self._observed, set_aside=flagged_cells.set_aside(step, shape))
+
+        def draw_estimate() -> str:
+            estimate = np.nan_to_num(self._observed) if step is None else step.matrix
+            unknown = flagged_cells.undetermined(self._run.result, shape)
+            return (self._draw or HeatMap(estimate))(estimate, undetermined=unknown)
+
+        measures = "The misfit on the observed entries. It does not say how good the fills are."
+        return [
+            picture("observed", "Observed", draw_observed, 4, _MAP_HEIGHT, _SEEN),
+            picture("estimate", "Estimate", draw_estimate, 4, _MAP_HEIGHT, _UNKNOWN),
+            self.progress_tile("Residual", 4, _MAP_HEIGHT, measures),
+            *self.threshold_tiles(4),
+        ]

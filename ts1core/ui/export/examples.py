@@ -1,0 +1,39 @@
+"""The runs that an export records, set up as the app's pages would set them up."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ts1core.experiments.synthetic import Synthetic
+from ts1core.imaging.experiment import Experiment
+from ts1core.imaging.inpainting import PATCHES, Inpainting
+from ts1core.imaging.samples import sample_photo
+from ts1core.solvers.driver import start
+from ts1core.solvers.registry import METHODS
+from ts1core.ui.live.image_shows import ExperimentShow
+from ts1core.ui.views.completion import DEFAULT_METHOD, MatrixShow
+
+_TYPES = {"rank": int, "a": float, "gross": float}
+
+
+def settings_of(query: Iterable[tuple[str, str]]) -> dict[str, object]:
+    """Those of a link to the completion page, as a story has them."""
+    return {name: _TYPES.get(name, str)(text) for name, text in query if name != "pace"}
+
+
+def completion(settings: Mapping[str, Any]) -> tuple[Synthetic, MatrixShow]:
+    fields = dict(settings)
+    method, a = METHODS[fields.pop("method", DEFAULT_METHOD)], fields.pop("a", None)
+    problem = Synthetic(**fields)
+    instance = problem.draw(0)
+    run = start(instance.observed, method.name, rank=problem.rank, a=a)
+    return problem, MatrixShow(instance, run, method.threshold_role, noisy=problem.noise > 0)
+
+
+def repair() -> ExperimentShow:
+    photo = sample_photo("chelsea")
+    damaged = Experiment(damage="scratches").apply(photo.pixels)
+    job = Inpainting(damaged.noisy, damaged.missing, texture=False)
+    show = ExperimentShow(damaged, job, PATCHES, photo)
+    # Showing a clicked spot's group needs the solver.
+    show.has_groups = False
+    return show
