@@ -13,9 +13,10 @@ from ts1core.solvers.step import Status, Step
 from ts1core.tl1 import penalty, threshold, threshold_value
 
 if TYPE_CHECKING:
-    from ts1core.exploring.plane import Plane, explore
     from ts1core.imaging.finding.find import find_damage
     from ts1core.imaging.inpainting import inpaint, iterate_inpaint
+    from ts1core.notebook.plane import Plane, explore
+    from ts1core.notebook.watch import watch
     from ts1core.tables.imputer import TS1Imputer as TS1Imputer
     from ts1core.tables.imputing import Imputation, impute
 
@@ -38,15 +39,17 @@ __all__ = [
     "penalty",
     "threshold",
     "threshold_value",
+    "watch",
 ]
 
 # Loaded on first use, because SciPy, pandas and scikit-learn are slow to import.
 _LAZY = {
-    "explore": "ts1core.exploring.plane",
-    "Plane": "ts1core.exploring.plane",
     "find_damage": "ts1core.imaging.finding.find",
+    "explore": "ts1core.notebook.plane",
+    "Plane": "ts1core.notebook.plane",
     "inpaint": "ts1core.imaging.inpainting",
     "iterate_inpaint": "ts1core.imaging.inpainting",
+    "watch": "ts1core.notebook.watch",
     "Imputation": "ts1core.tables.imputing",
     "impute": "ts1core.tables.imputing",
     "TS1Imputer": "ts1core.tables.imputer",

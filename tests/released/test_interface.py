@@ -56,6 +56,7 @@ FLAGS["sweep"] += " --study --resume"
 FLAGS["inpaint"] += " --find --sensitivity --largest --save-masks"
 POSITIONAL["find_damage"] = {"image": REQUIRED, "within": None, "sensitivity": 0.5, "largest": None}
 FLAGS["complete"] += " --zero --max-gap --also-fill"
+POSITIONAL["watch"] = {"observed": REQUIRED, "method": "auto", "rank": None, "truth": None}
 POSITIONAL["explore"] = {"observed": REQUIRED, "truth": None, "rivals": None, "seed": 0}
 KEYWORDS = {
     "inpaint": {"texture": "auto", "noise": 0.0, "seed": 0},

@@ -1,6 +1,6 @@
 """`Result`, which a finished run returns: the estimate, its intervals and its warnings."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 
@@ -18,7 +18,7 @@ from ts1core.solvers.diagnostics.uncertainty import Uncertainty
 from ts1core.solvers.step import Record, Status, Step
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """`history` holds each iteration's figures, but not its estimate.
 
@@ -27,11 +27,26 @@ class Result:
     """
 
     status: Status
-    history: tuple[Record, ...] = field(repr=False)
-    _first_warnings: tuple[str, ...] = field(repr=False)
-    _last: Step = field(repr=False)
-    _problem: Problem = field(repr=False)
-    _given_rank: int | None = field(default=None, repr=False)
+    history: tuple[Record, ...]
+    _first_warnings: tuple[str, ...]
+    _last: Step
+    _problem: Problem
+    _given_rank: int | None = None
+
+    def __repr__(self) -> str:
+        (rows, columns), error = self._problem.shape, self.held_out_error
+        lines = [
+            f"A {rows:,}×{columns:,} estimate of rank {self.rank}, after {self.iterations:,} "
+            f"iteration{'s' * (self.iterations != 1)}.",
+            self.status.message,
+            *(
+                []
+                if error is None
+                else [f"Root mean square error to expect on the gaps: {error:.2g}"]
+            ),
+            *(f"Warning: {text}" for text in self.warnings),
+        ]
+        return "\n".join(lines)
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:

@@ -9,22 +9,25 @@ import numpy as np
 
 from ts1core.arrays import Array
 from ts1core.errors import InputError, warn_all
-from ts1core.exploring.findings import summary
-from ts1core.exploring.map_problem import A_OVER_T, Curve, MapProblem, ts1_at
+from ts1core.exploring.findings import best_shape, summary, unsettled
+from ts1core.exploring.map_problem import A_OVER_T, MapProblem, ts1_at
+from ts1core.exploring.own_thresholds import checked_rivals
 from ts1core.exploring.thresholds import RIVALS, Shrink
 from ts1core.linalg.blas import threads_for
+from ts1core.notebook.display import Displayed
 
 # A value that is typed as it was printed still names its point of the grid.
 _ON_THE_GRID = 0.01
-_RUNAWAY = 1e6
 
 
 @dataclass(frozen=True, eq=False)
-class Plane:
+class Plane(Displayed):
     """`errors[i, j]` is TS1's relative error at `t[i]` and `a_over_t[j]`.
 
     `rivals` has each other threshold's errors along `t`; SCAD's and MCP's are at their best
     `gammas`. They are on `held_out` entries if no truth was given, and otherwise on the gaps.
+
+    It shows itself as the map in a notebook, and `save("map.html")` writes that as one file.
     """
 
     t: Array = field(repr=False)
@@ -35,12 +38,28 @@ class Plane:
     held_out: bool
     summary: str
     _problem: MapProblem = field(repr=False)
+    _warnings: list[str] = field(repr=False)
+
+    _title = "The map of a"
 
     def estimate(self, a_over_t: float, t: float) -> Array:
         """The matrix at a point of the grid. It is worked out afresh: all would fill memory."""
         ratio = self.a_over_t[_place(self.a_over_t, a_over_t, "a_over_t")]
         with threads_for(self._problem.data.shape):
             return self._problem.walk(ts1_at(ratio), _place(self.t, t, "t") + 1)[-1].estimate
+
+    def _body(self) -> str:
+        """The pictures at each point are worked out afresh, as in `estimate`."""
+        from ts1core.ui.explore.error_map import ErrorMap, rival_part
+        from ts1core.ui.standalone_page import part
+
+        error_map = ErrorMap.of(self._problem)
+        with threads_for(self._problem.data.shape):
+            parts = [error_map.column(index)[0] for index in range(self.a_over_t.size)]
+        parts += [rival_part(name, self.gammas.get(name), own) for name, own in self.rivals.items()]
+        error_map.parts = [*parts, {"summary": " ".join([self.summary, *self._warnings])}]
+        error_map.head["total"] = len(error_map.parts)
+        return part("map", error_map.whole())
 
 
 def explore(
@@ -58,7 +77,7 @@ def explore(
     held out to score on. `rivals` adds your own functions by name: `shrink(values, t)` gets
     singular values, largest first, and returns what is to be left of each.
     """
-    own = _checked_rivals({} if rivals is None else rivals)
+    own = checked_rivals({} if rivals is None else rivals)
     problem = MapProblem(observed, truth, seed)
     with threads_for(problem.data.shape):
         # The caller's go first, so that a slip in one shows at once.
@@ -69,7 +88,7 @@ def explore(
         columns = [problem.curve(problem.walk(ts1_at(ratio))) for ratio in A_OVER_T]
     gammas = {name: best_shape(tried[name]) for name in RIVALS | own}
     curves = {name: tried[name][gamma] for name, gamma in gammas.items()}
-    warn_all([*problem.warnings, *unsettled(columns, curves)])
+    warn_all(warnings := [*problem.warnings, *unsettled(columns, curves)])
     return Plane(
         problem.t.copy(),
         np.array(A_OVER_T),
@@ -79,20 +98,8 @@ def explore(
         problem.held_out,
         summary(problem, columns, curves),
         problem,
+        warnings,
     )
-
-
-def best_shape(curves: Mapping[float | None, Curve]) -> float | None:
-    return min(curves, key=lambda gamma: curves[gamma].least)
-
-
-def unsettled(columns: list[Curve], rivals: Mapping[str, Curve]) -> list[str]:
-    """A warning, if some points are no fixed points."""
-    counts = {"TS1": sum(curve.unsettled for curve in columns)}
-    counts |= {name: curve.unsettled for name, curve in rivals.items()}
-    listed = ", ".join(f"{count} for {name}" for name, count in counts.items() if count)
-    text = f"Some points did not settle ({listed}). Their errors are those of the last step."
-    return [text] * bool(listed)
 
 
 def _place(axis: Array, value: float, name: str) -> int:
@@ -102,36 +109,3 @@ def _place(axis: Array, value: float, name: str) -> int:
         f"{name} = {value!r} is not on the grid. Choose from plane.{name}: "
         f"{', '.join(f'{each:.3g}' for each in axis)}."
     )
-
-
-def _checked_rivals(rivals: Mapping[str, Shrink]) -> dict[str, dict[float | None, Shrink]]:
-    if not isinstance(rivals, Mapping) or not all(
-        isinstance(name, str) and callable(shrink) for name, shrink in rivals.items()
-    ):
-        raise InputError('Give rivals as names and functions, such as {"mine": shrink}.')
-    if taken := [name for name in rivals if name.lower() in (*RIVALS, "ts1")]:
-        raise InputError(f"The name {taken[0]!r} is that of a built-in threshold. Choose another.")
-    return {name: {None: _guarded(name, shrink)} for name, shrink in rivals.items()}
-
-
-def _guarded(name: str, shrink: Shrink) -> Shrink:
-    """For one walk. The function gets a copy, since it may well work in place."""
-    first: list[float] = []
-
-    def guarded(values: Array, t: float) -> Array:
-        first[:] = first or [values[0]]
-        shrunk = np.asarray(shrink(values.copy(), t))
-        if shrunk.shape != values.shape or shrunk.dtype.kind not in "fiu":
-            fault = f"returned {shrunk.dtype} of shape {shrunk.shape} for {values.size} values"
-        elif not (np.isfinite(shrunk).all() and shrunk.min() >= 0):
-            fault = f"returned a negative, NaN or infinite value at t = {t:.3g}"
-        elif shrunk.max() > _RUNAWAY * first[0]:
-            fault = f"made the estimate grow without bound at t = {t:.3g}"
-        else:
-            return shrunk
-        raise InputError(
-            f"The threshold {name!r} {fault}. For each singular value it should return a number "
-            "from 0 to that value, as np.maximum(values - t, 0) does."
-        )
-
-    return guarded
