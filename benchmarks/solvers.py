@@ -105,6 +105,21 @@ def speed(arguments: argparse.Namespace) -> None:
         )
 
 
+def defaults(arguments: argparse.Namespace) -> None:
+    """`complete` with only the rank given, as a user runs it: lmafit's time over auto's"""
+    for problem in (
+        Synthetic(rows=500, columns=500, rank=10, sr=0.3, mean=0.0),
+        Synthetic(rows=2000, columns=400, rank=20, sr=0.5, mean=0.0),
+        Synthetic(rows=800, columns=800, rank=30, sr=0.2, distribution="uniform"),
+        Synthetic(rows=300, columns=1200, rank=5, sr=0.15, distribution="chi-square"),
+    ):
+        truth, observed = problem.draw(arguments.seed)
+        solves = [partial(ts1core.complete, observed, m, problem.rank) for m in ("auto", "lmafit")]
+        errors = (f"{relative_error(solve().matrix, truth):.0e}" for solve in solves)
+        ours, theirs = np.median([[timed(solve)[1] for solve in solves] for _ in range(5)], axis=0)
+        print(f"{problem.shape}, rank {problem.rank}: {theirs / ours:.1f}; errors", *errors)
+
+
 def floor(arguments: argparse.Namespace) -> None:
     """1000², rank 50, SR 0.3: seconds to an error of 1e-6, over those of the bare products"""
     rng = np.random.default_rng(arguments.seed)
@@ -196,4 +211,4 @@ def workers(arguments: argparse.Namespace) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--image", type=Path, help="Table IX's image (default: the camera sample)")
-    run_parts(parser, speed, floor, recovery, noise, growth, workers)
+    run_parts(parser, speed, defaults, floor, recovery, noise, growth, workers)

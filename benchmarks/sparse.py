@@ -12,6 +12,7 @@ from statistics import median
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 import ts1core
@@ -100,12 +101,12 @@ def growth(arguments: argparse.Namespace) -> None:
     print(f"{figures[100_000][0] / figures[10_000][0]:.1f} times as long")
 
 
-def _ours(known: Array, wanted: Array, shape: tuple[int, int]) -> Array:
-    given = sparse.coo_array((known[:, 2], (known[:, 0], known[:, 1])), shape)
+def _ours(known: Array, values: Array, wanted: Array, shape: tuple[int, int]) -> Array:
+    given = sparse.coo_array((values, (known[:, 0], known[:, 1])), shape)
     return ts1core.complete(given).predict(wanted[:, 0], wanted[:, 1])
 
 
-def _myfm(known: Array, wanted: Array, shape: tuple[int, int]) -> Array:
+def _myfm(known: Array, values: Array, wanted: Array, shape: tuple[int, int]) -> Array:
     from myfm import MyFMRegressor
 
     def indicators(lines: Array) -> Any:
@@ -113,36 +114,43 @@ def _myfm(known: Array, wanted: Array, shape: tuple[int, int]) -> Array:
         return sparse.hstack([eye[lines[:, axis]] for axis, eye in enumerate(eyes)], "csr")
 
     model = MyFMRegressor(rank=10, random_seed=0)
-    model.fit(indicators(known), known[:, 2], n_iter=200, n_kept_samples=195, group_shapes=shape)
+    model.fit(indicators(known), values, n_iter=200, n_kept_samples=195, group_shapes=shape)
     return model.predict(indicators(wanted))
 
 
-def _surprise(known: Array, wanted: Array, shape: tuple[int, int]) -> Array:
-    from pandas import DataFrame
+def _surprise(known: Array, values: Array, wanted: Array, shape: tuple[int, int]) -> Array:
     from surprise import SVD, Dataset, Reader
 
-    data = Dataset.load_from_df(DataFrame(known), Reader()).build_full_trainset()
+    reader = Reader(rating_scale=(values.min(), values.max()))
+    data = Dataset.load_from_df(pd.DataFrame(known).assign(r=values), reader).build_full_trainset()
     model = SVD(n_epochs=40, lr_all=0.01, reg_all=0.1, random_state=0).fit(data)
-    return np.array([model.predict(person, item).est for person, item, _ in wanted.tolist()])
+    return np.array([model.predict(person, item).est for person, item in wanted.tolist()])
 
 
 def ratings(arguments: argparse.Namespace) -> None:
-    """MovieLens 100K: root mean square error, with predictions clipped to 1–5"""
-    for split in arguments.splits if arguments.movielens else ():
-        known, wanted = (
-            np.loadtxt(arguments.movielens / f"{split}.{part}", int)[:, :3] - [1, 1, 0]
-            for part in ("base", "test")
-        )
+    """root mean square error on a random fifth, with predictions clipped to the scale"""
+    for path in arguments.ratings:
+        lines = pd.read_csv(path, sep=None, engine="python", header=None, dtype=str).iloc[:, :3]
+        lines = lines.apply(pd.to_numeric, errors="coerce").dropna().drop_duplicates([0, 1])
+        cells = np.column_stack([pd.factorize(lines[side])[0] for side in (0, 1)])
+        values, shape = lines[2].to_numpy(float), (cells[:, 0].max() + 1, cells[:, 1].max() + 1)
+        is_hidden = np.random.default_rng(arguments.seed).random(len(values)) < 0.2
+        given = cells[~is_hidden], values[~is_hidden], cells[is_hidden], shape
+        is_warm = np.all([np.isin(side[is_hidden], side[~is_hidden]) for side in cells.T], axis=0)
         for name, predict in (("auto", _ours), ("myFM", _myfm), ("Surprise SVD", _surprise)):
-            guesses, seconds = timed(partial(predict, known, wanted, (943, 1682)))
-            error = np.sqrt(np.mean((guesses.clip(1, 5) - wanted[:, 2]) ** 2))
-            print(f"{split}, {name}: {error:.4f} in {seconds:.1f} s")
+            guesses, seconds = timed(partial(predict, *given))
+            errors = guesses.clip(values.min(), values.max()) - values[is_hidden]
+            warm, whole = (np.sqrt(np.mean(each**2)) for each in (errors[is_warm], errors))
+            print(
+                f"{path.name}, {name}: {warm:.4f} on the {is_warm.mean():.1%} whose person and "
+                f"item have other ratings, {whole:.4f} on all, in {seconds:.1f} s"
+            )
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ts1core.RecoveryWarning)
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--release", type=Path, help="a checkout of another version, as a peer")
-    parser.add_argument("--movielens", type=Path, help="the ml-100k folder")
-    parser.add_argument("--splits", nargs="+", default=["u1", "u2", "u3"])
+    help = "files with a person, an item and a rating on each line"
+    parser.add_argument("--ratings", type=Path, nargs="+", default=[], help=help)
     run_parts(parser, speed, growth, ratings)
