@@ -13,10 +13,10 @@ from benchmarks.measure import in_fresh_process, process_peak_mb, run_parts, tim
 from ts1core.arrays import Array, Mask
 from ts1core.cli.output import print_columns
 from ts1core.experiments.metrics import psnr
-from ts1core.imaging.damage import DAMAGES, damage_mask, scratches
 from ts1core.imaging.files.photos import read_photo
 from ts1core.imaging.pixels import from_unit
 from ts1core.imaging.samples import SAMPLES, sample_photo
+from ts1core.imaging.synthetic_damage import DAMAGES, damage_mask, scratches
 
 
 def biharmonic(image: Array, missing: Mask) -> Array:

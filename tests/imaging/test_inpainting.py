@@ -5,11 +5,11 @@ from scipy.interpolate import griddata
 
 import ts1core
 from ts1core.experiments.metrics import psnr
-from ts1core.imaging import sequence
-from ts1core.imaging.damage import DAMAGES, damage_mask
+from ts1core.imaging import pipeline
 from ts1core.imaging.inpainting import Inpainting
 from ts1core.imaging.patches import groups, kernels
 from ts1core.imaging.samples import sample_photo
+from ts1core.imaging.synthetic_damage import DAMAGES, damage_mask
 
 BRICK = sample_photo("brick").pixels
 CAT = sample_photo("chelsea").pixels[80:147, 120:221]
@@ -82,7 +82,7 @@ def test_only_the_mask_changes_and_what_it_hides_has_no_effect(image, method):
 def test_threads_and_batches_do_not_change_the_result(monkeypatch):
     image, missing = BRICK[:260, :40], random_mask((260, 40))
     usual = ts1core.inpaint(image, missing)
-    monkeypatch.setattr(sequence, "_THREADS", 1)
+    monkeypatch.setattr(pipeline, "_THREADS", 1)
     monkeypatch.setattr(groups, "_GROUPS_PER_BATCH", 5)
     assert None in list(Inpainting(image, missing))
     np.testing.assert_array_equal(ts1core.inpaint(image, missing), usual)

@@ -3,12 +3,12 @@ import pytest
 
 import ts1core
 from ts1core.imaging.experiment import Experiment
-from ts1core.imaging.regimes import Fill, damaged_piece, fill_finding
+from ts1core.imaging.regimes import RegimeFill, comparison_of, damaged_piece
 from ts1core.imaging.samples import sample_photo
 
 
 def finished(damaged, a_over_t):
-    fill = Fill(damaged, a_over_t, 0)
+    fill = RegimeFill(damaged, a_over_t, 0)
     while not fill.finished:
         fill.advance()
     return fill
@@ -23,7 +23,7 @@ def test_the_critical_fill_is_inpaints_and_the_others_are_not():
     np.testing.assert_allclose(critical.picture, expected, atol=1e-5)
     assert [fill.regime for fill in fills] == ["super-critical", "critical", "sub-critical"]
     assert min(np.abs(fill.picture - expected).max() for fill in (hard, soft)) > 0.01
-    assert f"to {max(fill.scores[-1] for fill in fills):.2f} dB" in fill_finding(fills)
+    assert f"to {max(fill.scores[-1] for fill in fills):.2f} dB" in comparison_of(fills)
 
 
 @pytest.mark.parametrize(("shape", "sr", "words"), [((20, 90), 0.5, "small"), ((50, 50), 1, "SR")])

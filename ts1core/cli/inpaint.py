@@ -10,7 +10,7 @@ import numpy as np
 from ts1core.arrays import Array, Mask
 from ts1core.cli.output import notify, progress_bar
 from ts1core.cli.paths import expanded, read_input, replacing
-from ts1core.cli.photo_jobs import Masks, Outputs, find_photos, format_named_by, same_file
+from ts1core.cli.photo_paths import Masks, Outputs, find_photos, format_named_by, same_file
 from ts1core.errors import InputError, listed
 from ts1core.imaging.editing.selection import grow
 from ts1core.imaging.editing.transparency import with_alpha_filled
@@ -160,7 +160,7 @@ def _process(
 
 def _repair(photo: Photo, missing: Mask, output: Path, arguments: argparse.Namespace) -> None:
     job = Inpainting(
-        photo.solvable(missing),
+        photo.solver_input(missing),
         missing,
         arguments.method,
         arguments.noise,
@@ -197,7 +197,7 @@ def _marked(photo: Photo, mask: Path | None, arguments: argparse.Namespace) -> M
 
 
 def _found(photo: Photo, within: Mask | None, arguments: argparse.Namespace) -> Mask:
-    seen = photo.solvable(np.zeros(photo.shape, bool))
+    seen = photo.solver_input(np.zeros(photo.shape, bool))
     marks = find_damage(seen, within, arguments.sensitivity, arguments.largest)
     if (clear := photo.transparent()) is not None:
         marks &= ~clear

@@ -1,1 +1,1 @@
-"""Image files, masks, and inpainting."""
+"""Images: inpainting, finding damage, editing, and their files."""

@@ -9,8 +9,8 @@ from PIL import Image
 from ts1core.arrays import Array, Mask, norm
 from ts1core.errors import InputError
 from ts1core.experiments.synthetic import add_noise, cut_to_rank
-from ts1core.imaging.damage import damage_mask
 from ts1core.imaging.pixels import as_matrix, to_grey, to_unit
+from ts1core.imaging.synthetic_damage import damage_mask
 
 
 class Damaged(NamedTuple):

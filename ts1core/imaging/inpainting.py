@@ -10,10 +10,10 @@ import numpy as np
 
 from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError, warn_all
-from ts1core.imaging import sequence
+from ts1core.imaging import pipeline
 from ts1core.imaging.arguments import as_mask, as_pixels
-from ts1core.imaging.pixels import LARGEST_VALUE, Levels, as_matrix, float_levels
-from ts1core.imaging.sequence import Texture
+from ts1core.imaging.pipeline import Texture
+from ts1core.imaging.pixels import LARGEST_VALUE, ValueRange, as_matrix, float_range
 from ts1core.imaging.step import ImageStep
 from ts1core.linalg.svd import product_singular_values
 from ts1core.solvers.driver import Run, start
@@ -47,7 +47,7 @@ class Inpainting(Iterator[ImageStep | None]):
             raise InputError(f"noise is a standard deviation from 0 to 1, but it is {noise!r}.")
         if not (isinstance(texture, bool | np.bool_) or str(texture) == "auto"):
             raise InputError(f'texture is "auto", True or False, but it is {texture!r}.')
-        levels = _levels(pixels, float(noise))
+        value_range = _value_range(pixels, float(noise))
         self.run: Run | None = None
         self.progress: float | None = 0.0
         self.warnings: tuple[str, ...] = ()
@@ -69,23 +69,29 @@ class Inpainting(Iterator[ImageStep | None]):
             if given := [name for name, value in settings.items() if value is not None]:
                 raise InputError(f"Patch groups take no {given[0]}. Use a whole-image method.")
             channels = np.atleast_3d(pixels).shape[2]
-            seconds = sequence.estimate_seconds(mask, channels, noise > 0, bool(texture))
+            seconds = pipeline.estimate_seconds(mask, channels, noise > 0, bool(texture))
             if seconds > _LONG_SECONDS:
                 minutes = math.ceil(seconds / 60)
                 self.time_notices.append(
                     f"This is a large job: expect about {minutes} minute{'s' * (minutes > 1)} on "
                     "two cores. It can be stopped at any time."
                 )
-            self._steps = sequence.steps(
-                pixels, levels, mask, float(noise), texture, seed != 0, Options(seed=seed).rng()
+            self._steps = pipeline.steps(
+                pixels,
+                value_range,
+                mask,
+                float(noise),
+                texture,
+                seed != 0,
+                Options(seed=seed).rng(),
             )
         else:
-            observed = levels.to_unit(pixels)
+            observed = value_range.to_unit(pixels)
             observed[mask] = np.nan
             self.run = start(as_matrix(observed), method, seed=seed, **settings)
             self.warnings, self.progress = self.run.warnings, None
             self._steps = (
-                _as_image(step, pixels, levels, None if noise else mask) for step in self.run
+                _as_image(step, pixels, value_range, None if noise else mask) for step in self.run
             )
 
     def __next__(self) -> ImageStep | None:
@@ -185,17 +191,17 @@ def inpaint(
     return deque(filter(None, job), maxlen=1)[0].image
 
 
-def _as_image(step: Step, pixels: Array, levels: Levels, only: Mask | None) -> ImageStep:
+def _as_image(step: Step, pixels: Array, value_range: ValueRange, only: Mask | None) -> ImageStep:
     figures = dict(vars(step.record()))
     if step.shrunk_values is None:
         figures["shrunk_values"] = product_singular_values(step.left, step.right)
     return ImageStep(
-        **figures, render=partial(_render, step, pixels, levels, only), nbytes=step.nbytes
+        **figures, render=partial(_render, step, pixels, value_range, only), nbytes=step.nbytes
     )
 
 
-def _render(step: Step, pixels: Array, levels: Levels, only: Mask | None) -> Array:
-    estimate = levels.from_unit(step.matrix.reshape(pixels.shape), pixels.dtype)
+def _render(step: Step, pixels: Array, value_range: ValueRange, only: Mask | None) -> Array:
+    estimate = value_range.from_unit(step.matrix.reshape(pixels.shape), pixels.dtype)
     if only is None:
         return estimate
     return np.where(only if pixels.ndim == 2 else only[..., None], estimate, pixels)
@@ -216,13 +222,13 @@ def _checked(image: Any, missing: Any) -> tuple[Array, Mask]:
     return pixels, mask
 
 
-def _levels(pixels: Array, noise: float) -> Levels:
+def _value_range(pixels: Array, noise: float) -> ValueRange:
     if pixels.dtype.kind != "f":
-        return Levels()
+        return ValueRange()
     lowest, highest = float(pixels.min()), float(pixels.max())
     if not -LARGEST_VALUE < lowest <= highest < LARGEST_VALUE:
         raise InputError(
             f"Outside the mask, the image spans {lowest:g} to {highest:g}. Mask every NaN, "
             "infinity and no-data value."
         )
-    return float_levels(lowest, highest, noise)
+    return float_range(lowest, highest, noise)

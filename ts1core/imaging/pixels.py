@@ -1,4 +1,4 @@
-"""Conversions between the pixel types that images come in."""
+"""Convert pixels between their stored type and floats on [0, 1]."""
 
 from typing import NamedTuple
 
@@ -18,7 +18,7 @@ _LEAST_SPAN = 1e-3
 LARGEST_VALUE = 1e30
 
 
-class Levels(NamedTuple):
+class ValueRange(NamedTuple):
     """How an image's values map to the solvers' scale, on which `zero` is 0 and `span` is 1.
 
     Fills stay from `low` to `high`, on that scale. The defaults suit all integer images.
@@ -35,19 +35,21 @@ class Levels(NamedTuple):
         return to_unit(np.subtract(pixels, self.zero, dtype=float) / self.span)
 
     def from_unit(self, values: Array, dtype: DTypeLike) -> Array:
-        if self == Levels():
+        if self == ValueRange():
             return from_unit(values, dtype)
         clipped = np.clip(values.astype(float), self.low, self.high)
         return (self.zero + self.span * clipped).astype(dtype)
 
 
-def float_levels(lowest: float, highest: float, noise: float) -> Levels:
-    """The levels of a float image whose known values have this range."""
+def float_range(lowest: float, highest: float, noise: float) -> ValueRange:
+    """For a float image whose known values run from `lowest` to `highest`."""
     faint = not noise and 0 < highest - lowest < _LEAST_SPAN
     if faint or lowest < -_OVERSHOOT or highest > 1 + _OVERSHOOT:
-        return Levels(lowest, highest - lowest or 1.0, 0.0, float(highest > lowest))
+        return ValueRange(lowest, highest - lowest or 1.0, 0.0, float(highest > lowest))
     stray = _NOISE_DEVIATIONS * noise
-    return Levels(low=lowest if lowest < -stray else 0, high=highest if highest > 1 + stray else 1)
+    return ValueRange(
+        low=lowest if lowest < -stray else 0, high=highest if highest > 1 + stray else 1
+    )
 
 
 def to_unit(pixels: Array) -> Array:

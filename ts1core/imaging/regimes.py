@@ -1,4 +1,4 @@
-"""The least-squares fill with a held at other multiples of t, to show what the regimes do."""
+"""Fill one piece of a photo at several ratios a/t, to compare the threshold's regimes."""
 
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -35,7 +35,7 @@ def damaged_piece(pixels: Array, plan: Experiment, centre: tuple[float, float]) 
     return damaged
 
 
-class Fill:
+class RegimeFill:
     """At a = 2t, the passes of `inpaint` with `texture=False`. It begins at the smooth fill."""
 
     def __init__(self, damaged: Damaged, a_over_t: float, seed: int) -> None:
@@ -51,7 +51,7 @@ class Fill:
             self.scores.append(psnr(self.picture, self._truth))
 
 
-def fill_finding(fills: Sequence[Fill]) -> str:
+def comparison_of(fills: Sequence[RegimeFill]) -> str:
     best, worst = (pick(fills, key=lambda fill: fill.scores[-1]) for pick in (max, min))
     top, start = best.scores[-1], best.scores[0]
     level = [

@@ -3,8 +3,8 @@
 from dataclasses import replace
 from functools import cache
 
-from ts1core.imaging.damage import dusty_scan
 from ts1core.imaging.files.photos import Photo, read_photo
+from ts1core.imaging.synthetic_damage import dusty_scan
 from ts1core.resources import ASSETS
 
 SAMPLES = {

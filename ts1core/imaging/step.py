@@ -1,4 +1,4 @@
-"""What an inpainting method yields."""
+"""`ImageStep`: one step of an inpainting run, with the picture so far."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field

@@ -3,7 +3,7 @@ import pytest
 from scipy import ndimage
 
 import ts1core
-from ts1core.imaging import sequence
+from ts1core.imaging import pipeline
 from ts1core.imaging.inpainting import Inpainting
 from ts1core.imaging.texture import pyramid
 
@@ -160,7 +160,7 @@ def test_a_stroke_of_any_width_keeps_the_detail(width):
 def test_the_seed_decides_the_fill_and_threads_do_not(monkeypatch):
     first, second = (ts1core.inpaint(GRAVEL, HOLE, seed=seed) for seed in (1, 0))
     assert np.corrcoef(first[HOLE], second[HOLE])[0, 1] < 0.8
-    monkeypatch.setattr(sequence, "_THREADS", 1)
+    monkeypatch.setattr(pipeline, "_THREADS", 1)
     np.testing.assert_array_equal(ts1core.inpaint(GRAVEL, HOLE, seed=1), first)
 
 

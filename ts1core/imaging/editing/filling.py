@@ -41,7 +41,7 @@ class Fill:
 
     def start(self) -> Inpainting:
         _, texture, noise, method, rank = self.settings
-        pixels = self.part.solvable(self.missing)
+        pixels = self.part.solver_input(self.missing)
         return Inpainting(
             pixels, self.missing, method, noise, self.seed, texture=texture, rank=rank
         )

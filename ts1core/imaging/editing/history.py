@@ -31,7 +31,7 @@ class History:
     """
 
     def __init__(self, original: Photo, most_bytes: int = MOST_BYTES) -> None:
-        self.original, self.ends = original, original.black_and_white()
+        self.original, self.black_white = original, original.display_range()
         self.photo = original.cropped(whole(original.shape))
         self.filled: Mask = np.zeros(original.shape, bool)
         self.marks: tuple[Mark, ...] = ()

@@ -82,4 +82,4 @@ def mark_near(marked: Region, x: float, y: float, reach: float) -> Region | None
 
 
 def _colours(photo: Photo) -> Array:
-    return colour_bytes(photo.solvable(np.zeros(photo.shape, bool)))[0]
+    return colour_bytes(photo.solver_input(np.zeros(photo.shape, bool)))[0]

@@ -1,1 +1,1 @@
-"""Photos, masks and metadata, in and out."""
+"""Read and write photos, masks and their metadata."""

@@ -1,4 +1,4 @@
-"""Mask files. True marks a pixel to fill."""
+"""Read and write mask files. True marks a pixel to fill."""
 
 import io
 from dataclasses import replace
@@ -8,7 +8,7 @@ from PIL import Image
 
 from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError
-from ts1core.imaging.files import marks
+from ts1core.imaging.files import drawn_marks
 from ts1core.imaging.files.photos import Photo, encode_photo, read_photo
 from ts1core.imaging.files.writing import LOSSY
 from ts1core.imaging.pixels import to_bytes
@@ -64,14 +64,14 @@ def _marked(drawn: Photo, photo: Photo) -> tuple[Mask, list[str]]:
     if (white := _white_on_black(drawn.pixels)) is not None:
         return white, []
     picture, copy = _colours(drawn, drawn.shape), _colours(photo, drawn.shape)
-    if marks.resembles(picture, copy, solid):
+    if drawn_marks.resembles(picture, copy, solid):
         if solid is None and (strokes := _strokes(drawn, picture, copy)).any():
             return strokes, [_STROKES]
         raise InputError(
             "The mask is the photo itself, with no strokes that stand out. Paint over the damage "
             "in a strong colour, and save it as PNG."
         )
-    if (plain := marks.on_plain_ground(drawn.pixels, drawn.origin.format in LOSSY)) is None:
+    if (plain := drawn_marks.on_plain_ground(drawn.pixels, drawn.origin.format in LOSSY)) is None:
         raise InputError(
             "The mask is neither marks on a plain ground nor this photo with strokes on it. "
             "Paint the damage white on black, or in a strong colour on a copy of the photo."
@@ -85,7 +85,7 @@ def _strokes(drawn: Photo, picture: Array, copy: Array) -> Mask:
         # Saved in the same way, the photo has the same artefacts, which then cancel.
         saved = encode_photo(replace(Photo(copy), origin=drawn.origin), "JPEG")[0]
         copies.append(read_photo(saved).pixels)
-    return marks.on_copy(picture, copies, drawn.origin.format in LOSSY)
+    return drawn_marks.on_copy(picture, copies, drawn.origin.format in LOSSY)
 
 
 def _solid(photo: Photo, shape: tuple[int, int]) -> Mask | None:
@@ -101,7 +101,7 @@ def _marked_on_cut_out(drawn: Photo, photo: Photo, solid: Mask) -> tuple[Mask, l
     picture, copy = _colours(drawn, drawn.shape), _colours(photo, drawn.shape)
     clear = drawn.transparent()
     erased = np.zeros_like(solid) if clear is None else clear & solid
-    if 2 * erased.sum() > solid.sum() or not marks.resembles(picture, copy, solid & ~erased):
+    if 2 * erased.sum() > solid.sum() or not drawn_marks.resembles(picture, copy, solid & ~erased):
         return None
     strokes = _strokes(drawn, np.where((solid & ~erased)[..., None], picture, copy), copy)
     notices = [_STROKES] * bool(strokes.any()) + [_ERASED] * bool(erased.any())
@@ -121,7 +121,9 @@ def _marked_by_alpha(drawn: Photo, photo: Photo) -> tuple[Mask, list[str]] | Non
     counts = np.unique(colours, axis=0, return_counts=True)[1]
     painted = colours.std(axis=0).max() <= 12 or (
         np.sort(counts)[-8:].sum() > 0.9 * len(colours)
-        and not marks.resembles(_colours(drawn, drawn.shape), _colours(photo, drawn.shape), opaque)
+        and not drawn_marks.resembles(
+            _colours(drawn, drawn.shape), _colours(photo, drawn.shape), opaque
+        )
     )
     if painted and opaque.mean() <= 0.85:
         return opaque, ["The mask's opaque pixels will be filled."]

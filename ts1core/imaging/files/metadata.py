@@ -10,9 +10,9 @@ from PIL import Image
 from PIL.ExifTags import IFD
 
 from ts1core.errors import listed
-from ts1core.imaging.files import cleaning
-from ts1core.imaging.files.cleaning import SUB_DIRECTORIES, Tag
+from ts1core.imaging.files import metadata_filter
 from ts1core.imaging.files.colour import needs_cicp
+from ts1core.imaging.files.metadata_filter import SUB_DIRECTORIES, Tag
 from ts1core.imaging.files.record import Metadata
 
 _USUAL = {"icc_profile", "exif", "xmp"}
@@ -67,7 +67,7 @@ def gather(
         below = {int(pointer): exif.get_ifd(pointer) for pointer in SUB_DIRECTORIES}
         indexed = IFD.Interop in below[IFD.Exif]
         below[IFD.Interop] = exif.get_ifd(IFD.Interop) if indexed else {}
-        found["exif"] = cleaning.clean_exif(exif, below)
+        found["exif"] = metadata_filter.clean_exif(exif, below)
         exif_bytes(found)
         # Pillow invents a resolution for a TIFF or a JPEG that states none.
         if "jfif_unit" in info and not info["jfif_unit"]:
@@ -81,14 +81,16 @@ def gather(
     if found["dpi"] and not all(1 <= side < 2**16 for side in found["dpi"]):
         found["dpi"] = None
     if isinstance(xmp, str | bytes) and xmp:
-        found["xmp"] = cleaning.clean_xmp(xmp.encode() if isinstance(xmp, str) else xmp)
+        found["xmp"] = metadata_filter.clean_xmp(xmp.encode() if isinstance(xmp, str) else xmp)
         notices += ["The XMP data is damaged, and is left out."] * (found["xmp"] is None)
     if isinstance(iptc, bytes):
-        found["iptc"] = cleaning.clean_iptc(iptc)
+        found["iptc"] = metadata_filter.clean_iptc(iptc)
     words = {name: str(value) for name, value in text.items() if name != _XMP_KEYWORD}
     if isinstance(comment := info.get("comment"), bytes):
         words["Comment"] = _decoded(comment.rstrip(b"\0"))
-    found["text"] = {name: value for name, value in words.items() if cleaning.is_words(value, name)}
+    found["text"] = {
+        name: value for name, value in words.items() if metadata_filter.is_words(value, name)
+    }
     if dropped := [repr(name) for name in words if name not in found["text"]]:
         notices.append(f"Left out, since it may hold a picture: the text {', '.join(dropped)}.")
     return cast(Metadata, {name: value for name, value in found.items() if value})

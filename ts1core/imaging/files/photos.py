@@ -1,4 +1,4 @@
-"""Photos, in and out: what the rest of the project uses of this folder."""
+"""Read and write photos: the names that the rest of the project imports from this folder."""
 
 from ts1core.imaging.files.reading import read_photo
 from ts1core.imaging.files.record import Photo

@@ -13,9 +13,9 @@ from PIL import Image, JpegImagePlugin, PpmImagePlugin, UnidentifiedImageError
 from ts1core.arrays import Array
 from ts1core.errors import InputError
 from ts1core.imaging.files import heif, png, tiff
-from ts1core.imaging.files.cleaning import Tag
 from ts1core.imaging.files.colour import profile_for, to_srgb
 from ts1core.imaging.files.metadata import UNREADABLE, gather
+from ts1core.imaging.files.metadata_filter import Tag
 from ts1core.imaging.files.record import JpegSettings, Metadata, Origin, Photo, split_alpha
 from ts1core.limits import MAX_PIXELS, too_many_pixels
 

@@ -1,4 +1,4 @@
-"""A photo in memory, with what must be known to write it back."""
+"""`Photo`: pixels, transparency, metadata, and how the file stored them."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -8,7 +8,7 @@ import numpy as np
 
 from ts1core.arrays import Array, Mask
 from ts1core.imaging.boxes import Box
-from ts1core.imaging.pixels import LARGEST_VALUE, float_levels, from_unit, to_bytes, to_unit
+from ts1core.imaging.pixels import LARGEST_VALUE, float_range, from_unit, to_bytes, to_unit
 
 # Stand-ins for unseen pixels are found on a grid of at most this many, to bound the memory.
 _STAND_IN_PIXELS = 2_000_000
@@ -117,7 +117,7 @@ class Photo:
             return None
         return np.asarray(void) if void.any() else None
 
-    def solvable(self, missing: Mask) -> Array:
+    def solver_input(self, missing: Mask) -> Array:
         """The pixels for a solver: an unseen one has the colour of a known one near it."""
         unseen = self._unseen(missing)
         if unseen is None or (unknown := unseen | missing).all():
@@ -144,21 +144,21 @@ class Photo:
             unseen = self.alpha == 0 if unseen is None else unseen | (self.alpha == 0)
         return unseen if unseen is not None and (unseen := unseen & ~missing).any() else None
 
-    def black_and_white(self) -> tuple[float, float]:
+    def display_range(self) -> tuple[float, float]:
         """The values of a float image that a screen should show as black and as white."""
         if self.pixels.dtype.kind != "f":
             return 0.0, 1.0
         known = self.pixels if (voids := self.voids()) is None else self.pixels[~voids]
         if not known.size:
             return 0.0, 1.0
-        zero, span, low, high = float_levels(float(known.min()), float(known.max()), 0)
+        zero, span, low, high = float_range(float(known.min()), float(known.max()), 0)
         return zero + span * low, zero + span * (high or 1)
 
-    def as_integers(self, ends: tuple[float, float] | None = None) -> "Photo":
-        """A float image in 16 bits, from black to white at `ends`. Any other is left as it is."""
+    def as_integers(self, black_white: tuple[float, float] | None = None) -> "Photo":
+        """A float image in 16 bits, over this range or its own. Any other is left as it is."""
         if self.pixels.dtype.kind != "f":
             return self
-        low, high = ends or self.black_and_white()
+        low, high = black_white or self.display_range()
         unit = (np.nan_to_num(self.pixels, nan=low).clip(low, high) - low) / (high - low)
         alpha = None if self.alpha is None else from_unit(to_unit(self.alpha), np.uint16)
         return replace(self, pixels=from_unit(unit, np.uint16), alpha=alpha)

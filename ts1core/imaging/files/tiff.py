@@ -15,9 +15,9 @@ from tifffile import PHOTOMETRIC
 
 from ts1core.arrays import Array
 from ts1core.errors import InputError
-from ts1core.imaging.files.cleaning import SUB_DIRECTORIES, Tag, is_words
 from ts1core.imaging.files.colour import to_srgb
 from ts1core.imaging.files.metadata import gather, iptc_bytes
+from ts1core.imaging.files.metadata_filter import SUB_DIRECTORIES, Tag, is_words
 from ts1core.imaging.files.record import (
     GDAL_NO_DATA,
     Metadata,

@@ -87,7 +87,7 @@ def fit_to_format(photo: Photo, file_format: str) -> tuple[Photo, list[str]]:
     """The photo as the format can hold it, and a notice for each loss."""
     notices, holds = [], HOLDS[file_format]
     if photo.pixels.dtype.kind == "f" and file_format != "TIFF":
-        low, high = photo.black_and_white()
+        low, high = photo.display_range()
         fits = photo.origin.whole_type and low >= 0 and high <= _PEAK and photo.voids() is None
         photo = photo.as_integers((0, _PEAK) if fits else (low, high))
         scaled = f"The values {low:g} to {high:g} become black to white. Use TIFF to keep them."

@@ -12,7 +12,7 @@ from ts1core.imaging.arguments import as_mask, as_pixels
 from ts1core.imaging.finding.proposal import propose, usual_largest
 from ts1core.imaging.finding.snapping import snap, stroke_width
 from ts1core.imaging.morphology import erode
-from ts1core.imaging.pixels import LARGEST_VALUE, Levels, float_levels, from_unit
+from ts1core.imaging.pixels import LARGEST_VALUE, ValueRange, float_range, from_unit
 
 # A part of `within` that is wider than this many of the usual largest marks is no brush stroke.
 _WIDEST_STROKE = 5
@@ -62,8 +62,8 @@ def colour_bytes(pixels: Array) -> tuple[Array, Mask | None]:
     with np.errstate(over="ignore"):
         known = np.abs(layers) < np.float32(LARGEST_VALUE)
     ends = layers.min(where=known, initial=np.inf), layers.max(where=known, initial=-np.inf)
-    levels = float_levels(float(ends[0]), float(ends[1]), 0) if known.any() else Levels()
-    colours = from_unit(levels.to_unit(np.where(known, layers, levels.zero)), np.uint8)
+    value_range = float_range(float(ends[0]), float(ends[1]), 0) if known.any() else ValueRange()
+    colours = from_unit(value_range.to_unit(np.where(known, layers, value_range.zero)), np.uint8)
     return colours, None if known.all() else np.asarray(~known.all(axis=2))
 
 

@@ -26,7 +26,7 @@ _SMOOTHING = 3
 _EDGE, _MARGIN = 0.25, 0.6
 
 
-class Line(NamedTuple):
+class TracedLine(NamedTuple):
     """`points` are rows and columns. `prominence` is its height over that of the texture."""
 
     points: Array
@@ -47,7 +47,7 @@ def pure_colours(channels: int) -> Array:
     return np.array(levels, np.float32)
 
 
-def trace(colours: Array, stroke: Mask, width: int) -> Line | None:
+def trace(colours: Array, stroke: Mask, width: int) -> TracedLine | None:
     """The likeliest line under a connected stroke of this width, or None under a mere dab."""
     if not len(points := _centre_line(stroke, width)):
         return None
@@ -75,10 +75,10 @@ def trace(colours: Array, stroke: Mask, width: int) -> Line | None:
     prominence = float(np.quantile(unblurred[on_path], 0.3) / texture)
     low, high = _edges(colours, points, colour, flank * step + 1)
     middle = _across(points, np.array([(low + high) / 2]))[:, 0]
-    return Line(middle, own_colour, (high - low) / 2 + _MARGIN, prominence)
+    return TracedLine(middle, own_colour, (high - low) / 2 + _MARGIN, prominence)
 
 
-def pixels_of(line: Line, shape: tuple[int, ...]) -> Mask:
+def pixels_of(line: TracedLine, shape: tuple[int, ...]) -> Mask:
     points = _resampled(line.points, 0.4, 0)
     offsets = np.linspace(-line.half_width, line.half_width, int(5 * line.half_width) + 2)
     grid = _across(points, offsets * max(0, 1 - 0.5 / line.half_width))

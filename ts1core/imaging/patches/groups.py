@@ -20,13 +20,13 @@ _GROUPS_PER_BATCH = 6000
 # Strides between reference patches, as shares of their side: the usual one, and the denser ones.
 _SPACING, _DENSER_SPACINGS = 0.95, (0.7, 0.5, 0.35)
 # The live view watches the most detailed of about this many places.
-_WATCH_CANDIDATES = 40
+_SAMPLE_CANDIDATES = 40
 # a = 2t is the critical regime: the least shrinkage that leaves the threshold without a jump.
 CRITICAL_A_OVER_T = 2.0
 
 
 @dataclass(frozen=True)
-class Recipe:
+class PatchSettings:
     """Each round lays a new grid of reference patches, matches them, and makes `passes` passes.
 
     Patches shrink through `sides` while t falls from `first_t` to `last_t`. Both are per pixel,
@@ -66,7 +66,7 @@ class Recipe:
         return self.flat * side * math.sqrt(channels * self.size)
 
 
-class Pass(NamedTuple):
+class GroupSpectrum(NamedTuple):
     t: float
     singular_values: Array
 
@@ -79,7 +79,7 @@ class _Groups(NamedTuple):
 
     side: int
     members: Array
-    wanted: Mask
+    has_missing: Mask
     bands: list[slice]
     first_basis: Array
     bases: Array
@@ -92,52 +92,54 @@ class _Sums(NamedTuple):
     weights: Array
 
 
-class Phase:
+class PatchSolver:
     """Improves the pixels of an H×W×C `canvas` that are marked in `active`, in place."""
 
-    def __init__(self, canvas: Array, active: Mask, recipe: Recipe) -> None:
-        self.canvas, self.active, self.recipe = canvas, active, recipe
+    def __init__(self, canvas: Array, active: Mask, settings: PatchSettings) -> None:
+        self.canvas, self.active, self.settings = canvas, active, settings
         self.places = np.flatnonzero(active).astype(np.int32)
         self._rows, self._columns = np.divmod(self.places, np.int32(active.shape[1]))
         self._wide_canvas = canvas.reshape(len(canvas), -1)
-        side = recipe.sides[len(recipe.sides) // 2]
+        side = settings.sides[len(settings.sides) // 2]
         # A small mask can afford reference patches that overlap more.
         self._spacing, groups = _SPACING, len(self._corners(side, side, (0, 0)))
         for spacing in _DENSER_SPACINGS:
             denser = (
                 len(self._corners(side, round(spacing * side), (0, 0)))
-                if groups < recipe.group_budget
+                if groups < settings.group_budget
                 else math.inf
             )
-            if denser * math.sqrt(canvas.shape[2]) <= recipe.group_budget:
+            if denser * math.sqrt(canvas.shape[2]) <= settings.group_budget:
                 self._spacing, groups = spacing, int(denser)
-        self.work = groups * side**2 * (1 + canvas.shape[2]) * recipe.rounds * recipe.passes
+        self.work = groups * side**2 * (1 + canvas.shape[2]) * settings.rounds * settings.passes
         self.done = 0.0
-        spots = self._corners(side, side, (0, 0))[:: 1 + groups // _WATCH_CANDIDATES]
-        self._watched = max(spots, key=lambda at: canvas[at[0] :, at[1] :][:side, :side].std())
+        spots = self._corners(side, side, (0, 0))[:: 1 + groups // _SAMPLE_CANDIDATES]
+        self._sampled_at = max(spots, key=lambda at: canvas[at[0] :, at[1] :][:side, :side].std())
 
-    def run(self, pool: Executor, rng: np.random.Generator) -> Iterator[Pass | None]:
+    def run(self, pool: Executor, rng: np.random.Generator) -> Iterator[GroupSpectrum | None]:
         """Yields each pass, and None at intervals within a long one."""
         from ts1core.imaging.patches import kernels
 
-        recipe, channels = self.recipe, self.canvas.shape[2]
+        settings, channels = self.settings, self.canvas.shape[2]
         pixels = self.canvas.reshape(-1, channels)
         sums = _Sums(
             np.zeros(self._wide_canvas.shape, np.float32), np.zeros(self.active.shape, np.float32)
         )
         velocity = np.zeros((self.places.size, channels), np.float32)
-        average, averaged = np.zeros_like(velocity), min(recipe.averaged_rounds, recipe.rounds)
-        thresholds = recipe.thresholds(channels)
+        average, averaged = np.zeros_like(velocity), min(settings.averaged_rounds, settings.rounds)
+        thresholds = settings.thresholds(channels)
         for number, t in enumerate(thresholds):
-            round_, within = divmod(number, recipe.passes)
+            round_, within = divmod(number, settings.passes)
             if within == 0:
                 groups = yield from self._match(round_, pool, rng)
             sample = self._sample(groups, t)
             yield from self._shrink(groups, sums, t, within == 0, pool)
             flat = sums.total.reshape(pixels.shape), sums.weights.ravel()
-            kernels.move(pixels, self.places, *flat, velocity, recipe.relaxation, recipe.momentum)
+            kernels.move(
+                pixels, self.places, *flat, velocity, settings.relaxation, settings.momentum
+            )
             # Each grid errs in its own way, so the mean of the last few beats any one of them.
-            if within == recipe.passes - 1 and round_ >= recipe.rounds - averaged:
+            if within == settings.passes - 1 and round_ >= settings.rounds - averaged:
                 average += pixels.take(self.places, axis=0)
             if number == len(thresholds) - 1:
                 pixels[self.places] = average / averaged
@@ -157,40 +159,40 @@ class Phase:
     ) -> Generator[None, None, _Groups]:
         from ts1core.imaging.patches import kernels
 
-        recipe = self.recipe
-        side = recipe.side(round_)
+        settings = self.settings
+        side = settings.side(round_)
         stride = round(self._spacing * side)
         # Steps of the plastic number's inverse powers spread the grids' offsets evenly.
         shift = int(round_ * 0.7549 % 1 * stride), int(round_ * 0.5698 % 1 * stride)
         corners = self._corners(side, stride, shift)
-        members = np.empty((len(corners), recipe.size), np.int32)
-        wanted = np.empty(members.shape, bool)
-        vectors = np.linalg.qr(rng.standard_normal((recipe.size, recipe.triplets))).Q
+        members = np.empty((len(corners), settings.size), np.int32)
+        has_missing = np.empty(members.shape, bool)
+        vectors = np.linalg.qr(rng.standard_normal((settings.size, settings.triplets))).Q
         first_basis = np.ascontiguousarray(vectors.T, np.float32)
         stored = len(corners) <= _MOST_STORED_BASES
         bases = np.tile(first_basis, (len(corners) if stored else 0, 1, 1))
         # Bands this tall, taken alternately, never write to the same pixel. So threads need no
         # lock, and the result does not depend on their number.
         starts = np.searchsorted(
-            corners[:, 0], np.arange(0, len(self.canvas), 3 * recipe.radius + side)
+            corners[:, 0], np.arange(0, len(self.canvas), 3 * settings.radius + side)
         )
         bands = [slice(*ends) for ends in zip(starts, [*starts[1:], len(corners)], strict=True)]
 
         def match(band: slice) -> None:
-            found = members[band], wanted[band]
+            found = members[band], has_missing[band]
             kernels.match(
                 self._wide_canvas,
                 self.active,
                 corners[band],
                 side,
-                recipe.radius,
-                recipe.guess_error**2,
-                recipe.match_colour,
+                settings.radius,
+                settings.guess_error**2,
+                settings.match_colour,
                 *found,
             )
 
         yield from _in_batches(match, bands, pool)
-        return _Groups(side, members, wanted, bands, first_basis, bases)
+        return _Groups(side, members, has_missing, bands, first_basis, bases)
 
     def _shrink(
         self, groups: _Groups, sums: _Sums, t: float, fresh: bool, pool: Executor
@@ -203,30 +205,30 @@ class Phase:
                 groups.bases[band] if stored else np.tile(groups.first_basis, (len(members), 1, 1))
             )
             sweeps = 1 if stored and not fresh else 2
-            cut = t, self.recipe.a_over_t, self._flat_norm(groups.side)
-            wanted = groups.wanted[band]
+            cut = t, self.settings.a_over_t, self._flat_norm(groups.side)
+            has_missing = groups.has_missing[band]
             kernels.shrink_groups(
-                self._wide_canvas, members, groups.side, bases, sweeps, *cut, wanted, *sums
+                self._wide_canvas, members, groups.side, bases, sweeps, *cut, has_missing, *sums
             )
 
         for first in (0, 1):
             yield from _in_batches(shrink, groups.bands[first::2], pool)
 
     def _flat_norm(self, side: int) -> float:
-        return self.recipe.flat_norm(side, self.canvas.shape[2])
+        return self.settings.flat_norm(side, self.canvas.shape[2])
 
-    def _sample(self, groups: _Groups, t: float) -> Pass:
+    def _sample(self, groups: _Groups, t: float) -> GroupSpectrum:
         """The singular values of one group, at a place that has some detail."""
         width, side = self.active.shape[1], groups.side
         rows, columns = np.divmod(groups.members[:, 0], width)
-        away = np.hypot(rows - self._watched[0], columns - self._watched[1])
+        away = np.hypot(rows - self._sampled_at[0], columns - self._sampled_at[1])
         corners = zip(*np.divmod(groups.members[np.argmin(away)], width), strict=True)
         patches = np.array(
             [self.canvas[y : y + side, x : x + side].ravel() for y, x in corners], float
         )
         patches -= patches.mean(axis=0)
         values = np.sqrt(np.linalg.eigvalsh(patches @ patches.T).clip(0))[:0:-1]
-        return Pass(t * min(1.0, (norm(values) + 1e-6) / self._flat_norm(side)), values)
+        return GroupSpectrum(t * min(1.0, (norm(values) + 1e-6) / self._flat_norm(side)), values)
 
 
 def _in_batches(

@@ -1,4 +1,4 @@
-"""One group of similar patches, opened up: what a pass of the solver does at a spot."""
+"""Compute one group of similar patches, and one pass of the threshold over it, for display."""
 
 import math
 from dataclasses import dataclass
@@ -9,8 +9,8 @@ from ts1core import tl1
 from ts1core.arrays import Array, Mask, norm
 from ts1core.errors import InputError
 from ts1core.imaging.patches import schedule, smooth
-from ts1core.imaging.patches.groups import Recipe
-from ts1core.imaging.pixels import Levels, float_levels
+from ts1core.imaging.patches.groups import PatchSettings
+from ts1core.imaging.pixels import ValueRange, float_range
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -69,11 +69,11 @@ def inspect_group(
     """
     missing = np.ascontiguousarray(missing, bool)
     _check(picture, missing, spot, progress)
-    levels = Levels()
+    value_range = ValueRange()
     if picture.dtype.kind == "f":
         known = picture[~missing]
-        levels = float_levels(float(known.min()), float(known.max()), noise)
-    canvas, places = np.atleast_3d(levels.to_unit(picture)), np.flatnonzero(missing)
+        value_range = float_range(float(known.min()), float(known.max()), noise)
+    canvas, places = np.atleast_3d(value_range.to_unit(picture)), np.flatnonzero(missing)
     depth = smooth.peel(
         np.zeros((*missing.shape, 1), np.float32) if filled else canvas, missing, places
     )
@@ -81,12 +81,12 @@ def inspect_group(
         smooth.relax(canvas, places, sweeps=3)
     wide = smooth.solid_part(missing, places, depth)
     noise *= math.sqrt(1 - places.size / missing.size)
-    recipe = schedule.recipe_at(canvas, wide, depth, noise, spot)
-    thresholds = recipe.thresholds(canvas.shape[2])
+    settings = schedule.settings_at(canvas, wide, depth, noise, spot)
+    thresholds = settings.thresholds(canvas.shape[2])
     number = round(progress * (len(thresholds) - 1))
-    side = recipe.side(number // recipe.passes)
+    side = settings.side(number // settings.passes)
 
-    corners = _similar(canvas, missing, spot, side, recipe)
+    corners = _similar(canvas, missing, spot, side, settings)
     before, guessed = (
         np.array([layer[y : y + side, x : x + side] for y, x in corners])
         for layer in (canvas, missing)
@@ -96,12 +96,12 @@ def inspect_group(
     rows = before.reshape(len(before), -1).astype(float)
     mean = rows.mean(axis=0)
     vectors, values, _ = np.linalg.svd(rows - mean, full_matrices=False)
-    flat = recipe.flat_norm(side, canvas.shape[2])
-    after = _thresholded(before, vectors, thresholds[number], flat, recipe)
+    flat = settings.flat_norm(side, canvas.shape[2])
+    after = _thresholded(before, vectors, thresholds[number], flat, settings)
     t = float(thresholds[number] * min(1.0, math.hypot(norm(values), 1e-6) / flat))
     shrunk = np.linalg.norm(vectors.T @ (after.reshape(rows.shape) - mean), axis=1)
     # What is left of the dropped values is single precision's rounding.
-    shrunk[min(np.count_nonzero(values > t), recipe.triplets) :] = 0
+    shrunk[min(np.count_nonzero(values > t), settings.triplets) :] = 0
     return PatchGroup(
         corners=corners,
         before=before,
@@ -111,8 +111,8 @@ def inspect_group(
         singular_values=values[:-1],
         shrunk_values=shrunk[:-1],
         t=t,
-        a=recipe.a_over_t * t,
-        most_kept=recipe.triplets,
+        a=settings.a_over_t * t,
+        most_kept=settings.triplets,
         pass_number=number + 1,
         passes=len(thresholds),
         in_wide_hole=bool(wide[spot]),
@@ -120,18 +120,25 @@ def inspect_group(
 
 
 def _similar(
-    canvas: Array, missing: Mask, spot: tuple[int, int], side: int, recipe: Recipe
+    canvas: Array, missing: Mask, spot: tuple[int, int], side: int, settings: PatchSettings
 ) -> Array:
     from ts1core.imaging.patches import kernels
 
     corner = np.clip(np.array([spot]) - side // 2, 0, np.array(missing.shape) - side)
-    members, wanted = np.empty((1, recipe.size), np.int32), np.empty((1, recipe.size), bool)
-    search = recipe.radius, recipe.guess_error**2, recipe.match_colour
-    kernels.match(canvas.reshape(len(canvas), -1), missing, corner, side, *search, members, wanted)
+    members, has_missing = (
+        np.empty((1, settings.size), np.int32),
+        np.empty((1, settings.size), bool),
+    )
+    search = settings.radius, settings.guess_error**2, settings.match_colour
+    kernels.match(
+        canvas.reshape(len(canvas), -1), missing, corner, side, *search, members, has_missing
+    )
     return np.column_stack(np.divmod(members[0], missing.shape[1]))
 
 
-def _thresholded(patches: Array, vectors: Array, t: float, flat: float, recipe: Recipe) -> Array:
+def _thresholded(
+    patches: Array, vectors: Array, t: float, flat: float, settings: PatchSettings
+) -> Array:
     """The kernel adds up patches that overlap, so it is given them in a column, where none does.
 
     It starts from the exact singular vectors, which in a run it closes in on from pass to pass.
@@ -141,10 +148,10 @@ def _thresholded(patches: Array, vectors: Array, t: float, flat: float, recipe: 
     count, side = patches.shape[:2]
     column = patches.reshape(count * side, -1)
     members = np.arange(count, dtype=np.int32)[None] * np.int32(side * side)
-    bases = np.ascontiguousarray(vectors.T[None, : recipe.triplets], np.float32)
+    bases = np.ascontiguousarray(vectors.T[None, : settings.triplets], np.float32)
     total, weights = np.zeros_like(column), np.zeros((count * side, side), np.float32)
-    cut, wanted = (t, recipe.a_over_t, flat), np.ones((1, count), bool)
-    kernels.shrink_groups(column, members, side, bases, 0, *cut, wanted, total, weights)
+    cut, has_missing = (t, settings.a_over_t, flat), np.ones((1, count), bool)
+    kernels.shrink_groups(column, members, side, bases, 0, *cut, has_missing, total, weights)
     return total.reshape(patches.shape)
 
 

@@ -28,12 +28,12 @@ def match(
     guess_cost: float,
     in_colour: bool,
     members: Array,
-    wanted: Mask,
+    has_missing: Mask,
 ) -> None:
     """For each reference corner, write the corners of the nearest patches to `members`.
 
     Each guessed pixel in a candidate adds `guess_cost` to its squared distance. The reference
-    itself comes first. `wanted` marks the members that hold a missing pixel. Unless
+    itself comes first. `has_missing` marks the members that hold a missing pixel. Unless
     `in_colour`, patches are compared by the mean of their channels, which is quicker.
     """
     height, width = missing.shape
@@ -93,7 +93,7 @@ def match(
         for slot in range(size):
             i, j = members[group, slot] // width - top, members[group, slot] % width - left
             inside = guessed[i + side, j + side] - guessed[i + side, j] - guessed[i, j + side]
-            wanted[group, slot] = inside + guessed[i, j] > 0
+            has_missing[group, slot] = inside + guessed[i, j] > 0
 
 
 @compiled
@@ -106,7 +106,7 @@ def shrink_groups(
     t: float,
     a_over_t: float,
     flat: float,
-    wanted: Mask,
+    has_missing: Mask,
     total: Array,
     weights: Array,
 ) -> None:
@@ -164,7 +164,7 @@ def shrink_groups(
         np.dot(basis.T, scores, patches)
 
         for slot in range(size):
-            if not wanted[group, slot]:
+            if not has_missing[group, slot]:
                 continue
             patch = patches[slot]
             for n in range(length):

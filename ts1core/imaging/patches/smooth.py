@@ -1,4 +1,4 @@
-"""A first, smooth fill. Its work follows the number of missing pixels, not the image's size."""
+"""The smooth fill that the solvers start from. Its work follows the number of missing pixels."""
 
 import numpy as np
 

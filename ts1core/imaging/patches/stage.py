@@ -1,4 +1,4 @@
-"""The contract between the parts of an inpainting job and the loop that runs them."""
+"""`Stage`: one part of an inpainting run, as `pipeline` runs it."""
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ts1core.imaging.patches.groups import Pass
+from ts1core.imaging.patches.groups import GroupSpectrum
 
 
 class Update(NamedTuple):
@@ -14,13 +14,13 @@ class Update(NamedTuple):
 
     name: str
     done: float
-    sample: Pass | None = None
+    sample: GroupSpectrum | None = None
 
 
 class Stage(NamedTuple):
     """`run` works on the canvas in place, and yields None where the caller may merely stop.
 
-    `work` is in the units of `Phase.work`.
+    `work` is in the units of `PatchSolver.work`.
     """
 
     work: float

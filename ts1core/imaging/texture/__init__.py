@@ -1,1 +1,1 @@
-"""Detail that a least-squares fill lacks: texture for wide holes, and grain for thin damage."""
+"""What a least-squares fill lacks: texture, grain, and a plain ground for erased words."""

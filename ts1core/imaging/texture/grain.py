@@ -26,7 +26,7 @@ _CANDIDATES = 24
 _EDGE, _TRIMMINGS = 3.3, 3
 _MOST_GAIN = 1.5
 _CELLS_PER_BATCH = 256
-# In the units of `Phase.work`.
+# In the units of `PatchSolver.work`.
 _CELL_WORK = 2500
 
 

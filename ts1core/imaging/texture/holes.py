@@ -1,4 +1,4 @@
-"""Which missing pixels lie in wide holes, and the window of the photo that each is filled from."""
+"""Group missing pixels into holes, and choose the window that each wide one is filled from."""
 
 from collections.abc import Iterator
 from itertools import pairwise, product

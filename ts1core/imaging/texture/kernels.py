@@ -11,24 +11,24 @@ from numba import uintp
 from ts1core.arrays import Array
 from ts1core.linalg.compiled import compiled
 
-# Added to every distance, so that prices still choose among patches that all fit.
+# Added to every distance, so that penalties still choose among patches that all fit.
 _LEAST_DISTANCE = 1e-5
 # Random tries halve their reach this many times, and then begin again.
 _HALVINGS = 6
 
 
-class Rules(NamedTuple):
+class SweepSettings(NamedTuple):
     """How one sweep compares patches, and how far it looks.
 
-    A source may be made lighter or darker by `slack` of the difference in its `colours` first
-    channels, up to `most_slack`. `context` weighs the means of the eight patches around.
-    `coherence` is the surcharge for each neighbour that is copied by another shift.
+    A source may be made lighter or darker by `tone_share` of the difference in its `colours` first
+    channels, up to `most_tone`. `context` weighs the means of the eight patches around.
+    `coherence` is the penalty for each neighbour that is copied by another shift.
     """
 
     side: int
     colours: int
-    slack: float
-    most_slack: float
+    tone_share: float
+    most_tone: float
     context: float
     coherence: float
     reach: float
@@ -39,24 +39,24 @@ class Rules(NamedTuple):
 def search(
     values: Array,
     means: Array,
-    source_prices: Array,
-    shift_prices: Array,
+    source_penalties: Array,
+    shift_penalties: Array,
     coarseness: int,
-    favourites: Array,
+    best_shifts: Array,
     targets: Array,
     shifts: Array,
     distances: Array,
-    rules: Rules,
+    settings: SweepSettings,
     seed: int,
 ) -> None:
     """One sweep of PatchMatch (Barnes and others, SIGGRAPH 2009) over `targets`, in their order.
 
-    `shifts` leads from each target to its source, and is zero elsewhere. A source with a price of
-    zero is barred. `shift_prices` has one entry to `coarseness` pixels.
+    `shifts` leads from each target to its source, and is zero elsewhere. A source with a penalty of
+    zero is excluded. `shift_penalties` has one entry to `coarseness` pixels.
     """
     width, channels = values.shape[1:]
-    rows, columns = source_prices.shape
-    side, pixels = rules.side, values.reshape(-1)
+    rows, columns = source_penalties.shape
+    side, pixels = settings.side, values.reshape(-1)
     run, area = side * channels, side * side
     beside = np.zeros((4, 2), np.int32)
     state = np.uint64(seed)
@@ -68,7 +68,7 @@ def search(
                 beside[count, 0], beside[count, 1] = shifts[i, j, 0], shifts[i, j, 1]
                 count += 1
         best_y, best_x, lowest = shifts[y, x, 0], shifts[y, x, 1], 1e30
-        for attempt in range(-1 - count, rules.tries + min(len(favourites), 4)):
+        for attempt in range(-1 - count, settings.tries + min(len(best_shifts), 4)):
             state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
             u = np.int32(state >> np.uint64(48)) / 32768 - 1
             v = np.int32((state >> np.uint64(32)) & np.uint64(65535)) / 32768 - 1
@@ -76,38 +76,40 @@ def search(
                 dy, dx = best_y, best_x
             elif attempt < 0:
                 dy, dx = beside[attempt + count, 0], beside[attempt + count, 1]
-            elif attempt < rules.tries:
-                reach = max(1.5, rules.reach / (1 << attempt % _HALVINGS))
+            elif attempt < settings.tries:
+                reach = max(1.5, settings.reach / (1 << attempt % _HALVINGS))
                 dy, dx = best_y + round(u * reach), best_x + round(v * reach)
             else:
-                choice = int((u + 1) / 2 * len(favourites))
-                dy, dx = favourites[choice, 0], favourites[choice, 1]
+                choice = int((u + 1) / 2 * len(best_shifts))
+                dy, dx = best_shifts[choice, 0], best_shifts[choice, 1]
             i, j = y + dy, x + dx
-            if not (0 <= i < rows and 0 <= j < columns) or source_prices[i, j] == 0:
+            if not (0 <= i < rows and 0 <= j < columns) or source_penalties[i, j] == 0:
                 continue
             if attempt >= -count and dy == best_y and dx == best_x:
                 continue
 
-            strangers = 0
+            disagreements = 0
             for k in range(count):
-                strangers += beside[k, 0] != dy or beside[k, 1] != dx
-            price = source_prices[i, j] * (1 + rules.coherence * strangers)
-            price *= shift_prices[
-                (dy + coarseness // 2) // coarseness + shift_prices.shape[0] // 2,
-                (dx + coarseness // 2) // coarseness + shift_prices.shape[1] // 2,
+                disagreements += beside[k, 0] != dy or beside[k, 1] != dx
+            penalty = source_penalties[i, j] * (1 + settings.coherence * disagreements)
+            penalty *= shift_penalties[
+                (dy + coarseness // 2) // coarseness + shift_penalties.shape[0] // 2,
+                (dx + coarseness // 2) // coarseness + shift_penalties.shape[1] // 2,
             ]
-            excused, least = 0.0, 0.0
+            tone_allowance, least = 0.0, 0.0
             for channel in range(channels):
                 gap = abs(means[y, x, channel] - means[i, j, channel])
                 least += gap * gap
-                if channel < rules.colours:
-                    excused += gap * gap - (gap - min(rules.slack * gap, rules.most_slack)) ** 2
-            limit = (lowest / price - _LEAST_DISTANCE + excused) * area
+                if channel < settings.colours:
+                    tone_allowance += (
+                        gap * gap - (gap - min(settings.tone_share * gap, settings.most_tone)) ** 2
+                    )
+            limit = (lowest / penalty - _LEAST_DISTANCE + tone_allowance) * area
             if least * area > limit:
                 continue
             total = np.float32(0)
-            if rules.context:
-                total = np.float32(rules.context * area * _around(means, y, x, i, j, side))
+            if settings.context:
+                total = np.float32(settings.context * area * _around(means, y, x, i, j, side))
             for line in range(side):
                 if total > limit:
                     break
@@ -117,8 +119,8 @@ def search(
                     step = pixels[own + uintp(n)] - pixels[other + uintp(n)]
                     total += step * step
             if total < limit:
-                distances[target] = max(0.0, float(total / area - excused)) + _LEAST_DISTANCE
-                best_y, best_x, lowest = dy, dx, distances[target] * price
+                distances[target] = max(0.0, float(total / area - tone_allowance)) + _LEAST_DISTANCE
+                best_y, best_x, lowest = dy, dx, distances[target] * penalty
         shifts[y, x, 0], shifts[y, x, 1] = best_y, best_x
 
 
@@ -141,7 +143,7 @@ def blend(
     values: Array,
     sources: Array,
     targets: Array,
-    lifts: Array,
+    tone_offsets: Array,
     weights: Array,
     taper: Array,
     down: int,
@@ -155,7 +157,10 @@ def blend(
     width, channels = values.shape[1:]
     side, pixels, sums = len(taper), values.reshape(-1), total.reshape(-1)
     shares = np.zeros(total.shape[:2], np.float32)
-    tapers, lift = np.zeros(side * channels, np.float32), np.zeros(side * channels, np.float32)
+    tapers, tone_offset = (
+        np.zeros(side * channels, np.float32),
+        np.zeros(side * channels, np.float32),
+    )
     for n in range(side * channels):
         tapers[n] = taper[n // channels]
     ahead, back = uintp((down * width + across) * channels), np.float32(down + across)
@@ -163,14 +168,16 @@ def blend(
         y, x = targets[target, 0], targets[target, 1]
         for j in range(side):
             for channel in range(channels):
-                lift[uintp(j * channels + channel)] = (1 - back) * lifts[target, channel]
+                tone_offset[uintp(j * channels + channel)] = (1 - back) * tone_offsets[
+                    target, channel
+                ]
         for i in range(side - down):
             weight = weights[target] * taper[i]
             own = uintp(((y + i) * total.shape[1] + x) * channels)
             other = uintp(((sources[target, 0] + i) * width + sources[target, 1]) * channels)
             for n in range((side - across) * channels):
                 at = other + uintp(n)
-                value = pixels[at + ahead] - back * pixels[at] + lift[n]
+                value = pixels[at + ahead] - back * pixels[at] + tone_offset[n]
                 sums[own + uintp(n)] += weight * tapers[n] * value
             for j in range(side - across):
                 shares[y + i, uintp(x + j)] += weight * taper[j]

@@ -1,4 +1,4 @@
-"""A source patch for each patch that touches a hole, on one level of its pyramid."""
+"""The nearest-neighbour field of one pyramid level: a source for each patch in the hole."""
 
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -17,13 +17,13 @@ from ts1core.imaging.texture.shifts import Shifts
 SIDE = 7
 _WHOLE_PATCHES = np.s_[SIDE // 2 : -(SIDE // 2), SIDE // 2 : -(SIDE // 2)]
 # A source may take on this share of its target's tone, up to a limit, as a graded sky needs.
-_SLACK, _MOST_SLACK = 0.5, 0.1
+_TONE_SHARE, _MOST_TONE = 0.5, 0.1
 # An earlier fill is smoother than the photo, so it is copied only for want of known patches.
-_REPAIRED_PRICE = 10
-# The surcharge for each further use of one source, which would show as a repeat.
-_REUSE_PRICE = 0.2
+_REPAIRED_PENALTY = 10
+# The penalty for each further use of one source, which would show as a repeat.
+_REUSE_PENALTY = 0.2
 # Patches count for less with each pixel from the rim, so that what is known spreads inwards.
-_TRUST_DECAY, _TRUST_DEPTH = 1.3, 20
+_RIM_DECAY, _RIM_DEPTH = 1.3, 20
 # Bands of this many rows, taken alternately, never read each other's shifts. So threads need no
 # lock, and the result does not depend on their number.
 _BAND_ROWS, _BANDS_PER_BATCH = 48, 4
@@ -34,8 +34,8 @@ def touching(mask: Mask) -> Mask:
     return ndimage.maximum_filter(mask, SIDE)[_WHOLE_PATCHES]
 
 
-class Effort(NamedTuple):
-    """A round is a search and a new blend. The rest is as in `kernels.Rules`."""
+class SearchSettings(NamedTuple):
+    """A round is a search and a new blend. The rest is as in `kernels.SweepSettings`."""
 
     rounds: int
     tries: int
@@ -58,44 +58,44 @@ class Matches:
         self._inside = np.ascontiguousarray(np.argwhere(touching(self.hole)), np.int32)
         self._targets = self._inside + self._corner
         self._at = tuple(self._targets.T)
-        barred = touching(level.unknown)
+        excluded = touching(level.unknown)
         repaired = ndimage.uniform_filter(level.repaired, SIDE)[_WHOLE_PATCHES]
-        self._prices = (1 + _REPAIRED_PRICE * repaired) * ~barred
+        self._penalties = (1 + _REPAIRED_PENALTY * repaired) * ~excluded
         self._distances = np.ones(len(self._targets), np.float32)
         depth = ndimage.distance_transform_cdt(self.hole)[_WHOLE_PATCHES][tuple(self._inside.T)]
-        self._trust = _TRUST_DECAY ** -np.minimum(depth, _TRUST_DEPTH)
-        self._means = np.empty((*barred.shape, level.values.shape[2]), np.float32)
-        kernels.patch_means(level.values, SIDE, 0, len(barred), self._means)
+        self._rim_weights = _RIM_DECAY ** -np.minimum(depth, _RIM_DEPTH)
+        self._means = np.empty((*excluded.shape, level.values.shape[2]), np.float32)
+        kernels.patch_means(level.values, SIDE, 0, len(excluded), self._means)
 
         wanted = (
             self._targets if coarser is None else self._targets + coarser._doubled(self._targets)
         )
-        wanted = np.clip(wanted, 0, np.array(barred.shape) - 1)
+        wanted = np.clip(wanted, 0, np.array(excluded.shape) - 1)
         nearest = ndimage.distance_transform_cdt(
-            barred, return_distances=False, return_indices=True
+            excluded, return_distances=False, return_indices=True
         )
-        self._shifts = np.zeros((*barred.shape, 2), np.int32)
+        self._shifts = np.zeros((*excluded.shape, 2), np.int32)
         self._shifts[self._at] = nearest[:, wanted[:, 0], wanted[:, 1]].T - self._targets
 
     def search(
-        self, rated: Shifts, effort: Effort, pool: Executor, rng: np.random.Generator
+        self, scored: Shifts, search: SearchSettings, pool: Executor, rng: np.random.Generator
     ) -> Iterator[None]:
         """Sweep forwards and back for better sources. Yields where the caller may stop."""
         level, targets = self.level, self._targets
-        rules = kernels.Rules(
+        settings = kernels.SweepSettings(
             SIDE,
             level.colours.shape[2],
-            _SLACK,
-            _MOST_SLACK,
-            effort.context,
-            effort.coherence,
-            effort.reach,
-            effort.tries,
+            _TONE_SHARE,
+            _MOST_TONE,
+            search.context,
+            search.coherence,
+            search.reach,
+            search.tries,
         )
         self._refresh_means()
-        prices = self._prices * (1 + _REUSE_PRICE * self._further_uses())
-        coarseness = rated.scale // level.scale
-        favourites = rated.favourites[: None if coarseness == 1 else 0]
+        penalties = self._penalties * (1 + _REUSE_PENALTY * self._reuse_counts())
+        coarseness = scored.scale // level.scale
+        best_shifts = scored.best_shifts[: None if coarseness == 1 else 0]
         rows = np.arange(targets[0, 0], targets[-1, 0] + 1 + _BAND_ROWS, _BAND_ROWS)
         bands = [np.arange(*ends) for ends in pairwise(np.searchsorted(targets[:, 0], rows))]
 
@@ -104,14 +104,14 @@ class Matches:
             kernels.search(
                 level.values,
                 self._means,
-                prices,
-                rated.prices,
+                penalties,
+                scored.penalties,
                 coarseness,
-                favourites,
+                best_shifts,
                 targets[order],
                 self._shifts,
                 distances,
-                rules,
+                settings,
                 seed,
             )
             self._distances[order] = distances
@@ -123,39 +123,41 @@ class Matches:
                 list(pool.map(sweep, batch, rng.integers(2**62, size=len(batch))))
                 yield None
 
-    def blended(self, spread: float, choosiness: float, down: int = 0, across: int = 0) -> Array:
+    def blended(self, spread: float, selectivity: float, down: int = 0, across: int = 0) -> Array:
         """The sources' mean over `box`, or that of their steps `down` or `across`.
 
-        Each fades from its centre over `spread` pixels. `choosiness` favours those that fit best.
+        Each fades from its centre over `spread` pixels. `selectivity` favours those that fit best.
         """
         self._refresh_means()
         sources = self._sources()
         gaps = self._means[self._at] - self._means[tuple(sources.T)]
-        lifts = np.clip(_SLACK * gaps, -_MOST_SLACK, _MOST_SLACK)
-        lifts[:, self.level.colours.shape[2] :] = 0
+        tone_offsets = np.clip(_TONE_SHARE * gaps, -_MOST_TONE, _MOST_TONE)
+        tone_offsets[:, self.level.colours.shape[2] :] = 0
         fit = np.clip(self._distances.mean() / self._distances, 1e-3, 1e3)
-        weights = (self._trust * fit**choosiness).astype(np.float32)
+        weights = (self._rim_weights * fit**selectivity).astype(np.float32)
         taper = np.exp(-0.5 * ((np.arange(SIDE, dtype=np.float32) - SIDE // 2) / spread) ** 2)
         values = self.level.values
         total = np.zeros_like(values[self.box])
-        kernels.blend(values, sources, self._inside, lifts, weights, taper, down, across, total)
+        kernels.blend(
+            values, sources, self._inside, tone_offsets, weights, taper, down, across, total
+        )
         return total
 
-    def paint(self, spread: float, choosiness: float) -> None:
+    def paint(self, spread: float, selectivity: float) -> None:
         """Fill the level's hole with the blend of the sources."""
-        blend = self.blended(spread, choosiness)
+        blend = self.blended(spread, selectivity)
         np.copyto(self.level.values[self.box], blend, where=self.hole[..., None])
 
     def _doubled(self, finer_targets: Array) -> Array:
         parents = (finer_targets + SIDE // 2) // 2 - SIDE // 2
-        parents = np.clip(parents, 0, np.array(self._prices.shape) - 1)
+        parents = np.clip(parents, 0, np.array(self._penalties.shape) - 1)
         return 2 * self._shifts[tuple(parents.T)]
 
     def _sources(self) -> Array:
         return self._targets + self._shifts[self._at]
 
-    def _further_uses(self) -> Array:
-        uses = np.zeros_like(self._prices)
+    def _reuse_counts(self) -> Array:
+        uses = np.zeros_like(self._penalties)
         np.add.at(uses, tuple(self._sources().T), np.float32(1))
         return np.maximum(ndimage.uniform_filter(uses, 5) - 1, 0)
 

@@ -1,4 +1,4 @@
-"""The last fill of a hole, which takes its sources' gradients so that no step in tone shows."""
+"""Poisson blending of a hole's source patches, so that no step in tone shows."""
 
 import numpy as np
 from scipy import fft
@@ -7,7 +7,7 @@ from ts1core.imaging.texture.matches import Matches
 from ts1core.imaging.texture.pyramid import NEIGHBOURS, fill_smoothly
 
 # Close to the single best patch at each pixel, since a mean of several loses the finest detail.
-_SPREAD, _CHOOSINESS = 1.2, 4
+_SPREAD, _SELECTIVITY = 1.2, 4
 # A larger step at a seam is an edge. Spread out, it would be a smudge.
 _LARGEST_STEP = 0.03
 # A correction fades over this share of the hole's depth.
@@ -19,10 +19,10 @@ def paint_without_seams(matches: Matches) -> None:
     level, hole = matches.level, matches.hole
     colours = level.colours[matches.box]
     steps = [
-        matches.blended(_SPREAD, _CHOOSINESS, *way)[..., : colours.shape[2]]
+        matches.blended(_SPREAD, _SELECTIVITY, *way)[..., : colours.shape[2]]
         for way in ((1, 0), (0, 1))
     ]
-    matches.paint(_SPREAD, _CHOOSINESS)
+    matches.paint(_SPREAD, _SELECTIVITY)
     pull = np.zeros_like(colours)
     for wanted, (first, second) in zip(steps, NEIGHBOURS, strict=True):
         lack = wanted[first] - (colours[second] - colours[first])

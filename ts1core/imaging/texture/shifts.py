@@ -1,4 +1,4 @@
-"""How well a hole's surroundings match themselves under each shift.
+"""Score each shift by how well a hole's surroundings match themselves under it.
 
 Shifts along a horizon, or by one period of a wall, match well. Copying by those keeps lines
 straight, and keeps out objects that merely have the right colour.
@@ -14,49 +14,49 @@ from ts1core.imaging.boxes import box_around
 from ts1core.imaging.texture.pyramid import Level, squared_norms
 
 # A shift that leaves little of the ring on known pixels is drawn to the mean by this share of it.
-_DOUBT = 0.1
+_PRIOR_WEIGHT = 0.1
 # Even a perfect shift costs this share of the mean one, so that patches still have a say.
 _LEAST_MISFIT = 0.01
 _POWER = 0.9
-# The price rises by this much for each depth of the hole that a patch is carried.
+# The penalty rises by this much for each depth of the hole that a patch is carried.
 _PER_DEPTH = 0.25
-# Waves of this size in the prices make another seed copy from other places.
-_WHIM, _WHIM_FREQUENCY = 0.25, 1.5
-_FAVOURITES = 30
+# Waves of this size in the penalties make another seed copy from other places.
+_JITTER, _JITTER_FREQUENCY = 0.25, 1.5
+_BEST_SHIFTS = 30
 
 
 class Shifts(NamedTuple):
-    """`prices` multiply a patch's distance, and have the zero shift at their centre.
+    """`penalties` multiply a patch's distance, and have the zero shift at their centre.
 
-    `favourites` are the cheapest local minima, as rows. Both count in pixels of size `scale`.
+    `best_shifts` are the lowest local minima, as rows. Both count in pixels of size `scale`.
     """
 
-    prices: Array
-    favourites: Array
+    penalties: Array
+    best_shifts: Array
     scale: int
 
 
-def random_whim(rng: np.random.Generator, varied: bool) -> Array:
+def random_jitter(rng: np.random.Generator, varied: bool) -> Array:
     """Some waves, as rows of two frequencies and a phase, in radians per depth of the hole.
 
     Unless `varied` there are none, which gives the likeliest fill.
     """
-    return rng.normal(0, [_WHIM_FREQUENCY, _WHIM_FREQUENCY, 2 * np.pi], (3 * varied, 3)).astype(
+    return rng.normal(0, [_JITTER_FREQUENCY, _JITTER_FREQUENCY, 2 * np.pi], (3 * varied, 3)).astype(
         np.float32
     )
 
 
-def rate_shifts(level: Level, whim: Array) -> Shifts:
+def score_shifts(level: Level, jitter: Array) -> Shifts:
     size = np.array(level.hole.shape)
     rows, columns = np.ix_(
         *(np.arange(-side, side + 1, dtype=np.float32) / level.depth for side in size)
     )
     distances = np.sqrt(rows**2 + columns**2)
-    waves = sum(np.cos(down * rows + across * columns + phase) for down, across, phase in whim)
-    prices = _misfits(level) ** _POWER * (1 + _PER_DEPTH * distances) * np.exp(_WHIM * waves)
-    minima = prices == ndimage.minimum_filter(prices, 3)
-    favourites = np.argwhere(minima)[np.argsort(prices[minima])[:_FAVOURITES]] - size
-    return Shifts(prices.astype(np.float32), favourites.astype(np.int32), level.scale)
+    waves = sum(np.cos(down * rows + across * columns + phase) for down, across, phase in jitter)
+    penalties = _misfits(level) ** _POWER * (1 + _PER_DEPTH * distances) * np.exp(_JITTER * waves)
+    minima = penalties == ndimage.minimum_filter(penalties, 3)
+    best_shifts = np.argwhere(minima)[np.argsort(penalties[minima])[:_BEST_SHIFTS]] - size
+    return Shifts(penalties.astype(np.float32), best_shifts.astype(np.int32), level.scale)
 
 
 def _misfits(level: Level) -> Array:
@@ -83,8 +83,8 @@ def _misfits(level: Level) -> Array:
     products = sum(near(plane) * far(plane) for plane in np.moveaxis(values, 2, 0))
     spectra = in_ring * in_window, near(squares) * in_window + in_ring * far(squares) - 2 * products
     overlap, misfit = (np.maximum(fft.irfft2(spectrum, padded), 0) for spectrum in spectra)
-    mean, doubt = misfit.sum() / (overlap.sum() + 1) + 1e-12, 1 + _DOUBT * int(ring.sum())
-    relative = (misfit / mean + doubt) / (overlap + doubt)
+    mean, prior = misfit.sum() / (overlap.sum() + 1) + 1e-12, 1 + _PRIOR_WEIGHT * int(ring.sum())
+    relative = (misfit / mean + prior) / (overlap + prior)
     table = np.ones([2 * side + 1 for side in shape], np.float32)
     # Where the box's corner can go while the box still meets the window.
     rows, columns = (np.arange(1 - own, side) for own, side in zip(ring.shape, shape, strict=True))

@@ -16,14 +16,14 @@ from scipy import ndimage
 
 from ts1core.arrays import Array
 from ts1core.imaging.patches import smooth
-from ts1core.imaging.patches.groups import Pass, Phase, Recipe
-from ts1core.imaging.texture.lines import Line, draw, find_lines
-from ts1core.imaging.texture.matches import Effort, Matches, touching
+from ts1core.imaging.patches.groups import GroupSpectrum, PatchSettings, PatchSolver
+from ts1core.imaging.texture.edges import Edge, draw, find_edges
+from ts1core.imaging.texture.matches import Matches, SearchSettings, touching
 from ts1core.imaging.texture.pyramid import Level
 from ts1core.imaging.texture.seams import paint_without_seams
-from ts1core.imaging.texture.shifts import rate_shifts
+from ts1core.imaging.texture.shifts import score_shifts
 
-_OUTLINE = Recipe(
+_COARSEST = PatchSettings(
     sides=(10, 8),
     radius=14,
     first_t=0.2,
@@ -37,7 +37,7 @@ _OUTLINE = Recipe(
     match_colour=True,
     group_budget=300,
 )
-_REFINING = replace(_OUTLINE, sides=(12,), radius=20, first_t=0.15, rounds=8)
+_REFINING = replace(_COARSEST, sides=(12,), radius=20, first_t=0.15, rounds=8)
 # Groups run on the levels where the hole is no deeper than this. On finer ones they are slow.
 _GROUPS_DEPTH = 15
 # The search begins at the finest level where the hole is no deeper than this. Any finer, and the
@@ -47,22 +47,22 @@ _FEWEST_SOURCES = 30
 # Each round draws the blurred fill back to the guide by this share, against drift.
 _GUIDE_PULL, _GUIDE_BLUR = 0.9, 3.0
 _SPREAD = 2.5
-# Lines are drawn in this share of a level's rounds. The rest lets a ragged edge be ragged.
-_LINED = 0.5
+# Edges are drawn in this share of a level's rounds. The rest lets a ragged edge be ragged.
+_EDGE_ROUNDS = 0.5
 # Coherence rises at full size, where a patchwork of small pieces would look like noise.
-_FIRST = Effort(rounds=6, tries=8, reach=64.0, context=0.5, coherence=0.15)
-_MIDDLE = Effort(rounds=3, tries=4, reach=32.0, context=0.5, coherence=0.15)
-_LAST = Effort(rounds=2, tries=3, reach=16.0, context=0.0, coherence=0.4)
-# In the units of `Phase.work`: all the groups of one hole, and the search for one of its pixels.
+_FIRST = SearchSettings(rounds=6, tries=8, reach=64.0, context=0.5, coherence=0.15)
+_MIDDLE = SearchSettings(rounds=3, tries=4, reach=32.0, context=0.5, coherence=0.15)
+_LAST = SearchSettings(rounds=2, tries=3, reach=16.0, context=0.0, coherence=0.4)
+# In the units of `PatchSolver.work`: all the groups of one hole, and the search for one pixel.
 _GROUPS_WORK, _PIXEL_WORK = 3e6, 250
 
 
-class Advance(NamedTuple):
+class HoleProgress(NamedTuple):
     """`level` has a better fill. `done` is the share of the hole's work so far."""
 
     level: Level
     done: float
-    sample: Pass | None
+    sample: GroupSpectrum | None
 
 
 def expected_work(pixels: int) -> float:
@@ -70,15 +70,15 @@ def expected_work(pixels: int) -> float:
 
 
 def fill(
-    levels: list[Level], whim: Array, pool: Executor, rng: np.random.Generator
-) -> Iterator[Advance | None]:
+    levels: list[Level], jitter: Array, pool: Executor, rng: np.random.Generator
+) -> Iterator[HoleProgress | None]:
     """Fills the finest level's hole in place. None marks a point where the caller may stop."""
-    first, lines = _first_searched(levels), find_lines(levels)
+    first, edges = _first_searched(levels), find_edges(levels)
     groups = _GROUPS_WORK / expected_work(int(levels[0].hole.sum()))
-    for advance in _settle(levels[first:], lines[first:], pool, rng):
-        yield advance and advance._replace(done=groups * advance.done)
-    for advance in _search(levels[: first + 1], lines[: first + 1], whim, pool, rng):
-        yield advance and advance._replace(done=1 - (1 - groups) * (1 - advance.done))
+    for progress in _run_patch_groups(levels[first:], edges[first:], pool, rng):
+        yield progress and progress._replace(done=groups * progress.done)
+    for progress in _search(levels[: first + 1], edges[: first + 1], jitter, pool, rng):
+        yield progress and progress._replace(done=1 - (1 - groups) * (1 - progress.done))
 
 
 def _first_searched(levels: list[Level]) -> int:
@@ -90,54 +90,54 @@ def _first_searched(levels: list[Level]) -> int:
     return len(levels) - 1
 
 
-def _settle(
-    levels: list[Level], lines: list[list[Line]], pool: Executor, rng: np.random.Generator
-) -> Iterator[Advance | None]:
+def _run_patch_groups(
+    levels: list[Level], edges: list[list[Edge]], pool: Executor, rng: np.random.Generator
+) -> Iterator[HoleProgress | None]:
     """Run patch groups on the coarsest level and the shallow ones, and fill the rest from them."""
     for count, (level, coarser) in enumerate(_coarsest_first(levels)):
         if coarser is not None:
             smooth.enlarge(coarser.values, level.values, np.flatnonzero(level.unknown))
-        open_ = level.hole & ~draw(lines[-1 - count], level)
+        open_ = level.hole & ~draw(edges[-1 - count], level)
         if open_.any() and (coarser is None or level.depth <= _GROUPS_DEPTH):
-            phase = Phase(level.values, open_, _REFINING if coarser else _OUTLINE)
-            for sample in phase.run(pool, rng):
-                yield sample and Advance(level, (count + phase.done) / len(levels), sample)
+            solver = PatchSolver(level.values, open_, _REFINING if coarser else _COARSEST)
+            for sample in solver.run(pool, rng):
+                yield sample and HoleProgress(level, (count + solver.done) / len(levels), sample)
 
 
 def _search(
     levels: list[Level],
-    lines: list[list[Line]],
-    whim: Array,
+    edges: list[list[Edge]],
+    jitter: Array,
     pool: Executor,
     rng: np.random.Generator,
-) -> Iterator[Advance | None]:
+) -> Iterator[HoleProgress | None]:
     """The coarsest level's fill is the guide."""
-    efforts = [*[_LAST, *[_MIDDLE] * len(levels)][: len(levels) - 1], _FIRST]
+    searches = [*[_LAST, *[_MIDDLE] * len(levels)][: len(levels) - 1], _FIRST]
     total = sum(
-        effort.rounds / level.scale**2 for level, effort in zip(levels, efforts, strict=True)
+        search.rounds / level.scale**2 for level, search in zip(levels, searches, strict=True)
     )
     done, guide = 0.0, levels[-1].values.copy()
-    matches, rated = Matches(levels[-1], None), rate_shifts(levels[-1], whim)
+    matches, scored = Matches(levels[-1], None), score_shifts(levels[-1], jitter)
     for count, (level, coarser) in enumerate(_coarsest_first(levels)):
-        effort = efforts[-1 - count]
+        search = searches[-1 - count]
         if coarser is not None:
             smooth.enlarge(coarser.values, level.values, np.flatnonzero(level.unknown))
             if count == 1:
-                guide, rated = _enlarged(guide, level), rate_shifts(level, whim)
+                guide, scored = _enlarged(guide, level), score_shifts(level, jitter)
             matches = Matches(level, matches)
             matches.paint(_SPREAD, 0)
-        for round_ in range(effort.rounds):
+        for round_ in range(search.rounds):
             if count <= 1:
-                _draw_towards(guide, matches, 2**count)
-            if round_ < effort.rounds * _LINED:
-                draw(lines[-1 - count], level)
-            yield from matches.search(rated, effort, pool, rng)
-            if level is levels[0] and round_ == effort.rounds - 1:
+                _pull_towards(guide, matches, 2**count)
+            if round_ < search.rounds * _EDGE_ROUNDS:
+                draw(edges[-1 - count], level)
+            yield from matches.search(scored, search, pool, rng)
+            if level is levels[0] and round_ == search.rounds - 1:
                 paint_without_seams(matches)
             else:
                 matches.paint(_SPREAD, 1)
             done += 1 / level.scale**2
-            yield Advance(level, done / total, None)
+            yield HoleProgress(level, done / total, None)
 
 
 def _coarsest_first(levels: list[Level]) -> Iterator[tuple[Level, Level | None]]:
@@ -151,7 +151,7 @@ def _enlarged(guide: Array, level: Level) -> Array:
     return finer
 
 
-def _draw_towards(guide: Array, matches: Matches, fineness: int) -> None:
+def _pull_towards(guide: Array, matches: Matches, fineness: int) -> None:
     values = matches.level.values[matches.box]
     blur = _GUIDE_BLUR * fineness
     gap = ndimage.gaussian_filter(guide[matches.box] - values, (blur, blur, 0))

@@ -10,7 +10,7 @@ from ts1core.arrays import Array, Mask
 from ts1core.imaging.patches.stage import Stage, Update
 from ts1core.imaging.texture import pyramid, synthesis
 from ts1core.imaging.texture.holes import Hole
-from ts1core.imaging.texture.shifts import random_whim
+from ts1core.imaging.texture.shifts import random_jitter
 
 # Each update costs a copy of every filled pixel, so there are about this many at most.
 _MOST_UPDATES = 40
@@ -38,18 +38,18 @@ def _run(
     finished, shown = 0.0, 0.0
     for hole, share in zip(holes, shares, strict=True):
         window = _Window(canvas, missing, waiting, hole)
-        for advance in synthesis.fill(window.levels, random_whim(rng, varied), pool, rng):
+        for progress in synthesis.fill(window.levels, random_jitter(rng, varied), pool, rng):
             if (
-                advance is None
-                or (done := finished + share * advance.done) < shown + 1 / _MOST_UPDATES
-                or advance.done == 1
+                progress is None
+                or (done := finished + share * progress.done) < shown + 1 / _MOST_UPDATES
+                or progress.done == 1
             ):
                 yield None
                 continue
-            window.copy_back(advance.level)
-            name, scale = "wide holes" if advance.sample else "texture", advance.level.scale
+            window.copy_back(progress.level)
+            name, scale = "wide holes" if progress.sample else "texture", progress.level.scale
             yield Update(
-                name + f" at 1/{scale} size" * (scale > 1), shown := float(done), advance.sample
+                name + f" at 1/{scale} size" * (scale > 1), shown := float(done), progress.sample
             )
         window.copy_back(window.levels[0])
         waiting.ravel()[hole.places] = False

@@ -9,7 +9,7 @@ from ts1core.imaging.files.photos import Photo
 from ts1core.imaging.finding.proposal import usual_largest, widest_searched
 from ts1core.ui.repair.crops import Crop
 from ts1core.ui.repair.editor import Editor
-from ts1core.ui.repair.layers import Layers, Picture
+from ts1core.ui.repair.layers import LayerImage, Layers
 from ts1core.ui.server import needs
 from ts1core.ui.server.scheduler import Kind, Task
 from ts1core.ui.server.waiting import turn_for
@@ -61,7 +61,7 @@ class Canvas:
                 "canTryAgain": bool(history.last_fill and not history.marks),
             }
 
-    def _source(self, picture: Picture) -> str:
+    def _source(self, picture: LayerImage) -> str:
         photo = self.editor.history.photo
         share = picture.crop.area / (photo.shape[0] * photo.shape[1])
         with turn_for(Task(Kind.ACTION, int(share * needs.showing(photo))), None):

@@ -54,12 +54,14 @@ class Crop(NamedTuple):
         return starts and self.right >= other.right and self.bottom >= other.bottom
 
 
-def photo_crop(photo: Photo, crop: Crop, ends: tuple[float, float], quick: bool = False) -> str:
+def photo_crop(
+    photo: Photo, crop: Crop, black_white: tuple[float, float], quick: bool = False
+) -> str:
     """Transparent pixels show a chequerboard. A `quick` crop is for one frame of a run."""
     # Skipping pixels is far cheaper than averaging them, and a passing frame can bear it.
     skip, step = (crop.step, 1) if quick else (1, crop.step)
     alpha = None if photo.alpha is None else photo.alpha[crop.box][::skip, ::skip]
-    part = Photo(photo.pixels[crop.box][::skip, ::skip], alpha).as_integers(ends)
+    part = Photo(photo.pixels[crop.box][::skip, ::skip], alpha).as_integers(black_white)
     image = Image.fromarray(to_bytes(part.pixels)).reduce(step)
     if part.alpha is not None:
         down, across = (

@@ -237,7 +237,7 @@ class Editor:
     def _of_colour(self, pick: ColourPick) -> Region | None:
         photo = self.history.photo
         with self._turn(Task(Kind.ACTION, needs.showing(photo))):
-            shown = to_bytes(photo.as_integers(self.history.ends).pixels)
+            shown = to_bytes(photo.as_integers(self.history.black_white).pixels)
             return Region.of(select_colour(shown, pick))
 
     def _task_over(self, stroke: Stroke) -> Task:
@@ -251,18 +251,13 @@ class Editor:
         self.fill = Fill(self.history, region, self.settings, seed)
         self._filling, self._remark, self.progress = action, "", 0.0
 
-    def start(self, fill: Fill) -> Inpainting:
-        if fill.settings.method != PATCHES:
-            check_whole_image_size(fill.part.shape, MAX_MATRIX_SIDE)
-        return fill.start()
-
     def _solve(self, deadline: float) -> None:
         fill = self.fill
         assert fill is not None
         task = self._run[1] if self._run else _task_for(fill)
         with self._turn(task):
             if self._run is None:
-                self._run = self.start(fill), task
+                self._run = started(fill), task
                 self.notices = self._run[0].time_notices
             run = self._run[0]
             for step in run:
@@ -292,6 +287,12 @@ class Editor:
                 *mask_notices(marked.area / pixels),
             ]
         )
+
+
+def started(fill: Fill) -> Inpainting:
+    if fill.settings.method != PATCHES:
+        check_whole_image_size(fill.part.shape, MAX_MATRIX_SIDE)
+    return fill.start()
 
 
 def _task_for(fill: Fill) -> Task:

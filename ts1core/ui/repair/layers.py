@@ -17,7 +17,7 @@ _OVERVIEW_SIDE, _DETAIL_SIDE = 2048, 4096
 _MOST_PATCHES = 60
 
 
-class Picture(NamedTuple):
+class LayerImage(NamedTuple):
     """The browser keeps it under its `serial`. `encode` gives its data address."""
 
     serial: int
@@ -36,13 +36,13 @@ class Layers:
         self._history, self._shape, self._serials = history, history.photo.shape, count()
         self._whole = Crop.of(whole(self._shape)).within(self._shape, _OVERVIEW_SIDE)
         self._overview = self._of_photo(history.original, self._whole)
-        self._patches: list[Picture] = []
-        self._detail: Picture | None = None
-        self._named: dict[str, tuple[Hashable, Picture]] = {}
+        self._patches: list[LayerImage] = []
+        self._detail: LayerImage | None = None
+        self._named: dict[str, tuple[Hashable, LayerImage]] = {}
 
     def current(
         self, view: Crop | None, comparing: bool, marked: Region | None
-    ) -> dict[str, list[Picture]]:
+    ) -> dict[str, list[LayerImage]]:
         view = view and view.within(self._shape, _DETAIL_SIDE)
         self._patch(view)
         on_top = sorted([*self._patches, *filter(None, [self._detail])])
@@ -73,16 +73,16 @@ class Layers:
         if view != (self._detail and self._detail.crop):
             self._detail = view and self._of_photo(history.photo, view)
 
-    def _kept(self, name: str, version: Hashable, make: Callable[[], Picture]) -> Picture:
+    def _kept(self, name: str, version: Hashable, make: Callable[[], LayerImage]) -> LayerImage:
         if name not in self._named or self._named[name][0] != version:
             self._named[name] = version, make()
         return self._named[name][1]
 
-    def _of_photo(self, photo: Photo, crop: Crop) -> Picture:
-        encode = partial(photo_crop, photo, crop, self._history.ends)
-        return Picture(next(self._serials), crop, encode)
+    def _of_photo(self, photo: Photo, crop: Crop) -> LayerImage:
+        encode = partial(photo_crop, photo, crop, self._history.black_white)
+        return LayerImage(next(self._serials), crop, encode)
 
-    def _of_mask(self, marked: Region, crop: Crop) -> Picture:
-        return Picture(
+    def _of_mask(self, marked: Region, crop: Crop) -> LayerImage:
+        return LayerImage(
             next(self._serials), crop, lambda: mask_source(marked.over(crop.box), crop.step)
         )

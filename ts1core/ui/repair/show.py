@@ -28,12 +28,12 @@ class Relay(Tile):
 
 
 class FillShow(ImageShow):
-    """`ends` are the values that show as black and as white."""
+    """`black_white` are the values that show as black and as white."""
 
-    def __init__(self, fill: Fill, run: Inpainting, ends: tuple[float, float]) -> None:
+    def __init__(self, fill: Fill, run: Inpainting, black_white: tuple[float, float]) -> None:
         settings = fill.settings
         super().__init__(run, settings.method, fill.part.pixels, fill.missing, settings.noise > 0)
-        self.fill, self._ends = fill, ends
+        self.fill, self._black_white = fill, black_white
 
     def score(self, step: ImageStep) -> dict[str, float]:
         return {}
@@ -45,7 +45,7 @@ class FillShow(ImageShow):
             crop = Crop.of(whole(part.shape)).within(part.shape, _FRAME_SIDE)
             pixels = part.pixels if step is None else step.image
             so_far = Photo(pixels, part.alpha, part.metadata).opaque_at(self.fill.missing)
-            source = photo_crop(so_far, crop, self._ends, quick=True)
+            source = photo_crop(so_far, crop, self._black_white, quick=True)
             return {"crop": Crop.of(self.fill.box, crop.step)._asdict(), "source": source}
 
         final = step is None or self.finished

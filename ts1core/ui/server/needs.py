@@ -6,7 +6,7 @@ import zipfile
 from ts1core.arrays import Array, Mask
 from ts1core.imaging.files.photos import Photo
 from ts1core.imaging.files.reading import stored_size
-from ts1core.imaging.sequence import estimate_bytes
+from ts1core.imaging.pipeline import estimate_bytes
 from ts1core.limits import MAX_CELLS, MEGABYTE
 from ts1core.ui.server.scheduler import Kind, Task
 

@@ -2,9 +2,9 @@
 
 import streamlit as st
 
-from ts1core.imaging.damage import DAMAGES
 from ts1core.imaging.experiment import Experiment
 from ts1core.imaging.inpainting import PATCHES, Inpainting
+from ts1core.imaging.synthetic_damage import DAMAGES
 from ts1core.limits import MAX_MATRIX_SIDE
 from ts1core.ui.charts.pictures import picture
 from ts1core.ui.charts.tiles import Tile, static_board

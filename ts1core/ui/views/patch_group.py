@@ -1,4 +1,4 @@
-"""A spot's group of similar patches: the link between the threshold and a photo."""
+"""Draw the group of patches at a clicked spot, before and after the threshold."""
 
 from typing import Any
 
@@ -37,7 +37,7 @@ def show_patch_group(
     threshold is the highest and so the easiest to see.
     """
     group = inspect_group(picture, missing, spot, progress=progress, filled=filled, noise=noise)
-    st.markdown(_story(group, spot))
+    st.markdown(_explanation(group, spot))
     low, high = float(_colours(group.before).min()), float(_colours(group.before).max())
     gain = int(1 / np.clip(high - low, 1 / _MOST_CONTRAST, 1))
     middle, note = ((low + high) / 2, f", contrast ×{gain}") if gain > 1 else (0.5, "")
@@ -56,7 +56,7 @@ def show_patch_group(
                 st.plotly_chart(figure, height=_HEIGHT, key=f"{key}.{title}", config=config)
 
 
-def _story(group: PatchGroup, spot: tuple[int, int]) -> str:
+def _explanation(group: PatchGroup, spot: tuple[int, int]) -> str:
     count, values = len(group.corners), group.singular_values
     parts = [
         f"The {group.side}×{group.side} patch at row {spot[0]}, column {spot[1]} (yellow) and the "

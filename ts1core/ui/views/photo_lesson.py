@@ -12,7 +12,7 @@ from ts1core.experiments import lesson
 from ts1core.experiments.sweep import to_csv
 from ts1core.imaging.experiment import Damaged
 from ts1core.imaging.pixels import to_bytes
-from ts1core.imaging.regimes import Fill, fill_finding
+from ts1core.imaging.regimes import RegimeFill, comparison_of
 from ts1core.ui.charts.pictures import encoded, matrix_source, photo_source, picture
 from ts1core.ui.charts.plots import GREY, axis, chart, line, regime_name, series
 from ts1core.ui.charts.tiles import Tile
@@ -32,7 +32,7 @@ class PhotoShow(Show):
 
     def __init__(self, damaged: Damaged, ratios: Sequence[float], seed: int) -> None:
         super().__init__()
-        self.lanes = [Fill(damaged, ratio, seed) for ratio in ratios]
+        self.lanes = [RegimeFill(damaged, ratio, seed) for ratio in ratios]
         self._truth, observed = damaged.truth, damaged.truth.copy()
         observed[damaged.missing] = 0
         self._given = {"Truth": _exact(self._truth), "Damaged": _exact(observed)}
@@ -45,7 +45,7 @@ class PhotoShow(Show):
 
     def status(self) -> str:
         if self.finished:
-            return f"Finished. {fill_finding(self.lanes)}"
+            return f"Finished. {comparison_of(self.lanes)}"
         if not self.steps_taken:
             return "All start from the same smooth fill. Press Run."
         return f"Pass {self.steps_taken}"
@@ -74,7 +74,7 @@ class PhotoShow(Show):
             if self.seen is None or number <= self.seen
         )
 
-    def _error(self, fill: Fill) -> Tile:
+    def _error(self, fill: RegimeFill) -> Tile:
         error = np.atleast_3d(np.abs(fill.picture - self._truth)).mean(axis=2)
         source = partial(matrix_source, error, 0, _LARGE_ERROR, "Magma")
         help = f"Black is no error; the brightest is {_LARGE_ERROR:.0%} of white, or more."

@@ -17,7 +17,7 @@ from ts1core.ui.controls import problem as ask
 from ts1core.ui.controls.photo import PhotoChoice, choose_photo
 from ts1core.ui.live.player import PACES, board, controls, player_for, restart
 from ts1core.ui.repair.canvas import Canvas, draw
-from ts1core.ui.repair.editor import Editor
+from ts1core.ui.repair.editor import Editor, started
 from ts1core.ui.repair.show import FillShow
 from ts1core.ui.server import needs
 from ts1core.ui.server.cache import remembered
@@ -135,7 +135,7 @@ def _watch(editor: Editor, choice: PhotoChoice, settings: Settings) -> None:
         return
 
     def make_show() -> FillShow:
-        return FillShow(fill, editor.start(fill), editor.history.ends)
+        return FillShow(fill, started(fill), editor.history.black_white)
 
     # Always in its place, so that the board below it is not built again for each run.
     with st.container(key="repair-spinner"):

@@ -1,4 +1,4 @@
-"""Patch-group inpainting from start to end: the order of its stages, and their steps."""
+"""Plan the stages of patch-group inpainting, run them, and yield a step after each update."""
 
 import math
 from collections.abc import Iterator
@@ -13,9 +13,9 @@ from ts1core import tl1
 from ts1core.arrays import Array, Mask, norm
 from ts1core.cores import core_count
 from ts1core.imaging.patches import schedule, smooth
-from ts1core.imaging.patches.groups import Pass
+from ts1core.imaging.patches.groups import GroupSpectrum
 from ts1core.imaging.patches.stage import Stage, Update
-from ts1core.imaging.pixels import Levels
+from ts1core.imaging.pixels import ValueRange
 from ts1core.imaging.step import ImageStep
 from ts1core.linalg.blas import single_thread
 
@@ -63,7 +63,7 @@ def _blocks(missing: Mask) -> tuple[int, int]:
 
 def steps(
     image: Array,
-    levels: Levels,
+    value_range: ValueRange,
     missing: Mask,
     noise: float,
     texture: Texture,
@@ -74,7 +74,7 @@ def steps(
 
     `varied` asks for other texture than the likeliest.
     """
-    canvas, padded = np.atleast_3d(levels.to_unit(image)), missing
+    canvas, padded = np.atleast_3d(value_range.to_unit(image)), missing
     if min(missing.shape) < schedule.SMALLEST_CANVAS:
         margins = [(0, max(0, schedule.SMALLEST_CANVAS - side)) for side in missing.shape]
         canvas, padded = (
@@ -84,7 +84,7 @@ def steps(
     places = np.flatnonzero(padded)
     depth = smooth.peel(canvas, padded, places)
     smooth.relax(canvas, places, sweeps=3)
-    snapshots = _Snapshots(image, levels, missing, canvas, everywhere=noise > 0)
+    snapshots = _Snapshots(image, value_range, missing, canvas, everywhere=noise > 0)
     yield snapshots.take(None, "smooth fill", 0.0)
 
     stages = _plan(canvas, padded, places, depth, noise, texture, varied)
@@ -152,20 +152,20 @@ class _Snapshots:
     """Steps keep only the pixels that may change, and build their picture on demand."""
 
     def __init__(
-        self, image: Array, levels: Levels, missing: Mask, canvas: Array, everywhere: bool
+        self, image: Array, value_range: ValueRange, missing: Mask, canvas: Array, everywhere: bool
     ) -> None:
-        self._image, self._levels, self._canvas = image, levels, canvas
+        self._image, self._value_range, self._canvas = image, value_range, canvas
         self._places = np.arange(missing.size) if everywhere else np.flatnonzero(missing)
         rows, columns = np.divmod(self._places, missing.shape[1])
         self._on_canvas = rows * canvas.shape[1] + columns
         self._before: Array | None = None
         self.count = 0
 
-    def take(self, outcome: Pass | None, stage: str, progress: float) -> ImageStep:
+    def take(self, outcome: GroupSpectrum | None, stage: str, progress: float) -> ImageStep:
         self.count += 1
         now = self._canvas.reshape(-1, self._canvas.shape[2]).take(self._on_canvas, axis=0)
         change = 1.0 if self._before is None else norm(now - self._before) / (norm(now) or 1.0)
-        self._before, values = now, self._levels.from_unit(now, self._image.dtype)
+        self._before, values = now, self._value_range.from_unit(now, self._image.dtype)
         step = ImageStep(
             iteration=self.count,
             rank=0,
@@ -179,7 +179,7 @@ class _Snapshots:
         return step if outcome is None else _with_threshold(step, outcome)
 
 
-def _with_threshold(step: ImageStep, outcome: Pass) -> ImageStep:
+def _with_threshold(step: ImageStep, outcome: GroupSpectrum) -> ImageStep:
     a = 2 * outcome.t
     shrunk = tl1.threshold(outcome.singular_values, tl1.critical_lam(a), a)
     return replace(

@@ -1,4 +1,4 @@
-"""Which photos `ts1 inpaint` was given, and the mask and the output of each."""
+"""Match each photo that `ts1 inpaint` was given with its mask and its output path."""
 
 import os
 from collections.abc import Sequence

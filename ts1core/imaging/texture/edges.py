@@ -1,4 +1,4 @@
-"""Straight edges that enter a hole on one side and leave it on the other.
+"""Find straight edges that enter a hole and leave it again, and draw them across.
 
 Patches see only a short stretch of an edge, so alone they cross a hole with a bend or a step.
 """
@@ -17,40 +17,40 @@ from ts1core.imaging.texture.rays import HALF_WIDTH, WORST_MISFIT, trace
 _SHORTEST_END, _LONGEST_END = 5, 12
 # In a deeper hole, the ends are too short to aim by.
 _DEEPEST = 100
-# A line is beyond doubt up to this misfit.
-_SURE = 0.15
+# An edge is certain up to this misfit.
+_CERTAIN_MISFIT = 0.15
 
 
-class Line(NamedTuple):
+class Edge(NamedTuple):
     """Pixels of a level, with their first channels and how sure those are, from 0 to 1."""
 
     rows: Array
     columns: Array
     values: Array
-    sureness: Array
+    confidence: Array
 
 
-def find_lines(levels: list[Level]) -> list[list[Line]]:
-    """For each level, its own lines after the finer ones', so that all levels agree."""
-    found: list[list[Line]] = []
+def find_edges(levels: list[Level]) -> list[list[Edge]]:
+    """For each level, its own edges after the finer ones', so that all levels agree."""
+    found: list[list[Edge]] = []
     for level in levels:
-        finer = [_halved(line, level) for line in found[-1]] if found else []
+        finer = [_halved(edge, level) for edge in found[-1]] if found else []
         own = [_traced(level)] if level.depth <= _DEEPEST and level.hole.any() else []
-        found.append([line for line in (*finer, *own) if line.rows.size])
+        found.append([edge for edge in (*finer, *own) if edge.rows.size])
     return found
 
 
-def draw(lines: list[Line], level: Level) -> Mask:
-    """Returns the pixels that are beyond doubt."""
+def draw(edges: list[Edge], level: Level) -> Mask:
+    """Returns the pixels that are certain."""
     settled = np.zeros_like(level.hole)
-    for rows, columns, values, sureness in lines:
+    for rows, columns, values, confidence in edges:
         at = rows, columns, slice(values.shape[1])
-        level.values[at] += sureness[:, None] * (values - level.values[at])
-        settled[rows, columns] |= sureness == 1
+        level.values[at] += confidence[:, None] * (values - level.values[at])
+        settled[rows, columns] |= confidence == 1
     return settled
 
 
-def _traced(level: Level) -> Line:
+def _traced(level: Level) -> Edge:
     beyond = int(np.clip(level.depth / 2, _SHORTEST_END, _LONGEST_END))
     box = box_around(np.nonzero(level.hole), beyond + HALF_WIDTH + 2, level.hole.shape)
     values, unknown = level.values[box].copy(), level.unknown[box].copy()
@@ -62,17 +62,17 @@ def _traced(level: Level) -> Line:
     tensors = ndimage.uniform_filter(np.dstack(products), (5, 5, 1))
     drawn, misfits = np.zeros_like(values), np.full(unknown.shape, WORST_MISFIT, np.float32)
     trace(values, colours.shape[2], unknown, tensors, beyond, drawn, misfits)
-    sureness = np.clip((WORST_MISFIT - misfits) / (WORST_MISFIT - _SURE), 0, 1)
-    at = np.nonzero(level.hole[box] & (sureness > 0.01))
-    return Line(at[0] + box[0].start, at[1] + box[1].start, drawn[at], sureness[at])
+    confidence = np.clip((WORST_MISFIT - misfits) / (WORST_MISFIT - _CERTAIN_MISFIT), 0, 1)
+    at = np.nonzero(level.hole[box] & (confidence > 0.01))
+    return Edge(at[0] + box[0].start, at[1] + box[1].start, drawn[at], confidence[at])
 
 
-def _halved(line: Line, coarser: Level) -> Line:
+def _halved(edge: Edge, coarser: Level) -> Edge:
     """Only its colours, since each level has a roughness of its own."""
     width, colours = coarser.hole.shape[1], coarser.colours.shape[2]
-    places, parent = np.unique(line.rows // 2 * width + line.columns // 2, return_inverse=True)
-    weights = np.bincount(parent, line.sureness)
-    sums = [np.bincount(parent, line.sureness * plane) for plane in line.values.T[:colours]]
+    places, parent = np.unique(edge.rows // 2 * width + edge.columns // 2, return_inverse=True)
+    weights = np.bincount(parent, edge.confidence)
+    sums = [np.bincount(parent, edge.confidence * plane) for plane in edge.values.T[:colours]]
     kept = coarser.hole.ravel()[places]
     values = np.column_stack(sums)[kept] / weights[kept, None]
-    return Line(places[kept] // width, places[kept] % width, values, weights[kept] / 4)
+    return Edge(places[kept] // width, places[kept] % width, values, weights[kept] / 4)

@@ -1,4 +1,4 @@
-"""Which pixels of a picture are marks: on a plain ground, or on a copy of the photo."""
+"""Find the marks in a mask file: on a plain ground, or drawn on a copy of the photo."""
 
 import numpy as np
 from scipy import ndimage

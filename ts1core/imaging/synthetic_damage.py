@@ -1,4 +1,4 @@
-"""Ways to damage a clean image, for experiments."""
+"""Synthetic damage: masks for experiments, and dust for Repair's samples."""
 
 import math
 import string

@@ -1,4 +1,4 @@
-"""Metadata with no copy of the picture in it: what someone erased must not travel with the file.
+"""Strip previews from metadata, so that what someone erased does not travel with the file.
 
 Nothing is passed on as it came. Each kind is parsed, and only numbers and words are kept, so a
 preview is dropped even where its hiding place is not known here.
