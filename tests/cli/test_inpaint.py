@@ -27,7 +27,7 @@ def files(tmp_path, monkeypatch):
         Path(folder).mkdir()
     Image.fromarray(MASK).save("mask.png")
     for name in ("a.png", "b.jpg"):
-        Image.fromarray(COLOUR).save(f"in/{name}")
+        Image.fromarray(damaged(COLOUR)).save(f"in/{name}")
 
 
 def ts1(words):
@@ -140,10 +140,10 @@ def test_the_texture_flag(word, texture):
 
 
 def test_a_gif_keeps_its_colours():
-    Path("in.gif").write_bytes(saved(COLOUR, "GIF"))
+    Path("in.gif").write_bytes(saved(damaged(COLOUR), "GIF"))
     assert ts1("in.gif --mask mask.png -o out.gif") == 0
     result, truth = (np.asarray(Image.open(f"{n}.gif").convert("RGB")) for n in ("out", "in"))
-    assert_repaired(result, truth)
+    assert_repaired(result, np.where(MASK[..., None], COLOUR, truth))
 
 
 def test_a_bad_file_is_named_and_does_not_stop_the_rest(capsys):
@@ -228,7 +228,8 @@ def test_the_no_data_value_of_unsigned_pixels(truth):
 def test_a_float_tiff_in_tiny_units_is_not_black():
     tifffile.imwrite("in.tif", damaged(np.float32(DEEP[..., 0] * 1e-12)))
     assert ts1("in.tif --mask mask.png -o out/ --format .PNG") == 0
-    assert np.ptp(np.asarray(Image.open("out/in.png"))) == 65535
+    result = np.asarray(Image.open("out/in.png"))
+    assert np.ptp(result) == 65535 and result[MASK].mean() > result.mean() / 2
 
 
 @pytest.mark.parametrize("most", [500, 10**6])
@@ -243,6 +244,7 @@ def test_what_hides_under_clear_pixels_stays_and_is_not_copied(most, monkeypatch
         results.append(np.asarray(Image.open("out.png")))
         np.testing.assert_array_equal(results[-1][~MASK], stored[~MASK])
     np.testing.assert_array_equal(results[0][MASK], results[1][MASK])
+    assert distance(results[0][MASK, :3], COLOUR[MASK]) < 20
 
 
 @pytest.mark.parametrize("deepest", [255, 100], ids=["soft", "light"])

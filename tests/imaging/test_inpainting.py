@@ -27,14 +27,14 @@ def test_it_beats_cubic_interpolation(kind):
     cubic = truth.copy()
     cubic[missing] = griddata(np.argwhere(~missing), truth[~missing], np.argwhere(missing), "cubic")
     cubic = np.where(np.isnan(cubic), truth, cubic)
-    assert psnr(ts1core.inpaint(truth, missing), truth) > psnr(cubic, truth) + 2
+    assert psnr(ts1core.inpaint(truth * ~missing, missing), truth) > psnr(cubic, truth) + 2
 
 
 @pytest.mark.slow
 def test_a_64_pixel_hole_in_brick_comes_back_as_brick():
     truth, missing = BRICK[:256, :256], np.zeros((256, 256), bool)
     missing[96:160, 96:160] = True
-    filled = ts1core.inpaint(truth, missing)
+    filled = ts1core.inpaint(truth * ~missing, missing)
     assert np.corrcoef(filled[missing], truth[missing])[0, 1] > 0.7
 
 
@@ -45,7 +45,7 @@ def test_whole_missing_rows_and_edges_are_filled():
     nearest[missing] = griddata(
         np.argwhere(~missing), CAT[~missing], np.argwhere(missing), "nearest"
     )
-    assert psnr(ts1core.inpaint(CAT, missing), CAT) > psnr(nearest, CAT)
+    assert psnr(ts1core.inpaint(CAT * ~missing[..., None], missing), CAT) > psnr(nearest, CAT)
 
 
 @pytest.mark.parametrize(
@@ -195,5 +195,8 @@ def test_every_label_of_a_mask_is_filled_and_nan_is_refused():
 def test_the_units_of_a_float_image_do_not_matter():
     image, missing = np.tile([1.0, 2.0, 9.0, 7.0], (32, 8)), np.zeros((32, 32), bool)
     missing[10:13] = True
-    tiny, large = (ts1core.inpaint(image * unit, missing) / unit for unit in (1e-12, 100))
+    tiny, large = (
+        ts1core.inpaint(image * unit * ~missing, missing) / unit for unit in (1e-12, 100)
+    )
     np.testing.assert_allclose(tiny, large, atol=1e-3)
+    np.testing.assert_allclose(tiny, image, atol=0.5)

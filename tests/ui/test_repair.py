@@ -68,7 +68,7 @@ def test_a_repeated_message_is_carried_out_once():
     editor = spotted()
     for _ in range(2):
         editor.receive([stroke(SPOTS[0]) | {"number": 1}])
-        do(editor)
+        assert do(editor) == [0, 1, 1]
     assert do(editor, "undo") == [1, 1, 1]
 
 

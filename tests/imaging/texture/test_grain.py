@@ -26,16 +26,19 @@ def test_thin_damage_gets_the_grain_of_its_own_surroundings(missing):
 
 
 def test_a_clean_picture_gets_no_grain_from_its_edges():
-    assert np.abs(ts1core.inpaint(SCENE, SCRATCHES, texture=True) - SCENE).max() < 0.02
+    assert np.abs(ts1core.inpaint(SCENE * ~SCRATCHES, SCRATCHES, texture=True) - SCENE).max() < 0.02
 
 
 def test_grey_grain_stays_grey_in_a_colour_photo():
     scan = np.dstack([SCENE + 0.03 * GRAIN] * 3)[:48]
+    scan[SCRATCHES[:48]] = 1, 0, 0
     assert np.ptp(ts1core.inpaint(scan, SCRATCHES[:48], texture=True), axis=2).max() < 1e-3
 
 
 def test_denoising_adds_no_grain():
     scan, missing = (SCENE + 0.03 * GRAIN)[:48, :48], SCRATCHES[:48, :48]
-    np.testing.assert_array_equal(
-        *(ts1core.inpaint(scan, missing, noise=0.03, texture=each) for each in (True, False))
+    grainy, smooth = (
+        ts1core.inpaint(scan, missing, noise=0.03, texture=each) for each in (True, False)
     )
+    np.testing.assert_array_equal(grainy, smooth)
+    assert (grainy - SCENE[:48, :48]).std() < 0.02

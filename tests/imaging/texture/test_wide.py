@@ -20,6 +20,10 @@ def disc(shape, row, column, radius):
     return np.hypot(rows - row, columns - column) < radius
 
 
+def refilled(truth, missing, **options):
+    return ts1core.inpaint(np.where(missing, np.nan, truth), missing, **options)
+
+
 def detail(filled, truth, missing, sizes=(0, 1.5), rim=4):
     """The strength of one band of detail in the hole, as a share of the truth's."""
     inside = ndimage.binary_erosion(missing, iterations=rim, border_value=1)
@@ -53,14 +57,14 @@ def test_a_horizon_stays_straight(slope):
     rows, columns = np.indices((140, 240))
     ground = np.clip(rows - 70 - slope * (columns - 120), 0, 1)
     truth = 0.9 + ground * (gravel(ground.shape) - 1.1)
-    filled = ts1core.inpaint(truth, disc(ground.shape, 65, 120, 50))
+    filled = refilled(truth, disc(ground.shape, 65, 120, 50))
     assert np.abs((filled < 0.7).sum(axis=0) - (truth < 0.7).sum(axis=0)).max() <= 1
 
 
 def test_a_wire_carries_on():
     rows, columns = np.indices(GRAVEL.shape)
     wire = np.clip(1.5 - np.abs(rows - 75 + 0.23 * columns), 0, 1)
-    filled = ts1core.inpaint(0.7 + GRAVEL / 5 - 0.6 * wire, HOLE)
+    filled = refilled(0.7 + GRAVEL / 5 - 0.6 * wire, HOLE)
     assert np.abs(filled.argmin(axis=0) - wire.argmax(axis=0)).max() <= 1
     assert filled.min(axis=0).max() < 0.45
 
@@ -69,7 +73,7 @@ def test_a_graded_sky_has_no_seam_and_no_piece_of_the_object_nearby():
     rows, columns = np.indices((140, 200))
     sky = 0.3 + rows / 500 + columns / 900
     missing, balloon = disc(sky.shape, 70, 80, 35), disc(sky.shape, 70, 150, 14)
-    filled = ts1core.inpaint(np.where(balloon, 0.05, sky), missing)
+    filled = refilled(np.where(balloon, 0.05, sky), missing)
     error = np.where(missing, filled - sky, 0)
     assert np.abs(error).max() < 0.02
     assert max(np.abs(np.diff(error, axis=axis)).max() for axis in (0, 1)) < 1 / 255
@@ -113,7 +117,7 @@ def test_holes_anywhere_get_texture(boxes):
     truth, holes = GRAVEL[:127, :125], np.zeros((len(boxes), 127, 125), bool)
     for hole, box in zip(holes, boxes, strict=True):
         hole[box] = True
-    filled = ts1core.inpaint(truth, holes.any(axis=0))
+    filled = refilled(truth, holes.any(axis=0))
     assert all(0.7 < detail(filled, truth, hole) < 1.3 for hole in holes)
 
 
@@ -121,7 +125,7 @@ def test_holes_anywhere_get_texture(boxes):
 def test_a_hole_gets_texture_though_scratches_leave_no_patch_whole():
     missing = HOLE.copy()
     missing[::6] = True
-    filled = ts1core.inpaint(GRAVEL, missing)
+    filled = refilled(GRAVEL, missing)
     assert detail(filled, GRAVEL, HOLE) > 0.7
     scratches = missing & ~ndimage.binary_dilation(HOLE, iterations=16)
     assert np.corrcoef(filled[scratches], GRAVEL[scratches])[0, 1] > 0.8
@@ -139,13 +143,13 @@ def test_a_hole_gets_texture_though_scratches_leave_no_patch_whole():
 def test_little_or_nothing_to_copy(shape, known):
     truth, missing = GRAVEL[: shape[0], : shape[1]], np.ones(shape, bool)
     missing[known] = False
-    filled = ts1core.inpaint(truth, missing, texture=True)
+    filled = refilled(truth, missing, texture=True)
     np.testing.assert_array_equal(filled[known], truth[known])
     assert np.abs(filled - truth[known].mean()).max() < 0.35
 
 
 def test_a_plain_image_stays_plain():
-    assert (ts1core.inpaint(np.full(HOLE.shape, 77, np.uint8), HOLE, texture=True) == 77).all()
+    assert (ts1core.inpaint(np.uint8(77) * ~HOLE, HOLE, texture=True) == 77).all()
 
 
 @pytest.mark.parametrize("width", [8, 12, 16, 24])
