@@ -5,6 +5,7 @@ from scipy import ndimage
 import ts1core
 from ts1core.imaging import pipeline
 from ts1core.imaging.inpainting import Inpainting
+from ts1core.imaging.strokes import Stroke, paint
 from ts1core.imaging.texture import pyramid
 
 
@@ -152,13 +153,21 @@ def test_a_plain_image_stays_plain():
     assert (ts1core.inpaint(np.uint8(77) * ~HOLE, HOLE, texture=True) == 77).all()
 
 
-@pytest.mark.parametrize("width", [8, 12, 16, 24])
+@pytest.mark.parametrize(("width", "slant"), [(8, 0), (8, 70), (12, 30), (16, 0), (24, 0)])
 @pytest.mark.slow
-def test_a_stroke_of_any_width_keeps_the_detail(width):
-    missing = np.zeros(GRAVEL.shape, bool)
-    missing[20:108, 50 : 50 + width] = True
+def test_a_stroke_of_any_width_keeps_the_detail(width, slant):
+    stroke = Stroke(((35, 25), (35 + slant, 100)), width / 2)
+    missing = paint(np.zeros(GRAVEL.shape, bool), [stroke])
     filled = ts1core.inpaint(GRAVEL * ~missing, missing)
     assert 0.7 < detail(filled, GRAVEL, missing, rim=2) < 1.2
+
+
+@pytest.mark.slow
+def test_pixels_missing_at_random_are_no_holes():
+    missing = np.random.default_rng(0).random(GRAVEL.shape) > 0.12
+    np.testing.assert_array_equal(
+        refilled(GRAVEL, missing), refilled(GRAVEL, missing, texture=False)
+    )
 
 
 def test_the_seed_decides_the_fill_and_threads_do_not(monkeypatch):

@@ -13,6 +13,9 @@ from ts1core.imaging.patches import smooth
 
 # Damage no deeper than this, so up to 6 pixels across, is too thin to show a lack of detail.
 _THIN_DEPTH = 3
+# Pixels missing at random leave deep spots by chance. A true hole has this share of deep pixels,
+# or is deeper than chance allows.
+_LEAST_CORE, _SURE_DEPTH = 0.08, 8
 # A hole is wide if it has this area, and a disc of this radius fits in it. In a lesser one, patch
 # groups and grain do as well, and are far quicker on a scan with hundreds of blots.
 LEAST_AREA, _RADIUS = 450, 5
@@ -43,6 +46,9 @@ def solid_groups(missing: Mask, places: Array, depth: Array) -> list[Array]:
 
     `places` and `depth` are as in `smooth.peel`.
     """
+    # Depth counts a diagonal step as one, and so understates a slanting stroke.
+    depth, borderline = depth.copy(), np.flatnonzero(depth == _THIN_DEPTH)
+    depth[borderline] += _rim_is_missing(missing, places[borderline], _THIN_DEPTH)
     solid = smooth.solid_part(missing, places, depth, _TIP, _THIN_DEPTH + 1)
     indices = np.flatnonzero(solid.ravel()[places])
     if not indices.size:
@@ -50,7 +56,12 @@ def solid_groups(missing: Mask, places: Array, depth: Array) -> list[Array]:
     cells = np.zeros([-(-side // _CELL) for side in missing.shape], bool)
     cells[at := _cells_of(places[indices], missing)] = True
     labels = ndimage.label(cells, np.ones((3, 3)))[0]
-    return [indices[members] for members in ndimage.value_indices(labels[at]).values()]
+    groups = [indices[members] for members in ndimage.value_indices(labels[at]).values()]
+    return [
+        group
+        for group in groups
+        if np.mean(depth[group] > _THIN_DEPTH) >= _LEAST_CORE or depth[group].max() > _SURE_DEPTH
+    ]
 
 
 def wide_holes(missing: Mask, places: Array, depth: Array, groups: list[Array]) -> list[Hole]:
@@ -72,13 +83,17 @@ def wide_holes(missing: Mask, places: Array, depth: Array, groups: list[Array]) 
 
 
 def _holds_disc(missing: Mask, places: Array, depth: Array) -> bool:
-    # Depth counts a diagonal step as one, so the disc's rim is checked as well.
     centres = places[(depth > _RADIUS / np.sqrt(2)) & (depth <= _RADIUS + 1)]
+    return bool(_rim_is_missing(missing, centres, _RADIUS).any())
+
+
+def _rim_is_missing(missing: Mask, centres: Array, radius: int) -> Mask:
+    """For each of these flat indices, whether the circle around it is all missing."""
+    (rows, columns), inside = np.divmod(centres, missing.shape[1]), np.ones(centres.size, bool)
     for angle in np.linspace(0, 2 * np.pi, 16, endpoint=False):
-        rows, columns = np.divmod(centres, missing.shape[1])
-        rim = rows + round(_RADIUS * np.sin(angle)), columns + round(_RADIUS * np.cos(angle))
-        centres = centres[missing.ravel()[np.ravel_multi_index(rim, missing.shape, "clip")]]
-    return centres.size > 0
+        rim = rows + round(radius * np.sin(angle)), columns + round(radius * np.cos(angle))
+        inside &= missing.ravel()[np.ravel_multi_index(rim, missing.shape, "clip")]
+    return inside
 
 
 def _cells_of(places: Array, missing: Mask) -> tuple[Array, Array]:
