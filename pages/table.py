@@ -57,7 +57,9 @@ with open_page("table", "Fill the gaps in a table") as settings:
         starts=not own,
     )
     job, finished = player.show.job, player.show.ended
-    show_notices([*table.notices, *([] if finished else job.filling.cells.notices)])
+    # These come and go, and without a container they would shift the board.
+    with st.container():
+        show_notices([*table.notices, *([] if finished else job.filling.cells.notices)])
     with controls("table", player, settings, pace="rising", folds=False):
         name = PurePath(file.name)
         download("Result", job.file, f"{name.stem}-filled{name.suffix}", finished, cost)

@@ -67,6 +67,7 @@ FORMS = {
     "a title": "Weather, 2024\nSource: a book\n\n" + text(),
     "a padded title": "Weather,,,\n,,,\n" + text(),
     "a units row": text([ROWS[0], ["", "mm", "EUR", "°C"], *ROWS[1:]]),
+    "dashes for units": text([ROWS[0], ["", "-", "-", "-"], *ROWS[1:]]),
     "blank lines": text(end="\n\n"),
     "a total": text() + "Total,4.5,4567.25,13\n",
     "a footnote": text() + "\nFigures are provisional\n",

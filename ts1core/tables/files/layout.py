@@ -11,7 +11,7 @@ import pandas as pd
 
 from ts1core.errors import InputError
 from ts1core.tables.columns import is_time
-from ts1core.tables.files.numbers import is_figure, is_gap, is_number
+from ts1core.tables.files.numbers import DASHES, is_figure, is_gap, is_number
 
 SAMPLE_ROWS = 300
 _TOTAL = re.compile(r"(grand )?totals?:?|sum:?|summe|gesamt", re.IGNORECASE)
@@ -133,7 +133,11 @@ def _first_record(rows: list[Cells], first: int, numeric: list[int]) -> int:
             not any(is_word(each[n]) for each in below if n < len(each) and any(each[1:]))
             for n in words
         )
+        # A date or a serial number, like the one below it, starts a record.
+        alone = alone and not (below[0] and "0" in _shape(row[0]) == _shape(below[0][0]))
         alone |= dated and any(row) and is_word(row[0]) and "0" not in _shape(row[0])
+        # Dashes with no label stand for units that there are not.
+        alone |= not any(row[:1]) and set(row) <= {"", *DASHES}
         if any(row) and len(words) <= sum(map(is_figure, cells.values())) and not alone:
             break
         first += 1

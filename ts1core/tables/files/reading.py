@@ -194,11 +194,14 @@ def _column(
     # A marker of -999 also covers cells typed as -999.0.
     said_missing |= np.isin(values, numbers.marker_values(options.missing))
     zeros |= np.isin(values, numbers.marker_values(options.zero))
-    gaps = (said_missing | among(numbers.gaps_in(words))) & ~zeros
+    gaps = said_missing | among(numbers.gaps_in(words))
+    # Among words, a dash or a blank is no zero.
+    zeros &= not unread.all() or bool((gaps | zeros).all() and (cells != "").any())
+    gaps &= ~zeros
     values[gaps] = np.nan
     limits = among(numbers.limits_in(words)) & ~gaps & ~zeros & ~np.isnan(values).all()
     values[limits] = numbers.limit_values(cells[limits], decimal, values[~np.isnan(values)])
-    values[zeros] = 0 if not np.isnan(values).all() else np.nan
+    values[zeros] = 0
     marks = among(numbers.unclear_marks_in(words)) & gaps & ~said_missing
     locked = np.zeros(values.size, bool)
     return Column(name, cells, figures, values, gaps, limits, zeros, marks, locked, decimal, np.nan)

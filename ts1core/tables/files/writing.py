@@ -26,7 +26,8 @@ Rows = Iterable[Sequence[str | float]]
 
 def style_of(column: Column, fills: Array, places: int | None) -> Style:
     """`places` are those to which the `fills` are rounded, if they are."""
-    known = column.is_plain if column.is_plain.any() else np.isfinite(column.values)
+    if not (known := column.is_plain).any():
+        return Style(column.decimal, places or 0)
     style = Style.of(column.figures[known], column.values[known], column.decimal, places)
     if places is None and column.values[known].min() > 0 < (least := fills.min()):
         # The smallest rows keep their digits too.

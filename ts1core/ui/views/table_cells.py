@@ -15,15 +15,14 @@ from ts1core.ui.shell import plain
 
 _MOST_CELLS, _MOST_COLUMNS, _MOST_POINTS = 16_000, 120, 400
 _FILLED = "background-color: #f0c04055; font-weight: bold"
-# Each state's colour in the table, and Streamlit's name for the like.
-_COLOURS = {
-    State.ZERO: ("#3fa66a44", "green"),
-    State.LIMIT: ("#3fa66a44", "green"),
-    State.LONG_GAP: ("#88888844", "gray"),
-    State.NOT_APPLICABLE: ("#88888844", "gray"),
-    State.CODE: ("#e0555544", "red"),
-    State.SUSPECT: ("#a765c955", "violet"),
-    State.DERIVED: ("#4a90d944", "blue"),
+_STYLES = {
+    State.ZERO: "background-color: #3fa66a44",
+    State.LIMIT: "background-color: #3fa66a44",
+    State.LONG_GAP: "background-color: #88888844",
+    State.NOT_APPLICABLE: "background-color: #88888844",
+    State.CODE: "background-color: #e0555544",
+    State.SUSPECT: "background-color: #a765c955",
+    State.DERIVED: "background-color: #4a90d944",
 }
 _CHOICES = State.VALUE, State.GAP, State.ZERO, State.NOT_APPLICABLE
 
@@ -39,11 +38,11 @@ def filled_cells(job: TableJob, by_user: dict[tuple[int, int], State]) -> list[T
         start = int(table.row_numbers[fills.any(axis=1).argmax()]) + 1
         first = st.number_input("Show from row", 1, last, start, length, width=160)
         rows = rows[np.searchsorted(table.row_numbers, first - 1) :][:length]
-    present = (x for x in _COLOURS if (states == x).any())
-    key = "".join(f" :{_COLOURS[state][1]}-background[{state.label}]" for state in present)
-    st.caption(
-        f":yellow-background[filled]{key} Click a cell to plot its row and column, or to change "
-        "what it is taken for."
+    key = {"filled": _FILLED} | {x.label: _STYLES[x] for x in _STYLES if (states == x).any()}
+    swatches = (f'<span style="{key[name]}; padding: 2px 6px">{name}</span>' for name in key)
+    st.html(
+        f"<small>{' '.join(swatches)} Click a cell to plot its row and column, or to change what "
+        "it is taken for.</small>"
     )
     texts, styles = _grid(job, rows, width)
     picked = st.dataframe(
@@ -150,8 +149,8 @@ def _grid(job: TableJob, rows: Array, width: int) -> tuple[pd.DataFrame, Array]:
         words = categories.get(index, {})
         if index in job.chosen:
             n = job.chosen.index(index)
-            for state, (colour, _) in _COLOURS.items():
-                styles[states[rows, n] == state, index] = f"background-color: {colour}"
+            for state, style in _STYLES.items():
+                styles[states[rows, n] == state, index] = style
             if (fills := np.flatnonzero(~np.isnan(outcome.low[:, n]))).size:
                 write = style_of(column, outcome.fills[fills, n], outcome.places[n]).write
                 words = {row: write(outcome.fills[row, n]) for row in np.intersect1d(fills, rows)}
