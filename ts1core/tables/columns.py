@@ -45,7 +45,7 @@ def label_reason(name: str, values: Array) -> str | None:
         return "dates"
     if last in _IDENTIFIERS or (words[0] in ("id", "zip") and last):
         return "identifiers"
-    if _SUBJECT.fullmatch(" ".join(words)) and known.size == values.size:
+    if _SUBJECT.fullmatch(" ".join(words)):
         return "identifiers"
     if known.size == values.size >= 8 and (np.diff(known) == 1).all():
         return "row numbers"

@@ -129,7 +129,7 @@ def fit_table(
     if order and any(cycle.name == "day" for cycle in order.cycles):
         model = _with_finer_readings(model, table, errors, [x in assumed.decimals for x in names])
     unrelated, truth = model.unrelated(known) & wanted, table[sample[places], columns]
-    bare = trained.final[0].uninformative_rows(data, structure.width, modelled & ~unrelated)
+    sparse = trained.final[0].uninformative_rows(data, structure.width, modelled & ~unrelated)
     return TableFit(
         used=used,
         model=model,
@@ -137,7 +137,7 @@ def fit_table(
         scores=Scores.of(model, predicted, truth, columns, modelled, unrelated),
         wanted=wanted[back],
         unrelated=unrelated[back],
-        uninformative_rows=bare[back],
+        uninformative_rows=sparse[back],
         scaled=scaled[back],
         errors=errors[back],
         categories=_category_fills(data[back], len(names), rows[sample], context, checks, trained),

@@ -21,9 +21,6 @@ from ts1core.tables.files.writing import inert, style_of, write_table
 from ts1core.tables.filling import Filling, Outcome
 from ts1core.tables.long import LongForm
 
-# A workbook's notes may be on any sheet. They are among its texts of about this length.
-_NOTE_LETTERS, _MOST_NOTES = range(5, 600), 20_000
-
 
 @dataclass(frozen=True, kw_only=True)
 class Request:
@@ -114,11 +111,9 @@ class TableJob(Iterator[Step | None]):
 
 
 def _records(table: Table, chosen: list[int], hints: Hints) -> Records:
-    values, book = table.matrix(chosen, hints.missing, hints.exclude), table.source
+    values = table.matrix(chosen, hints.missing, hints.exclude)
     columns = [table.columns[index] for index in chosen]
-    notes, totals = table.notes, np.array([each.total for each in columns])
-    if isinstance(book, Workbook):
-        notes = notes + [text for text in book.strings if len(text) in _NOTE_LETTERS][:_MOST_NOTES]
+    totals = np.array([each.total for each in columns])
     return Records(
         names=[each.name for each in columns],
         values=values,
@@ -128,7 +123,7 @@ def _records(table: Table, chosen: list[int], hints: Hints) -> Records:
         marks=np.column_stack([each.marks for each in columns]),
         locked=np.column_stack([each.locked for each in columns]),
         typed=partial(_typed, columns),
-        notes=notes,
+        notes=table.notes,
         totals=None if np.isnan(totals).all() else totals,
         dependants=partial(_dependants, table, chosen),
     )

@@ -163,8 +163,8 @@ def _estimates(
     least, most = means.min(), means.max()
     loose, values = np.isinf(low), result.predict(*pairs)
     if scatter:
-        reach = scatter * _DEVIATIONS_IN_INTERVAL / 2
-        low, high = values - np.hypot(values - low, reach), values + np.hypot(high - values, reach)
+        half = scatter * _DEVIATIONS_IN_INTERVAL / 2
+        low, high = values - np.hypot(values - low, half), values + np.hypot(high - values, half)
     return [
         np.where(loose, np.clip(values, least, most), values),
         np.where(loose, least, low),

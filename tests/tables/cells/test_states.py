@@ -38,7 +38,9 @@ def test_a_mark_for_zero_stays(fill, text, flags):
     assert fill(text, *flags).data.decode() == text
 
 
-@pytest.mark.parametrize("note", ["", "\n- not available\n", "\nZero-rated goods - see table 2\n"])
+@pytest.mark.parametrize(
+    "note", ["", "\n- not available 0 nil\n", "\nZero-rated goods - see table 2\n"]
+)
 def test_other_dashes_are_gaps_and_the_flag_is_named(fill, note):
     result = fill(taxes(note=note))
     assert len(result.fills) == 4 and "If it means zero or none, add --zero -" in result.said
@@ -50,6 +52,15 @@ def test_other_dashes_are_gaps_and_the_flag_is_named(fill, note):
 def test_what_a_note_says_of_another_mark_is_quoted(fill, note, count):
     result = fill(taxes(note=f"\n{note}\n").replace(",-", ",*"))
     assert len(result.fills) == count and f"“{note.rstrip('.')}”" in result.said
+
+
+def test_a_workbooks_note_may_be_on_another_sheet_but_is_no_label_of_a_row(fill):
+    rows = [line.split(",") for line in taxes().splitlines()]
+    rows[1][0] = "- less than 5 years"
+
+    for note, count in ((["Source", "a book"], 4), (["-", "nil"], 0)):
+        book = book_of(rows, lambda book, note=note: book.create_sheet("Notes").append(note))
+        assert len(fill(book).fills) == count
 
 
 def test_years_before_a_thing_existed_are_left_if_totals_omit_them_and_else_named(fill):

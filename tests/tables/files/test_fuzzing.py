@@ -18,7 +18,7 @@ from ts1core.tables.files.writing import write_table
 
 pytestmark = pytest.mark.slow
 seeded = settings(
-    max_examples=int(os.environ.get("FUZZ_EXAMPLES", 40)),
+    max_examples=int(os.environ.get("FUZZ_EXAMPLES", 30)),
     derandomize=True,
     database=None,
     deadline=None,

@@ -68,8 +68,8 @@ def add_up(
         if (own := factors < 1).any():
             values = table[: len(fills)]
             for end, side in ((low, -1), (high, 1)):
-                reach = np.maximum(factors * np.abs(end - fills), total.slack)
-                end[own] = np.clip(_rounded(values + side * reach, units), *utmost)[own]
+                half = np.maximum(factors * np.abs(end - fills), total.slack)
+                end[own] = np.clip(_rounded(values + side * half, units), *utmost)[own]
             fills[own], moved, settled = values[own], moved | own, settled | (factors < 1e-6)
             place = min(total.place, len(rows) - 1) if total.of_rows else total.place
             names.append(f"in {rows[place] if total.of_rows else repr(records.names[place])}")

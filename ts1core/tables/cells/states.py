@@ -1,6 +1,5 @@
 """Deciding each cell's state, before the fit, with a notice for each decision."""
 
-import re
 import shlex
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,14 +14,10 @@ from ts1core.tables.cells.assumptions import FILLABLE, Assumptions, Hints, State
 from ts1core.tables.cells.codes import codes_in
 from ts1core.tables.cells.context import Category, Context
 from ts1core.tables.cells.derived import derived_cells
+from ts1core.tables.cells.legends import DASHES, means_zero, note_on
 from ts1core.tables.cells.totals import Total, find_totals
 from ts1core.tables.columns import named
 
-_DASHES = "-–—−"
-_MEANS_ZERO = re.compile(
-    r"\b(nil|zero|none|negligible|less than|no cases|nichts|null|néant|zéro|cero|nul)\b",
-    re.IGNORECASE,
-)
 _MOST_NAMED = 6
 
 
@@ -78,9 +73,8 @@ class Cells:
         self.notices: list[str] = []
         self.totals: list[Total] = []
         self.constants: list[groups.Constant] = []
-        self.coded, self.carried, self.beyond, self._by_user = np.zeros(
-            (4, *self.values.shape), bool
-        )
+        masks = np.zeros((4, *self.values.shape), bool)
+        self.coded, self.carried, self.beyond, self._by_user = masks
         self._as_typed()
         self._codes()
         if relations:
@@ -180,11 +174,11 @@ class Cells:
             table, marked = self.with_closing(self.evidence), self.with_closing(cells) == 1
             votes = [x.holds(table)[x.lines(marked)[:, :-1].any(axis=1)] for x in self.totals]
             by_totals = 2 * sum(each.sum() for each in votes) > sum(each.size for each in votes)
-            note = _note_on(mark, self.records.notes)
-            by_note = bool(_MEANS_ZERO.search(note))
+            note = note_on(mark, self.records.notes)
+            by_note = means_zero(note)
             where = f"{cells.sum():,} in {self.columns(cells)}"
             said = f" A note says: “{note}”." * bool(note)
-            if by_note or (by_totals and mark[0] in _DASHES):
+            if by_note or (by_totals and mark[0] in DASHES):
                 self.states[cells], self.values[cells] = State.ZERO, 0
                 self.notices.append(
                     f"{mark!r} is read as zero, and stays as typed: {where}."
@@ -293,17 +287,6 @@ class Cells:
                 f"Runs of more than {longest} gap{'s' * (longest > 1)} are left empty, as asked: "
                 f"{cells.sum():,} cells in {self.columns(cells)}."
             )
-
-
-def _note_on(mark: str, notes: Sequence[str]) -> str:
-    """What a legend says of a mark, as in "- nil", "A dash (–) means zero" or "Nil: -"."""
-    sign = f"(?:[{_DASHES}]{{1,2}}|dash(?:es)?)" if mark[0] in _DASHES else re.escape(mark)
-    before = rf"""(?:^|(?<=[.;,:] )|(?:\ba )?[(\["'“‘]|\ba ){sign}[ )\]"'”’=:]+[^.;]{{3,90}}"""
-    pattern = re.compile(rf"{before}|^[^.;]{{3,40}}[:=] ?{sign}$", re.IGNORECASE)
-    found = [match[0].strip() for note in notes for match in pattern.finditer(note)]
-    # A dash also starts an item of a list, and a star a footnote on something else.
-    meanings = (x for x in found if _MEANS_ZERO.search(x[:45]) or re.search(r"\b(not|no)\b", x))
-    return next(meanings, "")
 
 
 def _offer(aim: str, way: str) -> str:

@@ -1,1 +1,1 @@
-"""Encodings, dialects, layouts, workbooks and matrix files."""
+"""Reading and writing table files: delimited text, aligned text and workbooks."""

@@ -76,6 +76,7 @@ def read_table(data: bytes, options: ReadOptions | None = None) -> Table:
     table = Table(source, found.header, body.row_numbers, columns, body.notes, notices)
     _note_flags(table)
     if isinstance(source, Workbook):
+        table.notes += source.notes
         for column, locked in zip(columns, table.marked([*source.locked]).T, strict=True):
             column.locked = locked
     return table

@@ -20,6 +20,7 @@ class Workbook:
     """`columns` are the sheet's columns that `rows` gives: of several empty ones, only the first.
 
     `locked` are the areas that cannot take a number: formulas, and all but a merge's first cell.
+    `notes` are the rows of words at the top of the other sheets.
     """
 
     def __init__(self, data: bytes, sheet: str | None) -> None:
@@ -30,15 +31,17 @@ class Workbook:
             self.sheets = list(package.sheets)
             if sheet is not None and sheet not in self.sheets:
                 raise InputError(f"There is no sheet {sheet!r}. Choose from {self.sheets}.")
-            self.strings = [_string(each) for each in self._part("sharedStrings", "si")]
+            self._strings = [_string(each) for each in self._part("sharedStrings", "si")]
             self.date_formats = self._date_formats()
             settings = next(elements(package.read(package.book), "workbookPr"), None)
             from_1904 = settings and settings.attributes.get("date1904") in ("1", "true")
             self._epoch = MAC_EPOCH if from_1904 else WINDOWS_EPOCH
             # A hidden sheet holds lookups, and its owner may not know that it is there.
             shown = [name for name in self.sheets if name not in package.hidden]
-            self.default_sheet = max(shown or self.sheets, key=self._numbers_near_top)
+            tops = {name: self._top(name) for name in shown or self.sheets}
+            self.default_sheet = max(tops, key=lambda name: tops[name][0])
             self.sheet = sheet or self.default_sheet
+            self.notes = [text for name in tops if name != self.sheet for text in tops[name][1]]
             self.formulas = read_formulas(package)
             xml = package.read(package.sheets[self.sheet])
             self._read_cells(xml)
@@ -78,12 +81,12 @@ class Workbook:
         if kind not in ("n", "s", "b") or not (text := value.text.strip()):
             return value.text.replace("T", " ") if kind == "d" else value.text
         if kind != "n":
-            return self.strings[int(text)] if kind == "s" else str(text in ("1", "true"))
+            return self._strings[int(text)] if kind == "s" else str(text in ("1", "true"))
         if (form := self.date_formats.get(cell.attributes.get("s", "0"))) is not None:
             # A number that no date could be stays a number.
             with suppress(OverflowError, ValueError):
                 return str(from_excel(float(text), self._epoch, is_timedelta_format(form)))
-        return number_text(text)
+        return _number_text(text)
 
     def _read_cells(self, xml: bytes) -> None:
         # A row's texts are joined, which takes a fraction of the memory. XML cannot hold NUL.
@@ -110,12 +113,19 @@ class Workbook:
         forms = (codes.get(xf.attributes.get("numFmtId", "0")) for xf in groups.get("cellXfs", ()))
         return {str(n): form for n, form in enumerate(forms) if form and is_date_format(form)}
 
-    def _numbers_near_top(self, name: str) -> int:
-        rows = islice(sheet_rows(self.package.read(self.package.sheets[name])), _TOP_ROWS)
-        return sum(is_number(self.text_of(c).strip()) for *_, cells in rows for c in cells.values())
+    def _top(self, name: str) -> tuple[int, list[str]]:
+        """How many numbers the top of a sheet has, and the rows there that have none."""
+        count, notes = 0, []
+        for *_, cells in islice(
+            sheet_rows(self.package.read(self.package.sheets[name])), _TOP_ROWS
+        ):
+            texts = [text for cell in cells.values() if (text := self.text_of(cell).strip())]
+            count += (numbers := sum(map(is_number, texts)))
+            notes += [" ".join(texts)] * bool(texts and not numbers)
+        return count, notes
 
 
-def number_text(stored: str) -> str:
+def _number_text(stored: str) -> str:
     if stored.lstrip("-").isdecimal():
         return stored
     text = str(float(stored))

@@ -52,8 +52,8 @@ class KernelRidge:
         coefficients = np.zeros((width, len(data)))
         for column, known in enumerate(~np.isnan(data[:, :width].T)):
             distances = squareform(pdist(filled[known] * weights[column], "cityblock"))
-            weights[column] /= (reach := _KERNEL_WIDTH * distances.mean() + 1e-9)
-            system = np.exp(-distances / reach) + _KERNEL_RIDGE * np.eye(len(distances))
+            weights[column] /= (bandwidth := _KERNEL_WIDTH * distances.mean() + 1e-9)
+            system = np.exp(-distances / bandwidth) + _KERNEL_RIDGE * np.eye(len(distances))
             coefficients[column, known] = solve(system, data[known, column], assume_a="pos")
         return cls(filled, weights, coefficients)
 

@@ -91,8 +91,8 @@ class Standardiser:
         curved = cls(scales, np.zeros(len(scales)), np.ones(len(scales))).apply(table)
         if robust:
             ends = np.nanquantile(curved, [0.1, 0.9], axis=0)
-            reach = np.where(ends[1] > ends[0], 2 * (ends[1] - ends[0]), np.inf)
-            curved = np.clip(curved, ends[0] - reach, ends[1] + reach)
+            margin = np.where(ends[1] > ends[0], 2 * (ends[1] - ends[0]), np.inf)
+            curved = np.clip(curved, ends[0] - margin, ends[1] + margin)
         centre, spread = np.nanmean(curved, axis=0), np.nanstd(curved, axis=0)
         if ordered.size:
             centre[ordered], spread[ordered] = (
