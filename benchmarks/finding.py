@@ -21,6 +21,7 @@ SCANS = {
     "scan": Scan(),
     "scan, dark dust": Scan(dark=1),
     "scan, blurred dust": Scan(blur=0.7),
+    "scan, large soft dust": Scan(zoom=5, shrink=1, blur=1.3),
     "scan, a tenth of the dust": Scan(share=0.1),
     "scan, hot pixels": Scan(share=0, hot=2e-4),
     "sharp": Scan(zoom=1, grain=0),

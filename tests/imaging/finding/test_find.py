@@ -30,6 +30,13 @@ def test_dust_is_found_and_little_else(level):
     assert psnr(ts1core.inpaint(dusty, marks), SCAN, 255) > psnr(dusty, SCAN, 255) + 12
 
 
+def test_the_halo_of_blurred_dust_is_marked_too():
+    blots = paint(NOTHING, [Stroke(speck.points, 4) for speck in SPECKS])
+    cover = ndimage.gaussian_filter(blots.astype(float), 1.3)[..., None]
+    marks = ts1core.find_damage(np.uint8(SCAN + cover * (255 - SCAN)))
+    assert marks[cover[..., 0] > 0.04].mean() > 0.97
+
+
 def test_a_clean_scan_has_next_to_no_marks():
     assert ts1core.find_damage(SCAN).mean() < 0.0015
 

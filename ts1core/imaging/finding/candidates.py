@@ -34,6 +34,8 @@ class Measures(NamedTuple):
     clutter: Array
     # From its own level up to white.
     headroom: Array
+    # Three columns: how much of it is left 2, 3 and 4 pixels outside its edge.
+    halo: Array
 
 
 class Candidates(NamedTuple):
@@ -123,4 +125,5 @@ def _measure(
         roughness=geometric_mean(ripples + 2),
         clutter=np.bincount(labels, clutter, count) / area + 1,
         headroom=255 - np.bincount(labels, grey.take(at), count) / area + 10,
+        halo=np.column_stack([mean(profile[k] - profile[k + 3]) for k in (2, 3, 4)]),
     )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ts1core.arrays import Array, Mask
-from ts1core.imaging.finding.candidates import Candidates, find_candidates, joined
+from ts1core.imaging.finding.candidates import Candidates, Measures, find_candidates, joined
 from ts1core.imaging.finding.scoring import log_odds
 from ts1core.imaging.morphology import dilate
 
@@ -15,12 +15,16 @@ from ts1core.imaging.morphology import dilate
 _ALWAYS_SEARCHED = 22
 # The most memory that a search adds, by the pixel.
 BYTES_PER_PIXEL = 70
+# A halo of this many grey levels would show around a filled mark.
+_VISIBLE_HALO = 4
+# Halos are measured on marks that are this sure. Real detail is soft too.
+_HALO_LOG_ODDS = 4
 # The log-odds that a mark needs at a sensitivity of 0, and of 1.
 _STRICTEST, _LOOSEST = 6.2, -3.8
 
 
 class Proposal(NamedTuple):
-    """Pixels of possible marks, as flat indices, each with its mark's width in whole pixels.
+    """Pixels of possible marks, as flat indices, each with its mark's width and margin in pixels.
 
     `needs` is the least sensitivity at which each is marked. Marks may overlap.
     """
@@ -29,16 +33,20 @@ class Proposal(NamedTuple):
     places: Array
     needs: Array
     widths: Array
+    margins: Array
 
     @property
     def nbytes(self) -> int:
-        return self.places.nbytes + self.needs.nbytes + self.widths.nbytes
+        return sum(each.nbytes for each in (self.places, self.needs, self.widths, self.margins))
 
     def mask(self, sensitivity: float, largest: float) -> Mask:
-        """With a pixel all round each mark, which takes in its soft edge."""
+        """With a margin around each mark, which takes in its soft edge."""
         mask = np.zeros(self.shape, bool)
-        mask.ravel()[self.places[(self.needs <= sensitivity) & (self.widths <= largest)]] = True
-        return dilate(mask, 3)
+        chosen = (self.needs <= sensitivity) & (self.widths <= largest)
+        for margin in range(self.margins.max(initial=0), 0, -1):
+            mask.ravel()[self.places[chosen & (self.margins == margin)]] = True
+            mask = dilate(mask, 3)
+        return mask
 
 
 def usual_largest(shape: tuple[int, ...]) -> int:
@@ -66,9 +74,17 @@ def propose(colours: Array, largest: float = 0, unseen: Mask | None = None) -> P
     if unseen is not None:
         needs[labels[dilate(unseen, 3).take(places)]] = np.inf
     kept = (needs <= 1)[labels]
-    return Proposal(
-        grey.shape, places[kept].astype(np.int32), needs[labels[kept]], widths[labels[kept]]
-    )
+    columns = (each[labels[kept]] for each in (needs, widths, _margins(measures, odds)))
+    return Proposal(grey.shape, places[kept].astype(np.int32), *columns)
+
+
+def _margins(measures: Measures, odds: Array) -> Array:
+    """One scanner blurs all marks alike, so the surest ones show how far each halo reaches."""
+    weights = (odds > _HALO_LOG_ODDS) * np.sqrt(measures.area)
+    shares = weights @ measures.halo / (weights @ measures.height + 1)
+    visible = np.outer(measures.height, shares) > _VISIBLE_HALO
+    # A blur that made a wide halo would have widened the mark itself.
+    return (1 + np.minimum(visible.sum(axis=1), np.rint(measures.width) // 3)).astype(np.uint8)
 
 
 def candidates_up_to(grey: Array, widest: float = _ALWAYS_SEARCHED) -> list[Candidates]:
