@@ -93,6 +93,14 @@ def test_a_fill_goes_on_over_many_slices(monkeypatch):
     assert slices > 3 and do(editor) == [0, 1, 1]
 
 
+def test_a_mask_file_that_comes_during_a_fill_is_kept():
+    editor = spotted()
+    send(editor, stroke(SPOTS[0]))
+    editor.work(solves=False)
+    editor.history.set_mask_file(editor.history.original.pixels == 255)
+    assert do(editor) == [0, 1, 1] and do(editor, "fill") == [0, 0, 0]
+
+
 def test_several_strokes_first():
     editor = spotted()
     assert do(editor, *(stroke(spot, at_once=False) for spot in SPOTS)) == [1, 1, 1]

@@ -37,7 +37,7 @@ class Fill:
             self.box = enclosing([region.box], margin, shape)
         self.part = history.photo.cropped(self.box)
         self.missing = region.over(self.box) if region else np.zeros(shape, bool)
-        self._history = history
+        self._history, self._marks = history, history.marks
 
     def start(self) -> Inpainting:
         _, texture, noise, method, rank = self.settings
@@ -48,5 +48,7 @@ class Fill:
 
     def finish(self, solved: Array) -> None:
         part = with_alpha_filled(self.part.repaired(solved, self.missing), self.missing)
+        # A mask file may have come while it ran.
+        later = tuple(mark for mark in self._history.marks if mark not in self._marks)
         self._history.fill(self.region, self.box, part, self.settings.noise > 0)
-        self.is_done = True
+        self._history.marks, self.is_done = later, True

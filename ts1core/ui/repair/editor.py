@@ -178,9 +178,7 @@ class Editor:
             case "fill" if self.can_fill:
                 self._begin(action, self.marked())
             case "again" if history.last_fill and not history.marks:
-                self._begin(
-                    action, history.last_fill, self.fill.seed + 1 if self.fill else action["number"]
-                )
+                self._begin(action, history.last_fill, seed=action["number"])
             case "clear" if history.marks:
                 history.set_marks(())
                 self.message = _WELCOME
@@ -274,7 +272,8 @@ class Editor:
 
     def status(self) -> str:
         if self._filling:
-            return f"Filling: {self.progress:.0%}. Undo stops it."
+            share = f": {self.progress:.0%}" if self.progress else ""
+            return f"Filling{share}. Undo stops it."
         marked, pixels = self.marked(), self.history.filled.size
         if not marked:
             return "Nothing is marked. Try a higher sensitivity." if self.found else self.message
