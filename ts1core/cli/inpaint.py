@@ -64,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--texture",
         choices=_TEXTURES,
         default="auto",
-        help="auto: detail in wide holes (default). grain: matching grain on thin damage too. "
+        help="auto: detail in holes and strokes (default). grain: on thin damage too. "
         "off: the least-squares fill",
     )
     add("--noise", type=float, default=0.0, help="also remove noise of this size, from 0 to 1")

@@ -165,10 +165,10 @@ def inpaint(
     With `noise`, a standard deviation on [0, 1], the known pixels are denoised too; without it
     they are returned bit for bit.
 
-    `texture` is for "patches". "auto" gives wide holes the detail of their surroundings, the
-    likeliest with `seed` 0 and another with each other seed. True also gives thin damage matching
-    grain, unless there is `noise` to remove. False gives the least-squares fill, which is smoother
-    and has the best PSNR.
+    `texture` is for "patches". "auto" gives damage from 7 pixels across the detail of its
+    surroundings, the likeliest with `seed` 0 and another with each other seed. True also gives
+    thinner damage matching grain, unless there is `noise` to remove. False gives the least-squares
+    fill, which is smoother and has the best PSNR.
     """
     job = Inpainting(
         image,
