@@ -14,11 +14,11 @@ from ts1core.imaging.morphology import dilate
 # Marks up to this wide are always searched for, so that `largest` only filters them.
 _ALWAYS_SEARCHED = 22
 # The most memory that a search adds, by the pixel.
-BYTES_PER_PIXEL = 70
+BYTES_PER_PIXEL = 90
 # A halo of this many grey levels would show around a filled mark.
-_VISIBLE_HALO = 4
-# Halos are measured on marks that are this sure. Real detail is soft too.
-_HALO_LOG_ODDS = 4
+_VISIBLE_HALO = 3
+# Real detail is soft too, so a few likely marks prove no halo. This is about ten marks' weight.
+_HALO_PRIOR = 10_000
 # The log-odds that a mark needs at a sensitivity of 0, and of 1.
 _STRICTEST, _LOOSEST = 6.2, -3.8
 
@@ -79,9 +79,9 @@ def propose(colours: Array, largest: float = 0, unseen: Mask | None = None) -> P
 
 
 def _margins(measures: Measures, odds: Array) -> Array:
-    """One scanner blurs all marks alike, so the surest ones show how far each halo reaches."""
-    weights = (odds > _HALO_LOG_ODDS) * np.sqrt(measures.area)
-    shares = weights @ measures.halo / (weights @ measures.height + 1)
+    """One scanner blurs all marks alike, so the likely ones show how far each halo reaches."""
+    weights = (odds > 1) * np.sqrt(measures.area)
+    shares = weights @ measures.halo / (weights @ measures.height + _HALO_PRIOR)
     visible = np.outer(measures.height, shares) > _VISIBLE_HALO
     # A blur that made a wide halo would have widened the mark itself.
     return (1 + np.minimum(visible.sum(axis=1), np.rint(measures.width) // 3)).astype(np.uint8)
