@@ -19,6 +19,13 @@ def test_erased_words_leave_the_ground(missing, texture):
     assert (ts1core.inpaint(PAGE, missing, texture=texture)[missing] == 250).all()
 
 
+def test_letters_are_joined_across_a_narrow_stroke():
+    missing = np.zeros(PAGE.shape, bool)
+    missing[49:57, 20:150] = True
+    filled = ts1core.inpaint(np.where(missing, np.uint8(250), PAGE), missing, texture=False)
+    assert (filled[missing & (PAGE < 100)] < 230).mean() > 0.5
+
+
 def test_ruled_lines_carry_on_without_the_words():
     rules = np.full(PAGE.shape, 250, np.uint8)
     rules[33::31] = rules[:, 100] = 150

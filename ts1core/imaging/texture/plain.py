@@ -12,7 +12,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ts1core.arrays import Array, Mask
-from ts1core.imaging.boxes import box_around
+from ts1core.imaging.boxes import box_around, shape_of
 from ts1core.imaging.morphology import dilate, erode
 from ts1core.imaging.patches.stage import Stage, Update
 from ts1core.imaging.texture.holes import LEAST_AREA
@@ -23,7 +23,8 @@ _RIM, PAGE_MARGIN = 3, 128
 _LETTER = 40
 # As shares of the surroundings' range: the ground's greatest noise, and the faintest ink.
 _MOST_NOISE, _FAINTEST_INK = 0.03, 0.08
-_MOST_RIM_INK = 0.25
+# Letters that a hole clips are given up, unless it is so narrow that patches can join them again.
+_MOST_RIM_INK, _NARROW = 0.25, 11
 # A noisy ground is a page only with this many letters, which are this share of the ink.
 _FEWEST_LETTERS, _LETTERS_SHARE = 12, 0.4
 # A rim is of one colour, a row is ruled, and a page repeats, if this share of it says so.
@@ -67,7 +68,7 @@ def plain_fill(canvas: Array, missing: Mask, places: Array) -> PlainFill | None:
     ink = known & (contrasts > _FAINTEST_INK * span + 1e-6)
     # Outlines leave out a page's shading, and count a picture on it for no more than its border.
     outlines = ink & (dilate(contrasts * known, 3) - erode(contrasts, 3) > _FAINTEST_INK * span)
-    if ink[rim].mean() > _MOST_RIM_INK:
+    if ink[rim].mean() > (_MOST_RIM_INK if erode(hole, _NARROW).any() else 0):
         return None
     shifts, fits = _repeats(outlines, known, hole)
     if len(shifts):
@@ -77,14 +78,8 @@ def plain_fill(canvas: Array, missing: Mask, places: Array) -> PlainFill | None:
     _rule_rows(*layers)
     _rule_rows(*(layer.swapaxes(0, 1) for layer in layers))
 
-    blots = ndimage.label(outlines, np.ones((3, 3)))[0]
-    lengths = [max(side.stop - side.start for side in at) for at in ndimage.find_objects(blots)]
-    is_letter = np.array([False, *(2 < length < _LETTER for length in lengths)])
-    is_long = np.array([False, *(length >= _LETTER for length in lengths)])
-    is_page = (
-        is_letter.sum() >= _FEWEST_LETTERS and is_letter[blots[outlines]].mean() > _LETTERS_SHARE
-    )
-    if is_long[blots[rim]].any() or not (one_colour or is_page):
+    is_page, is_long = _sort_ink(outlines)
+    if is_long[rim].any() or not (one_colour or is_page):
         return None
     return PlainFill(places, ground[own], grain[~dilate(ink, 3)[rim]] * (not one_colour))
 
@@ -101,6 +96,18 @@ def _run(
         added = rng.choice(grain, len(places)) if grainy and len(grain) else 0
         canvas.reshape(-1, canvas.shape[2])[places] = values + added
     yield Update("plain ground", 1.0)
+
+
+def _sort_ink(outlines: Mask) -> tuple[bool, Mask]:
+    """Whether the ink is mostly letters, and where it is too long for one."""
+    blots = ndimage.label(outlines, np.ones((3, 3)))[0]
+    boxes = ndimage.find_objects(blots)
+    lengths = np.array([0, *(max(shape_of(box)) for box in boxes)])
+    is_letter = (lengths > 2) & (lengths < _LETTER)
+    enough = is_letter.sum() >= _FEWEST_LETTERS
+    return bool(enough and is_letter[blots[outlines]].mean() > _LETTERS_SHARE), lengths[
+        blots
+    ] >= _LETTER
 
 
 def _fitted_plane(colours: Array, at: tuple[Array, ...]) -> Array:
