@@ -20,6 +20,7 @@ from ts1core.imaging.strokes import Stroke, paint
 SCANS = {
     "scan": Scan(),
     "scan, dark dust": Scan(dark=1),
+    "scan, light and dark": Scan(dark=0.5),
     "scan, blurred dust": Scan(blur=0.7),
     "scan, large soft dust": Scan(zoom=5, shrink=1, blur=1.3),
     "scan, a tenth of the dust": Scan(share=0.1),

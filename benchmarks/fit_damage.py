@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,7 +31,8 @@ class Labelled(NamedTuple):
 
 def scans(rng: np.random.Generator) -> Iterator[Scan]:
     yield from (Scan(), Scan(blur=0.7, grain=4), Scan(zoom=1, grain=0))
-    yield Scan(dark=1, blur=rng.choice([0, 0.5]))
+    for dark in (1, rng.uniform(0.1, 0.9)):
+        yield Scan(dark=dark, blur=rng.choice([0, 0.5]))
     yield Scan(zoom=rng.choice([2, 3]), blur=rng.choice([0, 0.5, 0.7]), share=0.04, dark=0.3)
     yield Scan(zoom=rng.choice([1, 2, 3]), share=0, hot=2e-4)
     for _ in range(3):
@@ -81,7 +83,8 @@ def fitted(features: list[Array], photos: list[Labelled]) -> Array:
 
 def with_context(photo: Labelled, first_weights: Array) -> Array:
     odds = np.split(photo.own @ first_weights, [len(photo.measures[0].area)])
-    return np.hstack([photo.own, np.vstack(context_features(photo.measures, odds, photo.pixels))])
+    context = map(partial(context_features, pixels=photo.pixels), photo.measures, odds)
+    return np.hstack([photo.own, np.vstack([*context])])
 
 
 if __name__ == "__main__":

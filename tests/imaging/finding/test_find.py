@@ -30,6 +30,12 @@ def test_dust_is_found_and_little_else(level):
     assert psnr(ts1core.inpaint(dusty, marks), SCAN, 255) > psnr(dusty, SCAN, 255) + 12
 
 
+def test_light_dust_does_not_hide_dark_hairs():
+    hair = paint(NOTHING, [HAIR])
+    marks = ts1core.find_damage(np.where(hair[..., None], spoiled(hair, 0), spoiled(DUST)))
+    assert marks[hair].mean() > 0.95 and marks[DUST].mean() > 0.95
+
+
 def test_the_halo_of_blurred_dust_is_marked_too():
     blots = paint(NOTHING, [Stroke(speck.points, 4) for speck in SPECKS])
     cover = ndimage.gaussian_filter(blots.astype(float), 1.3)[..., None]

@@ -20,7 +20,7 @@ _VISIBLE_HALO = 3
 # Real detail is soft too, so a few likely marks prove no halo. This is about ten marks' weight.
 _HALO_PRIOR = 10_000
 # The log-odds that a mark needs at a sensitivity of 0, and of 1.
-_STRICTEST, _LOOSEST = 6.2, -3.8
+_STRICTEST, _LOOSEST = 6.0, -4.0
 
 
 class Proposal(NamedTuple):
@@ -67,7 +67,7 @@ def propose(colours: Array, largest: float = 0, unseen: Mask | None = None) -> P
     widest = min(max(largest, widest_searched(grey.shape)), max(*grey.shape, _ALWAYS_SEARCHED))
 
     light_and_dark = candidates_up_to(grey, widest)
-    odds = np.concatenate(log_odds([each.measures for each in light_and_dark], grey))
+    odds = np.concatenate([log_odds(each.measures, grey) for each in light_and_dark])
     places, labels, measures = joined(light_and_dark)
     needs = ((_STRICTEST - odds) / (_STRICTEST - _LOOSEST)).astype(np.float32)
     widths = np.maximum(np.rint(measures.width), 1).astype(np.uint16)
