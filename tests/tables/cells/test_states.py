@@ -69,6 +69,13 @@ def test_years_before_a_thing_existed_are_left_if_totals_omit_them_and_else_name
     assert "4 fills lie before a row's first value" in fill(taxes().replace(",-", ",N/A")).said
 
 
+def test_a_row_with_none_of_the_years_is_left(fill):
+    frame = pd.read_csv(io.StringIO(taxes()), na_values="-")[:6].assign(rate=[2, 5, 3, 8, 4, 9])
+    frame.iloc[2, 1:-1], frame.iloc[4, 3] = np.nan, np.nan
+    result = fill(frame)
+    assert result.fills.row.tolist() == [4] and "Never known in row 4" in result.said
+
+
 def clinic():
     rng = np.random.default_rng(0)
     sex, smoker, age = rng.choice([*"FM"], 90), rng.integers(2, size=90), rng.integers(20, 70, 90)

@@ -192,18 +192,27 @@ class Cells:
                 )
 
     def _lifetimes(self, ignored_by_totals: bool) -> None:
-        """Along dated columns, gaps at either end of a row may be where it did not exist."""
+        """Along dated columns, gaps at either end of a row may be where it did not exist.
+
+        A row with other numbers, but none in those columns, is of another kind.
+        """
         ordered, ends = self._context.ordered_columns, np.zeros(self.states.shape, bool)
         typed = self.states[:, ordered] != State.GAP
         begun, going = np.cumsum(typed, axis=1) > 0, np.cumsum(typed[:, ::-1], axis=1)[:, ::-1] > 0
         ends[:, ordered] = begun != going
-        self.beyond = ends & self.gaps
+        self.beyond, never = ends & self.gaps, np.zeros(ends.shape, bool)
+        never[:, ordered] = (~typed.any(axis=1) & (self.states < State.GAP).any(axis=1))[:, None]
+        offer = _offer("fill them all the same", self._hints.also_fill.format("not-applicable"))
+        if (cells := self._mark(never, State.NOT_APPLICABLE)).any():
+            self.notices.append(
+                f"Never known in {self.rows(cells, 5)}, so taken as not applicable and left empty: "
+                f"{self.columns(cells)}.{offer}"
+            )
         if ignored_by_totals and (cells := self._mark(self.beyond, State.NOT_APPLICABLE)).any():
             self.notices.append(
                 "The totals leave out gaps before a row's first value or after its last, so these "
                 f"are taken as not applicable and left empty: {cells.sum():,} in "
-                f"{self.rows(cells, 5)}."
-                + _offer("fill them all the same", self._hints.also_fill.format("not-applicable"))
+                f"{self.rows(cells, 5)}.{offer}"
             )
 
     def _derived(self, relations: bool) -> bool:

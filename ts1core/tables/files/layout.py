@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Iterator
 from itertools import takewhile
-from operator import eq
 from typing import NamedTuple
 
 import numpy as np
@@ -85,7 +84,7 @@ def sorted_rows(rows: Iterable[Cells], layout: Layout) -> Iterator[tuple[int, Ce
             labelled = sum(map(bool, row)) > 1 if words else True
             in_legend |= after_blank and bool(record) and words > 0 and labelled
             # A table further down may repeat the years, and give them other footnotes.
-            repeated = after_blank and 3 < 0.8 * len(cells) < sum(map(eq, cells, labels))
+            repeated = (after_blank or cells[:1] == labels[:1]) and _repeats(cells, labels)
             if is_record := labelled and not (in_legend or words > 1 or repeated):
                 record = row
             yield number, row, is_record
@@ -180,6 +179,11 @@ def _is_remark(row: Cells, above: Cells) -> bool:
     if above and "0" in (shape := _shape(above[0])):
         return shape != _shape(row[0])
     return " " in row[0]
+
+
+def _repeats(cells: Cells, labels: Cells) -> bool:
+    same = sum(cell == label != "" for cell, label in zip(cells, labels, strict=False))
+    return same > max(3, 0.8 * sum(map(bool, labels)))
 
 
 def _is_rule(row: Cells) -> bool:
