@@ -18,8 +18,8 @@ def test_a_click_plots_a_row_and_a_column_with_their_intervals(page, url):
     chart(page, "row")
     grid = page.get_by_test_id("stDataFrame")
     grid.click(position={"x": 300, "y": 35 * 6 + 17}, delay=50)
-    expect(page.locator("[data-tile=row] figcaption")).to_have_text("Row 7: S006")
-    title = page.locator("[data-tile=column] figcaption").inner_text()
+    expect(page.locator("[data-tile=row] figcaption > span")).to_have_text("Row 7: S006")
+    title = page.locator("[data-tile=column] figcaption > span").inner_text()
     report = pd.read_csv(io.BytesIO(downloaded(page, "Intervals")))
     fills = report[(report.row == 7) & report.column.str.startswith("flow")]
     drawn = traces(page, "row")
