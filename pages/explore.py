@@ -2,7 +2,7 @@ import streamlit as st
 
 from ts1core.ui import texts
 from ts1core.ui.controls.stories import story_row
-from ts1core.ui.explore import stored
+from ts1core.ui.explore import default_map
 from ts1core.ui.explore.board import board, map_for
 from ts1core.ui.explore.problems import choose_problem
 from ts1core.ui.explore.stories import STORIES
@@ -15,7 +15,7 @@ with open_page("explore", texts.TITLES["explore"]) as settings:
         chosen = choose_problem(settings)
         with st.expander("How the map is made"):
             st.markdown(texts.MAP_METHOD)
-    choice = chosen or stored.CHOICE
+    choice = chosen or default_map.CHOICE
     error_map = map_for(choice)
     waiting = ["Upload a matrix in the sidebar. Until then, this is the map of a synthetic one."]
     with st.container(key="explore-notices"):

@@ -12,6 +12,11 @@ from ts1core.resources import APP_ROOT
 DOCUMENTS = [APP_ROOT / "README.md", *sorted((APP_ROOT / "docs").glob("*.md"))]
 
 
+def anchors(document):
+    headings = re.findall(r"(?m)^#+ (.*)", document.read_text("utf-8"))
+    return [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
 def examples(document):
     return re.findall(r"```python\n(.*?)```", document.read_text("utf-8"), re.DOTALL)
 
@@ -26,8 +31,12 @@ def test_examples_run_and_print_what_they_say(document, capsys):
 
 @pytest.mark.parametrize("document", DOCUMENTS, ids=lambda path: path.name)
 def test_links_between_documents(document):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", document.read_text("utf-8"))
-    assert [target for target in targets if not (document.parent / target).exists()] == []
+    broken = []
+    for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", document.read_text("utf-8")):
+        target = document.parent / (name or document.name)
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{name}#{anchor}")
+    assert broken == []
 
 
 def test_importing_the_library_loads_nothing_heavy():

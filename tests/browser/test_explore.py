@@ -10,7 +10,7 @@ import ts1core
 from benchmarks.browser import press, serving, wait_for_state
 from tests.browser.actions import chart, status, upload
 from ts1core.experiments.synthetic import Synthetic
-from ts1core.ui.explore.stored import default_map
+from ts1core.ui.explore.default_map import default_map
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from tests.ui.test_pages import opened
 from ts1core.experiments.synthetic import Synthetic
 from ts1core.exploring.map_problem import ts1_at
 from ts1core.exploring.thresholds import soft
-from ts1core.ui.explore import stored
+from ts1core.ui.explore import default_map
 from ts1core.ui.explore.error_map import ErrorMap
 from ts1core.ui.explore.problems import read_part, synthetic_choice
 from ts1core.ui.explore.stories import STORIES
@@ -22,7 +22,7 @@ def errors_of(part):
 
 @pytest.mark.slow
 def test_the_stored_map_is_what_the_code_makes():
-    kept, fresh = stored.default_map(), ErrorMap(stored.CHOICE.make())
+    kept, fresh = default_map.load(), ErrorMap(default_map.CHOICE.make())
     assert kept.is_complete and kept.head.keys() == fresh.head.keys()
     np.testing.assert_allclose(kept.head["t"], fresh.head["t"])
     # Another processor may stop a step sooner or later.
@@ -84,7 +84,7 @@ def test_a_large_sparse_file_is_sampled_with_a_notice():
 
 
 def test_a_shared_map_goes_on_after_a_failure(monkeypatch):
-    error_map = ErrorMap(stored.CHOICE.make())
+    error_map = ErrorMap(default_map.CHOICE.make())
     error_map.advance(1e-3)
     with monkeypatch.context() as patch, pytest.raises(MemoryError):
         patch.setattr(error_map, "column", lambda _: bytes(2**60))

@@ -1,4 +1,4 @@
-"""Whether a fit passed for exact only because a common level or a few entries dwarf the rest."""
+"""Warns when a fit looks exact only because a large offset, or a huge entry, hides the detail."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Shows the map of a, and computes a slice more of it whenever the browser asks."""
+"""Puts the map of a on its page, and computes more of it at each request from the browser."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ import streamlit as st
 
 from ts1core.exploring.map_problem import A_OVER_T
 from ts1core.ui.charts.plots import looks
-from ts1core.ui.explore import stored
+from ts1core.ui.explore import default_map
 from ts1core.ui.explore.error_map import ErrorMap
 from ts1core.ui.explore.handover import open_in_completion
 from ts1core.ui.explore.problems import Choice
@@ -24,8 +24,8 @@ _FIRST_SECONDS, _SLICE_SECONDS = 0.25, 0.8
 
 def map_for(choice: Choice) -> ErrorMap:
     def find() -> ErrorMap:
-        if choice.signature == stored.CHOICE.signature:
-            return stored.default_map()
+        if choice.signature == default_map.CHOICE.signature:
+            return default_map.load()
         if choice.is_own:
             return ErrorMap(choice.make())
         # It lingers, so that a class works out each story once.

@@ -10,7 +10,7 @@ from urllib.parse import parse_qsl, urlsplit
 from ts1core.resources import ASSETS, plotly_file
 from ts1core.ui import texts
 from ts1core.ui.controls.lesson import sliders_data, slot_data
-from ts1core.ui.explore import stored
+from ts1core.ui.explore import default_map
 from ts1core.ui.explore.error_map import ErrorMap
 from ts1core.ui.explore.problems import story_choice
 from ts1core.ui.explore.stories import STORIES as MAP_STORIES
@@ -122,7 +122,7 @@ def _lesson() -> str:
 def _map(name: str) -> str:
     story = MAP_STORIES[name]
     error_map = (
-        ErrorMap(story_choice(story.settings).make()) if story.settings else stored.default_map()
+        ErrorMap(story_choice(story.settings).make()) if story.settings else default_map.load()
     )
     return (
         f"<h1>{texts.TITLES['explore']}</h1>{_story_links('explore', name, MAP_STORIES)}"

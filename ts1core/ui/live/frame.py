@@ -1,4 +1,4 @@
-"""A frame: one moment of a show as JSON, and the patch that leads to it from the frame before."""
+"""A frame: one moment of a show as JSON, and its difference from the frame before."""
 
 import json
 from typing import Any, NamedTuple

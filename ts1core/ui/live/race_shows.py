@@ -1,4 +1,4 @@
-"""Shows of several solves of one problem: a race of methods, or one method at several a."""
+"""`Show` classes for several solves at once: a race of methods, or one method at several a."""
 
 from collections.abc import Callable, Sequence
 from functools import partial

@@ -1,4 +1,4 @@
-"""The app that `ts1` starts. Beside `app.py`, packaged settings would beat the user's own."""
+"""The ASGI app that `ts1` starts. It is apart from `app.py`, so the user's own config wins."""
 
 import streamlit as st
 

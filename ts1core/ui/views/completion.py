@@ -1,4 +1,4 @@
-"""Shows of one matrix being completed, with and without a truth to score it against."""
+"""`Show` classes for completing one matrix, with or without a known truth."""
 
 import io
 from functools import cached_property

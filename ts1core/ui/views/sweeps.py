@@ -1,4 +1,4 @@
-"""Shows of many trials: the paper's Figure 2, and the phase diagram over SR and rank."""
+"""`Show` classes for many trials: the paper's Figure 2, and a phase diagram over SR and rank."""
 
 import time
 from collections.abc import Sequence

@@ -1,6 +1,6 @@
 """The default map, kept in a file so that the page opens on it at once.
 
-To make it again, run `python -m ts1core.ui.explore.stored`.
+To make it again, run `python -m ts1core.ui.explore.default_map`.
 """
 
 import gzip
@@ -16,7 +16,7 @@ _FILE = ASSETS / "default-map.json.gz"
 
 
 @cache
-def default_map() -> ErrorMap:
+def load() -> ErrorMap:
     return ErrorMap(CHOICE.make(), json.loads(gzip.decompress(_FILE.read_bytes())))
 
 
