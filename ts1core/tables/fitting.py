@@ -1,4 +1,4 @@
-"""Fitting the model to a table with a row per record, and scoring it on hidden cells."""
+"""Fits a table with a row per record, by running `learning/` from its profile to its blend."""
 
 import math
 from collections.abc import Generator

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ts1core.arrays import Array, Mask
 from ts1core.errors import InputError, listed, warn_all
-from ts1core.tables import frames
+from ts1core.tables import dataframes
 from ts1core.tables.cells.assumptions import Assumptions, Hints, State
 from ts1core.tables.cells.context import category_of
 from ts1core.tables.cells.states import Records
@@ -68,7 +68,7 @@ def impute(
     With a level such as `report=0.9`, the result is an `Imputation`: the filled table, with an
     interval for each fill and the verdict.
     """
-    source, report = frames.as_pandas(frame), None if report is False else report
+    source, report = dataframes.as_pandas(frame), None if report is False else report
     numbers, others, evidence = _split(source, columns)
     values, limits = (np.column_stack(each) for each in zip(*numbers.values(), strict=True))
     records = Records(
@@ -86,7 +86,7 @@ def impute(
         also_fill=[also_fill] if isinstance(also_fill, str) else list(also_fill),
         max_gap=max_gap,
     )
-    beside = [source.iloc[:, place] for place in others] + frames.index_columns(source)
+    beside = [source.iloc[:, place] for place in others] + dataframes.index_columns(source)
     filling = Filling(
         records,
         _HINTS,
@@ -103,14 +103,14 @@ def impute(
     gaps = (filling.cells.states >= State.GAP).any() or any(x.codes.min() < 0 for x in categories)
     if not gaps and report is None:
         warn_all(notices)
-        return frames.with_fills(frame, source, {}, {})
+        return dataframes.with_fills(frame, source, {}, {})
 
     outcome = filling.finish()
     notices = [*outcome.cautions, *notices]
     by_place = zip(numbers, outcome.fills.T, strict=True)
     fills = {place: own for place, own in by_place if not np.isnan(own).all()}
     kinds = {others[n]: x for x in outcome.categories if (n := x.category.place) < len(others)}
-    filled = frames.with_fills(frame, source, fills, kinds)
+    filled = dataframes.with_fills(frame, source, fills, kinds)
     if report is None:
         warn_all(notices + [outcome.verdict] * (not outcome.reliable))
         return filled
@@ -122,7 +122,7 @@ def impute(
     }
     header, *lines = outcome.columns
     tables = pd.DataFrame(cells), pd.DataFrame(lines, columns=[*header[:-1], "note"])
-    listing, assumptions = (frames.like(frame, each) for each in tables)
+    listing, assumptions = (dataframes.like(frame, each) for each in tables)
     return Imputation(filled, listing, assumptions, outcome.verdict, [*outcome.evidence, *notices])
 
 
@@ -130,9 +130,11 @@ def _not_filled(others: list[pd.Series], used: set[int], evidence: set[int] | No
     """Notices of the gaps in columns that take no part."""
     asked = set(range(len(others)) if evidence is None else evidence) - used
     unused, notices = (others[n] for n in sorted(asked)), []
-    if kinds := [repr(each.name) for each in unused if frames.has_gaps_in_kinds(each)]:
+    if kinds := [repr(each.name) for each in unused if dataframes.has_gaps_in_kinds(each)]:
         notices.append(f"Too little to learn from, so left as they are: {listed('column', kinds)}.")
-    labels = [repr(each.name) for each in others if frames.is_numeric(each) and each.isna().any()]
+    labels = [
+        repr(each.name) for each in others if dataframes.is_numeric(each) and each.isna().any()
+    ]
     if labels and evidence is None:
         notices.append(
             f"Taken for identifiers, dates or compass directions, so not filled: "
@@ -171,10 +173,10 @@ def _split(
     for place, (name, column) in enumerate(frame.items()):
         asked = wanted is not None and name in wanted
         values = None
-        if asked and frames.holds_no_numbers(column) and category_of(column, place):
+        if asked and dataframes.holds_no_numbers(column) and category_of(column, place):
             evidence.add(len(others))
         elif asked or wanted is None:
-            values = frames.numbers_of(column, asked)
+            values = dataframes.numbers_of(column, asked)
         if values is not None and (asked or not label_reason(str(name), values[0])):
             numbers[place] = values
         else:
@@ -187,7 +189,7 @@ def _split(
 
 
 def _order_column(frame: pd.DataFrame, name: Hashable) -> pd.Series:
-    for column in (*(column for _, column in frame.items()), *frames.index_columns(frame)):
+    for column in (*(column for _, column in frame.items()), *dataframes.index_columns(frame)):
         if column.name == name:
             return column
     if name == "index":

@@ -1,4 +1,4 @@
-"""Filling one table file as its owner asks, and composing the output and the report."""
+"""`TableJob` wraps `filling` for the command and the page: from a file to its output."""
 
 import csv
 import io

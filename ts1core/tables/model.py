@@ -1,4 +1,4 @@
-"""The model of imputers stored in format 1, whose pickles name this module. All of it is frozen."""
+"""Only for imputers of format 1, whose pickles name this module. All of it is frozen."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The states that a cell can be in, and the user's corrections to what is detected."""
+"""Defines `State`, and the user's corrections to what is detected. `states` assigns them."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace

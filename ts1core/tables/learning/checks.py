@@ -1,4 +1,4 @@
-"""Hiding known cells in the shapes of the real gaps, and scoring the fills of them."""
+"""A table's validation sets: samples its rows, hides cells, and scores each column."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The kernel that conditions a mixture of Student's t on each row's known cells. Frozen."""
+"""The compiled loop for a row's expected cells and variances under the mixture. Frozen."""
 
 import math
 
