@@ -92,3 +92,9 @@ def test_a_shared_map_goes_on_after_a_failure(monkeypatch):
     while len(error_map.parts) < 2:
         error_map.advance(1e-3)
     assert [part["column"] for part in error_map.parts[:2]] == [5, 11]
+
+
+def test_a_files_dashes_and_limits_are_not_read_in_silence():
+    rows = [f"{n / 7:.2f},{n % 5 + 0.5},{n % 3 + 0.25}" for n in range(30, 0, -1)]
+    part, notices = read_part(Upload("", "", "\n".join(["a,b,c", "-,<4,1.5", *rows]).encode()), 64)
+    assert np.isnan(part[0, 0]) and part[0, 1] == 2 and "<4 as 2" in " ".join(notices)

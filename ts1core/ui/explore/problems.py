@@ -147,11 +147,11 @@ def read_part(file: Upload, side: int) -> tuple[Array, tuple[str, ...]]:
     else:
         table = read_table(file.data)
         matrix = table.matrix(table.default_columns)
-        left_out = [column.name for column in table.columns if column.left_out]
-        notices = [
-            *table.notices,
-            *[f"Left out: {listed('column', [*map(repr, left_out)])}."] * bool(left_out),
-        ]
+        left_out = [repr(column.name) for column in table.columns if column.left_out]
+        notices = [*table.notices, *[f"Left out: {listed('column', left_out)}."] * bool(left_out)]
+        used = (table.columns[index] for index in table.default_columns)
+        if any((column.marks | column.limits).any() for column in used):
+            notices.append("A mark such as - or * is read as a gap, and a limit such as <4 as 2.")
     part, shape = fullest_part(matrix, side)
     if part.shape != shape:
         notices.append(

@@ -17,7 +17,7 @@ _PHOTO_AT_WORK, _DEEP_PHOTO_AT_WORK = 45, 80
 # The masks, copies and results that a photo in the editor gathers.
 _PHOTO_GATHERS = 12
 # By the cell.
-_TEXT_READING, _WORKBOOK_READING, _TEXT_WORK, _WORKBOOK_WORK = 90, 170, 120, 270
+_TEXT_READING, _WORKBOOK_READING, _TEXT_WORK, _WORKBOOK_WORK = 90, 205, 145, 325
 _TABLE_GATHERS = 60
 _XML_PER_CELL = 30
 _MATRIX_COPIES = 24
@@ -86,7 +86,7 @@ def table_work(data: bytes, cells: int) -> int:
 def table_run(rows: int, columns: int) -> int:
     # In long form, the one column of values comes with its labels.
     cells = rows * max(columns, 4)
-    return min(130 * MEGABYTE, 500 * cells) + 115 * cells
+    return min(130 * MEGABYTE, 500 * cells) + 135 * cells
 
 
 def matrix(shape: tuple[int, ...]) -> int:
