@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
+from scipy import ndimage
 
 import ts1core
 
@@ -38,6 +39,14 @@ def test_paper_keeps_its_shading_and_its_grain():
     scan = PAGE / 250 * shading + np.random.default_rng(0).normal(0, 0.01, PAGE.shape)
     errors = (ts1core.inpaint(scan, WORDS) - shading)[WORDS]
     assert np.abs(errors).max() < 0.05 and 0.008 < errors.std() < 0.012
+
+
+def test_dust_on_a_faint_texture_is_no_page():
+    rng = np.random.default_rng(0)
+    skin = 0.3 + 0.1 * ndimage.gaussian_filter(rng.standard_normal(PAGE.shape), 2)
+    dusty = np.where(ndimage.maximum_filter(rng.random(PAGE.shape) < 0.001, 5), 1, skin)
+    *_, last = ts1core.iterate_inpaint(dusty, CLIPPING)
+    assert last.stage != "plain ground"
 
 
 def test_dots_that_miss_the_rim_carry_on():

@@ -25,8 +25,9 @@ _LETTER = 40
 _MOST_NOISE, _FAINTEST_INK = 0.03, 0.08
 # Letters that a hole clips are given up, unless it is so narrow that patches can join them again.
 _MOST_RIM_INK, _NARROW = 0.25, 11
-# A noisy ground is a page only with this many letters, which are this share of the ink.
-_FEWEST_LETTERS, _LETTERS_SHARE = 12, 0.4
+# A noisy ground is a page only with this many bold letters, whose outlines cover this share of it.
+# Dust covers less. A bold letter has this share of the surroundings' range.
+_FEWEST_LETTERS, _LEAST_COVER, _BOLD = 20, 0.04, 0.35
 # A rim is of one colour, a row is ruled, and a page repeats, if this share of it says so.
 _PLAINLY = 0.8
 _MOST_SHIFTS = 50
@@ -78,8 +79,9 @@ def plain_fill(canvas: Array, missing: Mask, places: Array) -> PlainFill | None:
     _rule_rows(*layers)
     _rule_rows(*(layer.swapaxes(0, 1) for layer in layers))
 
-    is_page, is_long = _sort_ink(outlines)
-    if is_long[rim].any() or not (one_colour or is_page):
+    lengths = _blot_lengths(outlines)
+    is_page = one_colour or _is_text(outlines & (contrasts > _BOLD * span), known)
+    if not is_page or (lengths[rim] >= _LETTER).any():
         return None
     return PlainFill(places, ground[own], grain[~dilate(ink, 3)[rim]] * (not one_colour))
 
@@ -98,16 +100,17 @@ def _run(
     yield Update("plain ground", 1.0)
 
 
-def _sort_ink(outlines: Mask) -> tuple[bool, Mask]:
-    """Whether the ink is mostly letters, and where it is too long for one."""
-    blots = ndimage.label(outlines, np.ones((3, 3)))[0]
-    boxes = ndimage.find_objects(blots)
-    lengths = np.array([0, *(max(shape_of(box)) for box in boxes)])
-    is_letter = (lengths > 2) & (lengths < _LETTER)
-    enough = is_letter.sum() >= _FEWEST_LETTERS
-    return bool(enough and is_letter[blots[outlines]].mean() > _LETTERS_SHARE), lengths[
-        blots
-    ] >= _LETTER
+def _blot_lengths(ink: Mask) -> Array:
+    """At each pixel of ink, the longer side of the box around its connected blot."""
+    blots = ndimage.label(ink, np.ones((3, 3)))[0]
+    return np.array([0, *(max(shape_of(box)) for box in ndimage.find_objects(blots))])[blots]
+
+
+def _is_text(ink: Mask, known: Mask) -> bool:
+    lengths = _blot_lengths(ink)
+    letters = (lengths > 4) & (lengths < _LETTER)
+    is_much = letters.sum() > max(_LEAST_COVER * known.sum(), _PLAINLY * ink.sum())
+    return bool(is_much and ndimage.label(letters, np.ones((3, 3)))[1] >= _FEWEST_LETTERS)
 
 
 def _fitted_plane(colours: Array, at: tuple[Array, ...]) -> Array:
