@@ -15,7 +15,7 @@ from scipy.io import loadmat, savemat
 import ts1core
 from ts1core.cli import main
 from ts1core.experiments.synthetic import Synthetic
-from ts1core.imaging import sequence
+from ts1core.imaging import pipeline
 from ts1core.imaging.samples import sample_photo
 from ts1core.tables.sample import sample_csv
 
@@ -56,7 +56,7 @@ def test_an_interrupted_run_leaves_the_output_as_it_was(files, monkeypatch):
     def interrupt(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(sequence, "_plan", interrupt)
+    monkeypatch.setattr(pipeline, "_plan", interrupt)
     (files / "out.png").write_text("mine")
     before = set(files.iterdir())
     assert main(["inpaint", "ma photo é.jpg", "--mask", "mask.png", "-o", "out.png"]) == 130

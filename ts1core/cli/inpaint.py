@@ -16,7 +16,7 @@ from ts1core.imaging.editing.selection import grow
 from ts1core.imaging.editing.transparency import with_alpha_filled
 from ts1core.imaging.files.masks import encode_mask, mask_notices, read_mask
 from ts1core.imaging.files.photos import Photo, encode_photo, format_for, own_format, read_photo
-from ts1core.imaging.files.writing import SUFFIXES
+from ts1core.imaging.files.writing import SUFFIXES, check_in_place
 from ts1core.imaging.finding.find import check_settings, find_damage
 from ts1core.imaging.inpainting import PATCHES, Inpainting, Texture
 from ts1core.solvers.registry import METHODS
@@ -104,12 +104,8 @@ def _repair_one(path: Path, masks: Masks, output: Path, arguments: argparse.Name
     if mask and same_file(output, mask):
         raise InputError(f"The output would replace the mask, {mask}. Give -o another name.")
     photo = read_photo(read_input(path))
-    # A JPEG's further frames are previews and maps of the first.
-    if photo.origin.frames > 1 and not photo.origin.jpeg and same_file(output, path):
-        raise InputError(
-            f"Only the first of the {photo.origin.frames} frames of {output} would be kept. Give "
-            "-o another name."
-        )
+    if same_file(output, path):
+        check_in_place(photo, output)
     saved = _mask_folder([path, *masks.files], arguments)
     _process(photo, mask, saved.mask_of(path) if saved else None, output, arguments)
 
