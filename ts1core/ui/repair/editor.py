@@ -6,8 +6,8 @@ Nothing computes in the background. The browser asks again while there is more t
 import threading
 import uuid
 from collections import deque
-from collections.abc import Callable, Iterable
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from time import monotonic
 from typing import Any
 
@@ -37,6 +37,7 @@ Turn = Callable[[Task], AbstractContextManager[None]]
 
 # An ordinary stroke is filled within one slice. A longer one would keep Undo waiting.
 _SLICE_SECONDS = 1.0
+_DOWNLOAD_WAIT_SECONDS = 5.0
 _WELCOME = "Press Find for dust and scratches, or paint over what should go."
 _NO_PINK = "Nothing was marked or filled there. To protect a place from Find, erase after it."
 _SNAPPED = "Only the thin mark was replaced. For a whole object, use Brush."
@@ -87,18 +88,28 @@ class Editor:
         return self._marked[1]
 
     def result(self) -> Photo:
-        with self.lock:
-            if self.is_busy:
-                raise InputError("The photo is still being filled. Press it again after that.")
+        with self._at_rest():
             return self.history.photo.cropped(whole(self.history.photo.shape))
 
     def mask(self) -> Mask:
         """All that was filled or is marked."""
-        with self.lock:
+        with self._at_rest():
             mask = self.history.filled.copy()
             if marked := self.marked():
                 marked.draw(mask, whole(mask.shape), True)
             return mask
+
+    @contextmanager
+    def _at_rest(self) -> Iterator[None]:
+        """A download has a turn, and the lock's holder may be waiting for one. So it gives up."""
+        is_ours = self.lock.acquire(timeout=_DOWNLOAD_WAIT_SECONDS)
+        try:
+            if not is_ours or self.is_busy:
+                raise InputError("The photo is still being filled. Press it again after that.")
+            yield
+        finally:
+            if is_ours:
+                self.lock.release()
 
     def receive(self, actions: Iterable[Action]) -> None:
         """The browser repeats each action until it is acknowledged."""
