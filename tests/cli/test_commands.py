@@ -48,7 +48,8 @@ def test_transparency_is_the_mask_only_when_there_is_no_other():
     main(["inpaint", "clear.png", "-o", "out.png"])
     expected = np.dstack([ts1core.inpaint(PHOTO, MASK), np.full_like(alpha, 255)])
     np.testing.assert_array_equal(Image.open("out.png"), expected)
-    main(["inpaint", "clear.png", "--mask", "mask.png", "-o", "out.png"])
+    Image.fromarray(np.roll(MASK, 20, axis=0)).save("elsewhere.png")
+    main(["inpaint", "clear.png", "--mask", "elsewhere.png", "-o", "out.png"])
     np.testing.assert_array_equal(np.asarray(Image.open("out.png"))[..., 3], alpha)
 
 
