@@ -55,22 +55,21 @@ def damaged(image: Array, kind: str, seed: int) -> tuple[Array, Mask]:
 
 def quality(arguments: argparse.Namespace) -> None:
     """dB above biharmonic (and above the better peer), with the same defaults throughout"""
-    from skimage import data
-
-    images = {name: sample_photo(name).pixels for name in SAMPLES}
-    images |= {name: getattr(data, name)() for name in arguments.skimage}
-    images |= {path.stem: read_photo(path.read_bytes()).pixels for path in arguments.images}
-    print_gains(images, (biharmonic, telea), arguments.seed)
+    print_gains(_crops(arguments), (biharmonic, telea), arguments.seed)
 
 
 def fsr(arguments: argparse.Namespace) -> None:
-    """dB above FSR (and above the best of three peers), on crops, since FSR is slow"""
+    """dB above FSR (and above the best of three peers). FSR is slow, so give a small --crop"""
+    print_gains(_crops(arguments), (frequency_selective, biharmonic, telea), arguments.seed)
+
+
+def _crops(arguments: argparse.Namespace) -> dict[str, Array]:
     images = {path.stem: read_photo(path.read_bytes()).pixels for path in arguments.images}
     images = images or {name: sample_photo(name).pixels for name in SAMPLES}
     for name, image in images.items():
         top, left = (max(0, (side - arguments.crop) // 2) for side in image.shape[:2])
         images[name] = image[top:, left:][: arguments.crop, : arguments.crop]
-    print_gains(images, (frequency_selective, biharmonic, telea), arguments.seed)
+    return images
 
 
 def print_gains(
@@ -128,13 +127,8 @@ def speed(arguments: argparse.Namespace) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("images", nargs="*", type=Path, help="more 8-bit images to score")
+    parser.add_argument("images", nargs="*", type=Path, help="8-bit images (default: the samples)")
     parser.add_argument(
-        "--skimage",
-        nargs="*",
-        default=["coins", "rocket", "page"],
-        metavar="NAME",
-        help="images of skimage.data",
+        "--crop", type=int, default=256, metavar="SIDE", help="of the middle square"
     )
-    parser.add_argument("--crop", type=int, default=160, metavar="SIDE", help="for the fsr part")
     run_parts(parser, quality, fsr, speed)
