@@ -22,7 +22,7 @@ from streamlit.proto.WidgetStates_pb2 import WidgetState
 from websockets.asyncio.client import ClientConnection, connect
 
 _TICK_SECONDS, _RETRY_SECONDS = 0.2, 0.7
-_STRETCH_PER_RUN, _MOST_STRETCH = 0.2, 6
+_MOST_STRETCH = 6
 _LOW_SECONDS, _AHEAD_SECONDS, _MOST_AHEAD = 0.8, 1.2, 400
 _FRAME = re.compile(r'"index":(\d+),"complete":(\w+)')
 _STATUS = re.compile(r'"status":\["([^"]*)')
@@ -131,7 +131,7 @@ class Tab:
             if self.errors:
                 raise RefusedError(self.errors[0])
             board, seen = self.parts["player/board"].data, int(index)
-            stretch = min(max(1, _STRETCH_PER_RUN * board["queued"]), _MOST_STRETCH)
+            stretch = min(max(1, board["queued"]), _MOST_STRETCH)
             rate = stretch * min(pace(self._last), _MOST_AHEAD)
             low, ahead = (math.ceil(each * rate) + 1 for each in (_LOW_SECONDS, _AHEAD_SECONDS))
             is_free = board["answer"] == number or time.monotonic() > retry_at

@@ -9,8 +9,7 @@ const LOW_SECONDS = 0.8;
 const AHEAD_SECONDS = 1.2;
 const MOST_AHEAD = 400;
 const AHEAD_OF_A_STEP = 4;
-// On a busy server turns are far apart, so a tab asks for this much more for each queued run.
-const STRETCH_PER_RUN = 0.2;
+// On a busy server turns are far apart, so a tab asks for as much again for each queued run.
 const MOST_STRETCH = 6;
 // Beyond the time for which the server may wait for a turn.
 const RETRY_MS = 700;
@@ -91,7 +90,7 @@ class Feed {
       const stepping = stepWanted || (seen > this.toldSeen && ahead < AHEAD_OF_A_STEP / 2);
       return stepping ? index + AHEAD_OF_A_STEP : 0;
     }
-    const stretch = Math.min(Math.max(1, STRETCH_PER_RUN * this.queued), MOST_STRETCH);
+    const stretch = Math.min(Math.max(1, this.queued), MOST_STRETCH);
     const rate = Math.min(this.playback.rateAt(store.last), MOST_AHEAD);
     const frames = (seconds) => Math.ceil(seconds * stretch * rate) + 1;
     return ahead < frames(LOW_SECONDS) ? index + frames(AHEAD_SECONDS) : 0;

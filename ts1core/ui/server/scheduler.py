@@ -1,5 +1,6 @@
 """The scheduler: heavy work takes turns at the cores and the memory, so a class can share them."""
 
+import math
 import threading
 import time
 from collections.abc import Iterator
@@ -13,7 +14,7 @@ from ts1core.ui.server.memory import Memory
 
 # From each queue. Large tasks take long turns and runs take many, so each sort queues apart.
 _AT_ONCE = 2
-# Small runs are mostly Python, so a second one starts only if the first has taken this long.
+# Pages and small runs are mostly Python, so they go one at a time, unless one takes this long.
 _HELD_UP_SECONDS = 0.6
 _LARGE_BYTES = 32 * MEGABYTE
 # Uploads leave the rest of the budget to the people who are at work already.
@@ -26,6 +27,7 @@ class Kind(Enum):
     UPLOAD = auto()  # Receives or reads a new file.
     ACTION = auto()  # Takes one turn while somebody waits, as building a download does.
     RUN = auto()  # Takes many turns.
+    PAGE = auto()  # Draws a page. With sixty half drawn at once, all would be late.
 
 
 @dataclass(eq=False)
@@ -44,8 +46,8 @@ class Task:
         return self.needs >= _LARGE_BYTES
 
     @property
-    def queue(self) -> tuple[bool, bool]:
-        return self.is_large, self.kind is Kind.RUN
+    def queue(self) -> tuple[bool, Kind]:
+        return self.is_large, Kind.ACTION if self.kind is Kind.UPLOAD else self.kind
 
     def lose_place(self) -> None:
         self.queued_since = self.short_of_memory_since = None
@@ -124,9 +126,10 @@ class Scheduler:
 
     def _has_core(self, task: Task) -> bool:
         began = [when for other, when in self._working.items() if other.queue == task.queue]
-        if began and task.kind is Kind.RUN and not task.is_large:
-            return len(began) < _AT_ONCE and time.monotonic() - began[0] > _HELD_UP_SECONDS
-        return len(began) < _AT_ONCE
+        is_held_up = time.monotonic() - max(began, default=-math.inf) > _HELD_UP_SECONDS
+        if task.kind is Kind.PAGE:
+            return is_held_up
+        return len(began) < _AT_ONCE and (is_held_up or task.queue != (False, Kind.RUN))
 
     def _has_memory(self, task: Task, used: int) -> bool:
         # A run's memory was reserved at its start, so on its own it can always go on.

@@ -7,7 +7,7 @@ import streamlit as st
 
 from ts1core.ui.server.scheduler import SCHEDULER, Task
 
-_POLL_SECONDS = 1.0
+_POLL_SECONDS = 0.3
 
 
 @contextmanager
