@@ -11,7 +11,9 @@ async function fetchFile(address) {
 }
 
 function build(root) {
-  const node = button(element("div", root, "ts1-buttons ts1-download"), "", async () => {
+  const node = button(element("div", root, "ts1-buttons ts1-download"), "", async ({ detail }) => {
+    // After a click with the mouse, the space bar must go on playing the run.
+    if (detail) node.blur();
     const { address, name } = root.ts1Component.data;
     if (node.ariaBusy === "true") return;
     node.ariaBusy = "true";
