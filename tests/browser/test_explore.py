@@ -10,7 +10,7 @@ import ts1core
 from benchmarks.browser import press, serving, wait_for_state
 from tests.browser.actions import chart, status, upload
 from ts1core.experiments.synthetic import Synthetic
-from ts1core.ui.explore.default_map import default_map
+from ts1core.ui.explore import default_map
 
 
 @contextmanager
@@ -25,11 +25,11 @@ def dragging(page, selector):
 
 
 def caption(page):
-    return page.locator("[data-tile=estimate] figcaption")
+    return page.locator("[data-tile=estimate] figcaption > span")
 
 
 def expect_cell(page, column, row):
-    cell = next(p for p in default_map().parts if p.get("column") == column)["cells"][row]
+    cell = next(p for p in default_map.load().parts if p.get("column") == column)["cells"][row]
     expect(caption(page)).to_have_text(f"Estimate: error {cell['error']:#.3g}, rank {cell['rank']}")
     expect(page.locator("[data-tile=estimate] img")).to_have_attribute("src", cell["picture"])
     expect(page.locator("[data-tile=function] .ts1-legend")).to_contain_text(f"{cell['rank']} kept")
@@ -41,7 +41,7 @@ def test_the_map_and_the_lesson_follow_the_hand_after_the_server_has_gone(new_ta
     with serving() as server:
         page.goto(f"{server.url}/explore?a_over_t=0.5&t=0.001")
         lesson.goto(f"{server.url}/thresholds")
-        assert wait_for_state(page, "finished") == default_map().parts[-1]["summary"]
+        assert wait_for_state(page, "finished") == default_map.load().parts[-1]["summary"]
         expect_cell(page, 2, 19)
         page.locator(".ts1-map-field").press("ArrowRight")
         expect(page).to_have_url(re.compile(r"a_over_t=1&t=\d"))
@@ -55,7 +55,7 @@ def test_the_map_and_the_lesson_follow_the_hand_after_the_server_has_gone(new_ta
     page.get_by_label("a / t").fill("7")
     expect_cell(page, 7, 2)
     press(page, "★ Best")
-    columns = [part["cells"] for part in default_map().parts if "cells" in part]
+    columns = [part["cells"] for part in default_map.load().parts if "cells" in part]
     least = min(cell["error"] for cells in columns for cell in cells)
     expect(caption(page)).to_contain_text(f"error {least:#.3g}")
 

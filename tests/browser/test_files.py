@@ -66,7 +66,9 @@ def installed_copy(folder, source):
     packages = next((folder / "env").glob("lib/*/site-packages"))
     (packages / "dependencies.pth").write_text(sysconfig.get_path("purelib"))
     checkout = shutil.copytree(
-        APP_ROOT, folder / "checkout", ignore=shutil.ignore_patterns(".venv", ".git", "*cache*")
+        APP_ROOT,
+        folder / "checkout",
+        ignore=shutil.ignore_patterns(".venv", ".git", "__pycache__", ".*_cache"),
     )
     if source == "wheel":
         subprocess.run(

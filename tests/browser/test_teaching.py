@@ -84,7 +84,7 @@ def test_the_lessons_plots_follow_the_sliders_with_the_librarys_values(page, url
     left, values, right = np.linalg.svd(photo)
     shrunk = ts1core.threshold(values, lam, a)
     # Tiles off the screen catch up from the top down.
-    title = page.locator("[data-tile=picture] figcaption")
+    title = page.locator("[data-tile=picture] figcaption > span")
     expect(title).to_have_text(f"Rank {np.count_nonzero(shrunk)} of 256")
     page.wait_for_function(
         "document.querySelector('[data-tile=paths] .ts1-chart').data.at(-1).x[0] === 10"

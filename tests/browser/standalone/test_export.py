@@ -61,11 +61,13 @@ def test_every_page_works_from_disk_and_from_a_hosts_subfolder(site, hosted, new
         assert headings[0] == headings[1] and headings[0] in offline.title()
 
 
-@pytest.mark.parametrize("theme", ["light", "dark"])
-def test_each_kind_of_page_meets_wcag(site, new_tab, theme):
-    page = new_tab(offline=True, reduced_motion="reduce", color_scheme=theme)
+def test_each_kind_of_page_meets_wcag_in_both_themes(site, new_tab):
+    page = new_tab(offline=True, reduced_motion="reduce")
     for name in ("index", "thresholds", "explore", "completion-a-failure", "repair", "lesson-plan"):
-        assert violations(drawn(page, (site / f"{name}.html").as_uri())) == []
+        drawn(page, (site / f"{name}.html").as_uri())
+        for theme in ("light", "dark"):
+            page.emulate_media(color_scheme=theme)
+            assert violations(page) == []
 
 
 def test_its_figures_are_the_librarys(site, new_tab):
