@@ -52,7 +52,7 @@ def test_the_map_and_the_lesson_follow_the_hand_after_the_server_has_gone(new_ta
     with dragging(page, ".ts1-map-field"):
         expect_cell(page, 0, 1)
     page.keyboard.press("ArrowDown")
-    page.get_by_label("a / t").fill("7")
+    page.get_by_role("slider", name="a / t").fill("7")
     expect_cell(page, 7, 2)
     press(page, "★ Best")
     columns = [part["cells"] for part in default_map.load().parts if "cells" in part]
