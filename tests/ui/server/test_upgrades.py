@@ -12,6 +12,7 @@ import pytest
 import streamlit
 from streamlit import net_util
 from streamlit.runtime import Runtime, RuntimeConfig, scriptrunner
+from streamlit.runtime.forward_msg_queue import ForwardMsgQueue
 from streamlit.runtime.memory_media_file_storage import MemoryMediaFileStorage
 from streamlit.runtime.memory_session_storage import MemorySessionStorage
 from streamlit.runtime.memory_uploaded_file_manager import MemoryUploadedFileManager
@@ -35,7 +36,9 @@ def private_names():
                 names.add(node.attr)
             elif isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "HasField":
                 names.add(node.args[0].value)
-    return sorted(names - {"items"})
+            elif isinstance(node, ast.keyword):
+                names.add(node.arg)
+    return sorted(names - {"items", "get", None})
 
 
 @pytest.mark.parametrize("name", [None, *private_names()])
@@ -44,6 +47,7 @@ def test_each_name_by_itself(name, monkeypatch, caplog, tmp_path):
     ours = {"__name__": "renamed"}
     exec(re.sub(rf"\b{name}\b", f"{name}_2", SOURCE) if name else SOURCE, ours)
     monkeypatch.setattr(net_util, "get_external_ip", net_util.get_external_ip)
+    monkeypatch.setattr(ForwardMsgQueue, "clear", ForwardMsgQueue.clear)
     monkeypatch.setattr(Runtime, "_instance", None)
     context = SimpleNamespace(is_history_navigation=False)
     monkeypatch.setattr(scriptrunner, "get_script_run_ctx", lambda: context)
@@ -61,6 +65,7 @@ def test_each_name_by_itself(name, monkeypatch, caplog, tmp_path):
             time.sleep(0.003)
             for feature in ("prevent_address_lookup", "went_back_or_forward", "end_expired_tabs"):
                 ours[feature]()
+            ours["keep_unsent_fragments"]()
             ours["page_event"](b"", is_request=True)
         runtime.stop()
         await runtime.stopped

@@ -13,6 +13,7 @@ from starlette.middleware import Middleware
 from starlette.routing import Route
 
 from ts1core.ui.server.downloads import serve_download
+from ts1core.ui.server.internals import keep_unsent_fragments
 from ts1core.ui.server.middleware import keeping_clicks, naming_the_server
 from ts1core.ui.server.upkeep import keep_up
 from ts1core.ui.server.uploads import waiting_for_memory
@@ -39,6 +40,7 @@ async def _lifespan(_app: st.App) -> AsyncIterator[None]:
         _open_a_browser()
     # Python's usual 5 ms is paid at each wait for a lock or a socket, behind each working thread.
     sys.setswitchinterval(0.0003)
+    keep_unsent_fragments()
     tasks = [asyncio.create_task(work) for work in (keep_up(), compile_in_background())]
     yield
     for task in tasks:

@@ -39,6 +39,26 @@ def prevent_address_lookup() -> None:
     net_util.get_external_ip = cache(wraps(net_util.get_external_ip)(lambda: None))
 
 
+@optional("a chart or the photo editor may blink, and lose its zoom")
+def keep_unsent_fragments() -> None:
+    """When a fragment starts, Streamlit drops what it last drew, if that is still unsent.
+
+    The browser then hears that the page finished without the fragment, and takes it away.
+    """
+    from streamlit.runtime.forward_msg_queue import ForwardMsgQueue
+
+    clear = ForwardMsgQueue.clear
+    # Fails here, and not in a tab's run, if the argument has another name.
+    clear(ForwardMsgQueue(), fragment_ids_this_run=[])
+
+    def clear_for_pages_only(*arguments: Any, **keywords: Any) -> None:
+        if keywords.get("fragment_ids_this_run"):
+            keywords["fragment_ids_this_run"] = []
+        clear(*arguments, **keywords)
+
+    ForwardMsgQueue.clear = clear_for_pages_only  # type: ignore[method-assign]
+
+
 @optional("Back and Forward do not restore a page's settings")
 def went_back_or_forward() -> bool:
     """Whether the browser's history buttons caused this run of the page."""
