@@ -1,4 +1,5 @@
 import base64
+import re
 
 import numpy as np
 import pytest
@@ -47,7 +48,8 @@ def open_repair(page, url, name="phone *é*.jpg", data=None):
 
 
 def settled(page):
-    expect(status(page)).not_to_have_attribute("data-state", "running", timeout=90_000)
+    at_rest = re.compile("paused|finished")
+    expect(status(page)).to_have_attribute("data-state", at_rest, timeout=90_000)
     return status(page).inner_text()
 
 

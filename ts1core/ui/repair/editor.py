@@ -115,8 +115,9 @@ class Editor:
         """The browser repeats each action until it is acknowledged."""
         for action in actions:
             if action["number"] > self.received:
-                self.received = action["number"]
+                # In this order, another thread never takes it for received and done.
                 self._arrivals.append(action)
+                self.received = action["number"]
 
     def work(self, solves: bool = True) -> None:
         """Unless it `solves`, a fill waits for someone else to run it and call `finish`."""
