@@ -8,9 +8,9 @@ LOWEST := .venv/lowest
 run: .venv/.has-app
 	$(BIN)/ts1 $(ARGS)
 
-# The browser's tests often wait, so three workers keep two cores busy.
+# In the order of their folders, the browser's long tests come early, and no worker is left last.
 test: .venv/.has-test
-	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 # Leaves out the browser, and the tests marked slow.
 quick: .venv/.has-test

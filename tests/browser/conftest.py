@@ -14,12 +14,13 @@ _LOST_SERVER = "CONNECTION_REFUSED|WebSocket|not responding|Client Error|disconn
 def browser():
     if find_chromium() is None:
         pytest.skip("Chromium is not on PATH. Install it, or set TS1_CHROMIUM to its path.")
-    with chromium() as started:
+    # Otherwise Playwright's inspector makes each tab parse Plotly a second time.
+    with chromium("--js-flags=--no-enable-lazy-source-positions") as started:
         yield started
 
 
-@pytest.fixture(scope="module")
-def url(browser):
+@pytest.fixture(scope="session")
+def url():
     with serving() as server:
         yield server.url
 
