@@ -116,7 +116,7 @@ def _entries(text: str, header: _Header) -> Array:
     for line in _FILLED_LINE.finditer(text, header.end):
         if not entry.fullmatch(line[0]):
             wanted = "a row, a column and a number" if header.is_sparse else "one number"
-            comma = ", with a decimal point and not a comma" * ("," in line[0])
+            comma = ", with a decimal point and not a comma" if "," in line[0] else ""
             raise _bad_line(text, line, wanted + comma)
     raise _damaged("it holds characters that are not plain digits")
 

@@ -75,8 +75,11 @@ def _from_version_2(old: dict[str, Any]) -> dict[str, Any]:
     ensemble, predictors = old["panels"][0], ["factors", "local factors"]
     if ensemble["factors"] is None:
         predictors = [f"mixture {n}" for n in range(len(ensemble["mixtures"]))]
-        predictors += ["nearest 2", "nearest 12"] + ["direct"] * (ensemble["direct"] is not None)
-    predictors += ["drift across"] * bool(old["chain"].size)
+        predictors += ["nearest 2", "nearest 12"]
+        if ensemble["direct"] is not None:
+            predictors.append("direct")
+    if old["chain"].size:
+        predictors.append("drift across")
     features = ["deviation", "row error", "share known", "disagreement", "distance"]
     return {_FIELDS_IN_2.get(name, name): value for name, value in old.items()} | {
         "blend": old["blend"] | {"predictors": predictors, "features": features, "damping": 0},

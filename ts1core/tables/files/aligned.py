@@ -59,9 +59,9 @@ class Alignment:
             start, end = span or self._extents[column]
             text = fills[column]
             pieces.append((start if self._flush_left[column] else end - len(text), text))
-        output = ""
+        output, spaces = "", 1 if self._cell is _WORD else 2
         for start, text in pieces:
-            least = len(output) + bool(output) * (1 if self._cell is _WORD else 2)
+            least = len(output) + spaces if output else 0
             output = output.ljust(max(start, least)) + text
         return output.ljust(len(line))
 

@@ -110,7 +110,9 @@ def read_formulas(package: Package) -> list[Formula]:
     for sheet, part in package.sheets.items():
         shared: dict[str | None, tuple[str, int, int]] = {}
         xml = package.read(part)
-        for row, _, cells in sheet_rows(xml) if re.search(rb"[<:]f[\s>/]", xml) else ():
+        if not re.search(rb"[<:]f[\s>/]", xml):
+            continue
+        for row, _, cells in sheet_rows(xml):
             for column, cell in cells.items():
                 if (formula := cell.find("f")) is None:
                     continue
@@ -137,15 +139,19 @@ class _Names:
         self._tables: dict[str, tuple[Area, list[str]]] = {}
         for sheet, part in package.sheets.items():
             for kind, name in package.links(part).values():
-                for table in elements(package.read(name), "table") if kind == "table" else ():
+                if kind != "table":
+                    continue
+                for table in elements(package.read(name), "table"):
                     said, columns = table.attributes, table.find("tableColumns") or table
                     fields = [each.attributes.get("name", "") for each in columns.children]
                     self._tables[said["displayName"].lower()] = Area.of(sheet, said["ref"]), fields
 
     def expanded(self, text: str) -> str:
         """The formula, followed by what each name in it stands for."""
+        if not self._defined:
+            return text
         texts, seen = [text], set()
-        for each in texts if self._defined else ():
+        for each in texts:
             for found in _TOKEN.finditer(each):
                 if (name := (found["name"] or "").lower()) in self._defined and name not in seen:
                     seen.add(name)

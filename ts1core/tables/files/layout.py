@@ -24,7 +24,7 @@ MOST_SUMMARIES = 8
 _MOST_NAMING_ROWS = 4
 _FEWEST_BELOW_NOTES = 8
 
-Cells = list[str]
+Row = list[str]
 
 
 class Layout(NamedTuple):
@@ -36,13 +36,13 @@ class Layout(NamedTuple):
 
     header: int | None
     first_data: int
-    names: Cells
+    names: Row
     naming: list[int]
     numeric: list[int]
     markers: set[str]
 
 
-def find_layout(rows: list[Cells], header_row: int | None, markers: Iterable[str]) -> Layout:
+def find_layout(rows: list[Row], header_row: int | None, markers: Iterable[str]) -> Layout:
     """`header_row` is the user's, from 1, with 0 for none."""
     words = {each.strip().lower() for each in markers if not is_number(each)} - {""}
     # Otherwise a first record with the user's words for gaps would pass for a row of units.
@@ -61,12 +61,12 @@ def find_layout(rows: list[Cells], header_row: int | None, markers: Iterable[str
     return Layout(header, first, names, naming, numeric, words)
 
 
-def sorted_rows(rows: Iterable[Cells], layout: Layout) -> Iterator[tuple[int, Cells, bool]]:
+def sorted_rows(rows: Iterable[Row], layout: Layout) -> Iterator[tuple[int, Row, bool]]:
     """Each row that is neither blank nor the header, its number, and whether it is a record.
 
     After a blank row, words over the columns of numbers head a legend or another table.
     """
-    header, labels, record, after_blank, in_legend = Cells(), Cells(), Cells(), False, False
+    header, labels, record, after_blank, in_legend = Row(), Row(), Row(), False, False
     for number, row in enumerate(rows):
         if not any(row):
             after_blank, in_legend = True, False
@@ -91,7 +91,7 @@ def sorted_rows(rows: Iterable[Cells], layout: Layout) -> Iterator[tuple[int, Ce
         after_blank &= _is_lone_word(row)
 
 
-def _find_header(rows: list[Cells]) -> tuple[int | None, int]:
+def _find_header(rows: list[Row]) -> tuple[int | None, int]:
     """The fullest row of labels above the first full row of numbers, and the row after them."""
     first = rows[0] if rows else []
     if len(first) > 1 and all(map(is_word, first)) and has_row_names(first, rows[1:]):
@@ -117,7 +117,7 @@ def _find_header(rows: list[Cells]) -> tuple[int | None, int]:
     return labels[int(np.argmax(fullness))], labels[-1] + 1
 
 
-def _first_record(rows: list[Cells], first: int, numeric: list[int]) -> int:
+def _first_record(rows: list[Row], first: int, numeric: list[int]) -> int:
     """Past units, and past notes, which have a word in a column that has none below them.
 
     Above a column of dates, every row with a name in it is a note.
@@ -143,7 +143,7 @@ def _first_record(rows: list[Cells], first: int, numeric: list[int]) -> int:
     return first
 
 
-def _names(rows: list[Cells], header: int) -> tuple[Cells, list[int]]:
+def _names(rows: list[Row], header: int) -> tuple[Row, list[int]]:
     """The columns' names, and the rows that give them.
 
     Rows beside the header supply the names that it lacks. If its names repeat, each is put under
@@ -169,7 +169,7 @@ def _names(rows: list[Cells], header: int) -> tuple[Cells, list[int]]:
     return names, sorted(used)
 
 
-def _is_remark(row: Cells, above: Cells) -> bool:
+def _is_remark(row: Row, above: Row) -> bool:
     """Whether a row among the data is a note, a comment or a rule. `above` is the last record."""
     if row[0].startswith(("# ", "```")) or _is_rule(row):
         return True
@@ -181,20 +181,20 @@ def _is_remark(row: Cells, above: Cells) -> bool:
     return " " in row[0]
 
 
-def _repeats(cells: Cells, labels: Cells) -> bool:
+def _repeats(cells: Row, labels: Row) -> bool:
     same = sum(cell == label != "" for cell, label in zip(cells, labels, strict=False))
     return same > max(3, 0.8 * sum(map(bool, labels)))
 
 
-def _is_rule(row: Cells) -> bool:
+def _is_rule(row: Row) -> bool:
     return row[0].startswith(("---", "===")) and not "".join(row).strip("-=")
 
 
-def is_total(row: Cells) -> bool:
+def is_total(row: Row) -> bool:
     return bool(_TOTAL.fullmatch(next(filter(None, row), "")))
 
 
-def closing_summaries(rows: list[Cells]) -> int:
+def closing_summaries(rows: list[Row]) -> int:
     """How many rows at the end hold totals or statistics. Elsewhere, "Average" may be a label."""
     labels = [next(filter(None, row), "").lower() for row in reversed(rows[-MOST_SUMMARIES:])]
     extremes = _EXTREMES if _EXTREMES.issubset(labels) else ()
@@ -207,7 +207,7 @@ def closing_summaries(rows: list[Cells]) -> int:
     return len(block) if len(block) > 1 or any(map(_SUMMARY.fullmatch, block)) else 0
 
 
-def has_row_names(header: Cells, rows: list[Cells]) -> bool:
+def has_row_names(header: Row, rows: list[Row]) -> bool:
     """Whether the header lacks a cell for a first column of names, as R writes it."""
     rows = [row for row in rows if any(row[1:])]
     if not header or not rows or any(len(row) != len(header) + 1 for row in rows):
@@ -217,7 +217,7 @@ def has_row_names(header: Cells, rows: list[Cells]) -> bool:
     return labels and len(set(names)) == len(rows) and any(row[-1] for row in rows)
 
 
-def _among(row: Cells, columns: list[int]) -> Cells:
+def _among(row: Row, columns: list[int]) -> Row:
     return [row[column] for column in columns if column < len(row)]
 
 
@@ -225,14 +225,14 @@ def _shape(cell: str) -> str:
     return re.sub(r"\d+", "0", re.sub(r"[^\W\d]+", "a", cell))
 
 
-def _has_header(rows: list[Cells], labels: list[int], numeric: list[int]) -> bool:
-    def covers(row: Cells) -> bool:
+def _has_header(rows: list[Row], labels: list[int], numeric: list[int]) -> bool:
+    def covers(row: Row) -> bool:
         return 2 * sum(map(bool, _among(row, numeric))) > len(numeric)
 
     return any(covers(rows[index]) for index in labels)
 
 
-def _number_columns(rows: list[Cells]) -> list[int]:
+def _number_columns(rows: list[Row]) -> list[int]:
     filled = [row for row in rows if any(row)]
     rows = filled[len(filled) // 3 :] if len(filled) > 5 else filled[1:] or filled
     balance = np.zeros(max(map(len, rows), default=0))
@@ -245,11 +245,11 @@ def is_word(cell: str) -> bool:
     return not is_gap(cell) and not is_figure(cell)
 
 
-def _is_lone_word(row: Cells) -> bool:
+def _is_lone_word(row: Row) -> bool:
     return not any(row[1:]) and (not row or not row[0] or is_word(row[0]))
 
 
-def _is_ruler(cells: Cells) -> bool:
+def _is_ruler(cells: Row) -> bool:
     """Whether numbers label the columns: years, or 0, 1, 2 and so on."""
     labels = [cell for cell in cells if is_number(cell)]
     # A year may have a footnote, as in 2009(b).

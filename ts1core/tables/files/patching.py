@@ -114,9 +114,11 @@ def _row_edits(
 def _originals(book: Workbook, xml: bytes, fills: Fills) -> dict[tuple[int, str], Element]:
     """A cell that shows each filled category. Its copy is a date or a boolean if it is one."""
     words = {book.columns[n] for row in fills.values() for n in row if isinstance(row[n], str)}
+    if not words:
+        return {}
     return {
         (column, book.text_of(cells[column]).strip()): cells[column]
-        for *_, cells in (sheet_rows(xml) if words else ())
+        for *_, cells in sheet_rows(xml)
         for column in words & cells.keys()
         if not cells[column].find("f")
     }

@@ -114,7 +114,8 @@ def _body(
     for number, row, is_record in layout.sorted_rows(rows, found):
         if not is_record:
             others.append(number + 1)
-            notes += [" ".join(filter(None, row))] * (len(notes) < _MOST_NOTES)
+            if len(notes) < _MOST_NOTES:
+                notes.append(" ".join(filter(None, row)))
             continue
         while len(row) > width and not row[-1]:
             row.pop()
@@ -137,10 +138,10 @@ def _body(
             pack(len(pending) - MOST_SUMMARIES)
     if overlong:
         (first, count), rest = overlong[0], [number for number, _ in overlong[1:]]
+        likewise = f" Likewise {listed('row', rest)}." if rest else ""
         raise InputError(
-            f"Row {first} has {count} cells, but the rows above it have {width}."
-            + f" Likewise {listed('row', rest)}." * bool(rest)
-            + " Put quotes round text that holds the separator, or name the extra column."
+            f"Row {first} has {count} cells, but the rows above it have {width}.{likewise} Put "
+            "quotes round text that holds the separator, or name the extra column."
         )
     totals: list[str] = []
     for _ in range(layout.closing_summaries(pending)):
@@ -203,9 +204,18 @@ def _column(
     limits = among(numbers.limits_in(words)) & ~gaps & ~zeros & ~np.isnan(values).all()
     values[limits] = numbers.limit_values(cells[limits], decimal, values[~np.isnan(values)])
     values[zeros] = 0
-    marks = among(numbers.unclear_marks_in(words)) & gaps & ~said_missing
-    locked = np.zeros(values.size, bool)
-    return Column(name, cells, figures, values, gaps, limits, zeros, marks, locked, decimal, np.nan)
+    return Column(
+        name=name,
+        cells=cells,
+        figures=figures,
+        decimal=decimal,
+        values=values,
+        gaps=gaps,
+        limits=limits,
+        zeros=zeros,
+        marks=among(numbers.unclear_marks_in(words)) & gaps & ~said_missing,
+        locked=np.zeros(values.size, bool),
+    )
 
 
 def _note_flags(table: Table) -> None:
@@ -258,7 +268,7 @@ def _usual_decimal(
 
 def _classify(column: Column, unnamed: bool) -> None:
     known, cells = np.isfinite(column.values), column.cells
-    column.strays = strays = np.flatnonzero(~known & ~column.gaps & ~column.zeros)
+    strays = column.strays
     if column.name.startswith("column ") and not known.any() and not strays.size:
         column.left_out = "blank"
     elif strays.size >= max(known.sum(), 1):

@@ -1,7 +1,7 @@
 """A file's cells, by column, as they were read."""
 
 import shlex
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -15,29 +15,32 @@ from ts1core.tables.files.workbook import Workbook
 _MOST_SHOWN, _MOST_IN_FLAG = 4, 12
 
 
-@dataclass(eq=False)
+@dataclass(kw_only=True, eq=False)
 class Column:
-    """`figures` are the `cells` without their flags, and `values` are what they count as.
-
-    `limits` are cells such as <0.4. `zeros` have the user's mark for zero, and `marks` are gaps
-    such as - or * that may mean it. `locked` cells cannot be written to. `total` is from a closing
-    row of totals. `left_out` says what the column holds if it does not take part by default, and
-    `strays` are the places of cells that are not numbers.
-    """
-
     name: str
+    # As typed, and then without flags such as the p of "198.0 p".
     cells: pd.Series
     figures: pd.Series
+    decimal: str
+    # What the cells count as, or NaN.
     values: Array
     gaps: Mask
+    # Cells such as <0.4.
     limits: Mask
+    # Cells with the user's mark for zero, and gaps such as - or * that may mean zero too.
     zeros: Mask
     marks: Mask
+    # Cells that cannot be written to.
     locked: Mask
-    decimal: str
-    total: float
+    # From a closing row of totals.
+    total: float = np.nan
+    # What the column holds, if it does not take part by default.
     left_out: str | None = None
-    strays: Array = field(default_factory=lambda: np.empty(0, int))
+
+    @property
+    def strays(self) -> Array:
+        """The places of cells that are neither numbers nor gaps."""
+        return np.flatnonzero(~np.isfinite(self.values) & ~self.gaps & ~self.zeros)
 
     @property
     def is_plain(self) -> Mask:
@@ -67,7 +70,7 @@ class Table:
             if index not in taking_part and column.left_out != "blank":
                 names.setdefault(column.left_out or "your choice", []).append(column.name)
         groups = [f"{named(own)} ({reason})" for reason, own in names.items()]
-        return [f"Passed through as typed: {'; '.join(groups)}."] * bool(groups)
+        return [f"Passed through as typed: {'; '.join(groups)}."] if groups else []
 
     def matrix(
         self,
@@ -101,6 +104,8 @@ class Table:
         names = shlex.join(each.name for each in faulty)
         way = excluding.format(names if len(faulty) <= _MOST_IN_FLAG else "NAME ...")
         places.append(f"{'Otherwise correct' if marking else 'Correct'} them, or {way}.")
+        if self.header_row is None:
+            places.append("If they are the columns' names, set the header row.")
         raise InputError(" ".join(places))
 
     def marked(self, areas: list[tuple[str, int, int, int, int]]) -> Mask:

@@ -47,11 +47,9 @@ class Workbook:
             self._read_cells(xml)
             own = (each.writes for each in self.formulas)
             self.locked = [area for area in own if area.sheet == self.sheet.lower()]
-            for merge in elements(xml, "mergeCell") if b"mergeCell" in xml else ():
-                area = Area.of(self.sheet, merge.attributes["ref"])
-                self.locked += [area._replace(top=area.top + 1), area._replace(left=area.left + 1)]
+            self.locked += _merged(self.sheet, xml)
         others = f"Of {len(self.sheets)} sheets, {self.sheet!r} is filled. The others are kept."
-        self.notices = [others] * (len(self.sheets) > 1)
+        self.notices = [others] if len(self.sheets) > 1 else []
 
     @property
     def description(self) -> str:
@@ -121,8 +119,17 @@ class Workbook:
         ):
             texts = [text for cell in cells.values() if (text := self.text_of(cell).strip())]
             count += (numbers := sum(map(is_number, texts)))
-            notes += [" ".join(texts)] * bool(texts and not numbers)
+            if texts and not numbers:
+                notes.append(" ".join(texts))
         return count, notes
+
+
+def _merged(sheet: str, xml: bytes) -> Iterator[Area]:
+    """All but the first cell of each merge."""
+    if b"mergeCell" in xml:
+        for merge in elements(xml, "mergeCell"):
+            area = Area.of(sheet, merge.attributes["ref"])
+            yield from (area._replace(top=area.top + 1), area._replace(left=area.left + 1))
 
 
 def _number_text(stored: str) -> str:

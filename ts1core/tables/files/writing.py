@@ -138,9 +138,10 @@ def _typed_rows(table: Table, chosen: list[int], fills: Fills) -> Rows:
     plain = {index: table.columns[index].is_plain for index in chosen}
     for number, row in enumerate(_with_fills(table.source.rows(), fills)):
         cells = [storable(cell) if isinstance(cell, str) else cell for cell in row]
-        for index in chosen if number in positions else ():
-            if plain[index][positions[number]] and index not in fills.get(number, ()):
-                cells[index] = float(table.columns[index].values[positions[number]])
+        if (position := positions.get(number)) is not None:
+            for index in chosen:
+                if plain[index][position] and index not in fills.get(number, ()):
+                    cells[index] = float(table.columns[index].values[position])
         yield cells
 
 

@@ -108,8 +108,9 @@ def _stacked(cells: Predictions, predictors: list[str], features: list[str]) -> 
 
 
 def _runs(strata: Array, structure: Structure) -> Array:
-    ordered = structure.ordered_columns.size or structure.series is not None
-    return np.take(_RUNS, strata // 2 * bool(ordered))
+    if structure.ordered_columns.size or structure.series is not None:
+        return np.take(_RUNS, strata // 2)
+    return np.ones_like(strata)
 
 
 def _weights(errors: Array, strata: Array, columns: Array, structure: Structure) -> Array:
@@ -142,10 +143,12 @@ def _convex(errors: Array, prior: Array, strength: float) -> Array:
 
     gram = errors.T @ errors
     weights, variance, pull = prior, prior @ gram @ prior / len(errors), 0.4 * strength
+    if variance <= 1e-20:
+        return prior
     heavy = 100 * math.sqrt(len(errors) + pull)
     # The pull is in units of the blend's own error. Against the prior's, which may be a hundred
     # times that, it would leave weight on useless predictors.
-    for _ in range(_REWEIGHINGS if variance > 1e-20 else 0):
+    for _ in range(_REWEIGHINGS):
         ridge = pull + 1e-12 * gram.trace() / variance
         factor = np.linalg.cholesky(gram / variance + ridge * np.eye(prior.size))
         system = np.vstack([factor.T, np.full(prior.size, heavy)])

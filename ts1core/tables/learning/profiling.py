@@ -50,7 +50,9 @@ def profile_of(
     sample = table[_spread_rows(table)]
     scales = _scales(table, sample, names, ordered, domains, assumed)
     found = np.zeros(table.shape, bool)
-    for strip, own in () if assumed.trust_all else _strips(table.shape[1], ordered):
+    if assumed.trust_all:
+        return Profile(domains, scales, found)
+    for strip, own in _strips(table.shape[1], ordered):
         standardiser, mixture = _rough_fit(sample, scales, domains, strip, own)
         found[:, strip] = _outliers(standardiser.apply(table[:, strip]), mixture, own, ordered_rows)
     if (found := found & ~trusted).any():

@@ -90,7 +90,7 @@ def train(
         direct = _direct(training, single, scarce)
         ensembles.append(Ensemble(mixtures, examples, lagged, direct, kernel=kernel))
     # The changes along ordered columns leave out their level, which is one more direction.
-    return Trained(ensembles, ensembles, rank + bool(structure.ordered_columns.size))
+    return Trained(ensembles, ensembles, rank + 1 if structure.ordered_columns.size else rank)
 
 
 def _miss(mixture: Mixture, data: Array, hidden: Mask) -> float:
