@@ -59,7 +59,7 @@ with open_page("table", "Fill the gaps in a table") as settings:
     job, finished = player.show.job, player.show.ended
     # These come and go, and without a container they would shift the board.
     with st.container():
-        show_notices([*table.notices, *([] if finished else job.filling.cells.notices)])
+        show_notices([*table.notices, *([] if finished else job.filling.cells.notices.lines)])
     with controls("table", player, settings, pace="rising", folds=False):
         name = PurePath(file.name)
         download("Result", job.file, f"{name.stem}-filled{name.suffix}", finished, cost)

@@ -15,7 +15,8 @@ from ts1core.solvers.step import Step
 from ts1core.tables.cells.assumptions import Assumptions, Hints, State
 from ts1core.tables.cells.context import Context, context_of
 from ts1core.tables.cells.deducing import add_up, carry_constants
-from ts1core.tables.cells.states import Cells, Records
+from ts1core.tables.cells.records import Records
+from ts1core.tables.cells.states import CellStates
 from ts1core.tables.columns import named
 from ts1core.tables.fitting import CategoryFill, TableFit, fit_table
 from ts1core.tables.learning.training import Progress
@@ -52,10 +53,16 @@ class Outcome:
 
 
 class Filling(Iterator[Step | None]):
-    """The steps of the search for a threshold, then None while `progress` tells of the rest.
+    """Fills a table step by step, so that a page can show the work. `finish` runs it to the end.
 
-    `others` and what follows them are as `context_of` takes them. `pairs` are the two columns of
-    labels in long form. With `rows_alone`, a fill may rest on nothing but the model and its row.
+    It yields a `Step` for each iteration of the search for a threshold. After that it yields None,
+    and `progress` says how far it is. Cells have their states from the start.
+
+    `others` are the table's remaining columns, which may give categories and an order. They,
+    `order`, `fill_categories` and `evidence` go to `context_of`.
+    `pairs` are the two columns of labels of a table in long form.
+    `rows_alone` is for the imputer, whose fills may rest only on the model and their own row.
+    `level` is the share of true values that the intervals should hold.
     """
 
     def __init__(
@@ -88,7 +95,7 @@ class Filling(Iterator[Step | None]):
             evidence=evidence,
             order_rows=not (rows_alone or pairs),
         )
-        self.cells = Cells(records, self.context, assumed, hints, not (rows_alone or pairs))
+        self.cells = CellStates(records, self.context, assumed, hints, not (rows_alone or pairs))
         self._hints, self._assumed, self._seed = hints, assumed, seed
         self.pairs, self.progress = pairs, Progress("Fitting", 0.0)
         self.fit: TableFit | None = None
@@ -134,7 +141,7 @@ class Filling(Iterator[Step | None]):
             reliable=estimates.reliable or not modelled,
             left=[] if self.pairs else list(_left(cells, context, fills, self._hints)),
             doubts=[
-                *cells.notices,
+                *cells.notices.lines,
                 *estimates.doubts,
                 *untested,
                 *_extrapolated(cells, fills, self._hints),
@@ -155,37 +162,42 @@ class Filling(Iterator[Step | None]):
         if not count + left:
             return "The columns that take part have no gaps, so nothing in them was filled."
         rest = f"{left:,} empty" if left else "none"
-        counts = f"Filled {count:,} cell{'s' * (count != 1)} and left {rest}."
-        exact = f"Totals and constants settle {deduced.sum():,} of the fills." * int(deduced.any())
-        return " ".join(filter(None, (counts, quality, exact)))
+        sentences = [f"Filled {count:,} {'cell' if count == 1 else 'cells'} and left {rest}."]
+        if quality:
+            sentences.append(quality)
+        if deduced.any():
+            sentences.append(f"Totals and constants settle {deduced.sum():,} of the fills.")
+        return " ".join(sentences)
 
 
-def _left(cells: Cells, context: Context, fills: Array, hints: Hints) -> Iterator[str]:
+def _left(cells: CellStates, context: Context, fills: Array, hints: Hints) -> Iterator[str]:
     """Why some gaps are still there, and how to have them filled."""
     gaps, empty = cells.gaps & np.isnan(fills), (cells.states >= State.GAP).all(axis=0)
     if (rows := gaps & ~empty).any():
-        offer = f" To fill from neighbouring rows, {hints.order}."
-        offer *= not context.fill_empty_rows and (bool(context.order) or gaps.shape[1] == 1)
-        yield f"No number to go on, so left empty: {cells.rows(rows)}.{offer}"
+        words = f"No number to go on, so left empty: {cells.records.named_rows(rows)}."
+        if not context.fill_empty_rows and (context.order or gaps.shape[1] == 1):
+            words += f" To fill from neighbouring rows, {hints.order}."
+        yield words
     if (columns := gaps & empty).any():
-        yield f"No number to go on, so left empty: {cells.columns(columns)}."
+        yield f"No number to go on, so left empty: {cells.records.named_columns(columns)}."
     names = [each.name for each in context.categories if each.codes.min() < 0]
     if names and not context.fill_categories:
-        yield (f"Gaps in categories are left: {named(names)}. To fill them, {hints.categories}.")
+        yield f"Gaps in categories are left: {named(names)}. To fill them, {hints.categories}."
 
 
-def _extrapolated(cells: Cells, fills: Array, hints: Hints) -> Iterator[str]:
+def _extrapolated(cells: CellStates, fills: Array, hints: Hints) -> Iterator[str]:
     if (beyond := cells.beyond & ~np.isnan(fills)).sum(axis=1).max(initial=0) > _SHORT_RUN:
         yield (
             f"{beyond.sum():,} fills lie before a row's first value or after its last, in "
-            f"{cells.rows(beyond, 5)}. They assume that the thing existed then. To leave long "
-            f"runs empty, {hints.max_gap.format(_SHORT_RUN)}."
+            f"{cells.records.named_rows(beyond)}. They assume that the thing existed then. To "
+            f"leave long runs empty, {hints.max_gap.format(_SHORT_RUN)}."
         )
 
 
-def _out_of_bounds(cells: Cells, assumed: Assumptions) -> Iterator[str]:
+def _out_of_bounds(cells: CellStates, assumed: Assumptions) -> Iterator[str]:
     if assumed.bounds:
         ends = (assumed.bounds.get(name, (-np.inf, np.inf)) for name in cells.records.names)
         (low, high), values = np.array(list(ends)).T, cells.evidence
         if (outside := (values < low) | (values > high)).any():
-            yield f"Known values lie outside the given bounds, in {cells.columns(outside)}."
+            where = cells.records.named_columns(outside)
+            yield f"Known values lie outside the given bounds, in {where}."

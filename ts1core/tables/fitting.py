@@ -12,7 +12,7 @@ from ts1core.errors import InputError
 from ts1core.solvers.step import Step
 from ts1core.tables.cells.assumptions import Assumptions, State
 from ts1core.tables.cells.context import Category, Context
-from ts1core.tables.cells.states import Cells
+from ts1core.tables.cells.states import CellStates
 from ts1core.tables.learning.blend import Blend
 from ts1core.tables.learning.checks import Scores, hidden_cells, sample_rows
 from ts1core.tables.learning.ensemble import Predictions, Structure
@@ -79,7 +79,7 @@ class TableFit:
 
 
 def fit_table(
-    cells: Cells, context: Context, assumed: Assumptions, rng: np.random.Generator
+    cells: CellStates, context: Context, assumed: Assumptions, rng: np.random.Generator
 ) -> Generator[Step | Progress, None, TableFit]:
     """Yields the steps of the search for a threshold, and then the progress of the rest."""
     used: Mask = np.asarray((cells.states < State.GAP).any(axis=0))
@@ -165,18 +165,16 @@ def _with_finer_readings(
 
 def _structure(context: Context, used: Mask, rows: Array) -> Structure:
     ordered = context.ordered_columns[used[context.ordered_columns]]
-    structure = Structure(int(used.sum()), (np.cumsum(used) - 1)[ordered])
-    if context.labels:
-        structure = structure._replace(labels=np.array([x.codes[rows] for x in context.labels]).T)
-    if order := context.order:
-        phases = [order.series * cycle.period + cycle.phases for cycle in order.cycles]
-        structure = structure._replace(
-            series=order.series,
-            times=order.times,
-            periods=[cycle.period for cycle in order.cycles],
-            phases=np.array(phases).T if phases else None,
-        )
-    return structure
+    labels = [each.codes[rows] for each in context.labels]
+    structure = Structure(int(used.sum()), (np.cumsum(used) - 1)[ordered], labels=labels)
+    if (order := context.order) is None:
+        return structure
+    return structure._replace(
+        series=order.series,
+        times=order.times,
+        periods=[cycle.period for cycle in order.cycles],
+        phases=[order.series * cycle.period + cycle.phases for cycle in order.cycles],
+    )
 
 
 def _fillable(known: Mask, context: Context) -> Mask:

@@ -8,7 +8,7 @@ from ts1core.arrays import Array
 from ts1core.errors import warn_all
 from ts1core.tables import stored
 from ts1core.tables.cells.assumptions import Assumptions, Hints
-from ts1core.tables.cells.states import Records
+from ts1core.tables.cells.records import Records
 from ts1core.tables.filling import Filling
 from ts1core.tables.learning.table_model import TableModel
 from ts1core.tables.model import Filler
@@ -53,7 +53,7 @@ class TS1Imputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         self.rank_ = fit.rank
         self.held_out_error_ = np.full(fit.used.size, np.nan)
         self.held_out_error_[fit.used] = fit.scores.errors
-        warn_all(outcome.doubts + [outcome.verdict] * (not outcome.reliable))
+        warn_all(outcome.doubts if outcome.reliable else [*outcome.doubts, outcome.verdict])
         return self
 
     def transform(self, X: Any) -> Array:

@@ -12,7 +12,7 @@ from ts1core.errors import InputError, listed, warn_all
 from ts1core.tables import dataframes
 from ts1core.tables.cells.assumptions import Assumptions, Hints, State
 from ts1core.tables.cells.context import category_of
-from ts1core.tables.cells.states import Records
+from ts1core.tables.cells.records import Records
 from ts1core.tables.columns import label_reason
 from ts1core.tables.filling import Filling
 
@@ -112,7 +112,7 @@ def impute(
     kinds = {others[n]: x for x in outcome.categories if (n := x.category.place) < len(others)}
     filled = dataframes.with_fills(frame, source, fills, kinds)
     if report is None:
-        warn_all(notices + [outcome.verdict] * (not outcome.reliable))
+        warn_all(notices if outcome.reliable else [*notices, outcome.verdict])
         return filled
     own = np.nonzero(~np.isnan(outcome.fills))
     cells = {

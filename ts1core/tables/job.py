@@ -13,7 +13,7 @@ import pandas as pd
 from ts1core.arrays import Mask
 from ts1core.solvers.step import Step
 from ts1core.tables.cells.assumptions import Assumptions, Hints
-from ts1core.tables.cells.states import Records
+from ts1core.tables.cells.records import Records
 from ts1core.tables.columns import DIRECTIONS, MONTH, is_time, named
 from ts1core.tables.files.table import Column, Table
 from ts1core.tables.files.workbook import Workbook
@@ -73,11 +73,13 @@ class TableJob(Iterator[Step | None]):
         """The outcome's, after a line on any gaps among directions."""
         others = (self.table.columns[index] for index in self._others)
         names = [x.name for x in others if x.left_out == DIRECTIONS and x.gaps.any()]
+        if not names:
+            return self.finish().cautions
         directions = (
             f"Gaps in {named(names)} are left: these are compass directions, and a "
             "value between 358° and 11° would come out on the wrong side."
         )
-        return [directions] * bool(names) + self.finish().cautions
+        return [directions, *self.finish().cautions]
 
     def words(self) -> dict[int, dict[int, str]]:
         """The fills of categories, by column and by place among the data rows."""
@@ -122,14 +124,14 @@ def _records(table: Table, chosen: list[int], hints: Hints) -> Records:
         zeros=np.column_stack([each.zeros for each in columns]),
         marks=np.column_stack([each.marks for each in columns]),
         locked=np.column_stack([each.locked for each in columns]),
-        typed=partial(_typed, columns),
+        by_text=partial(_by_text, columns),
         notes=table.notes,
-        totals=None if np.isnan(totals).all() else totals,
+        closing_row=None if np.isnan(totals).all() else totals,
         dependants=partial(_dependants, table, chosen),
     )
 
 
-def _typed(columns: list[Column], cells: Mask) -> dict[str, Mask]:
+def _by_text(columns: list[Column], cells: Mask) -> dict[str, Mask]:
     """These cells by their text, up to any figure or flag: so < for <0.4, and : for ": c"."""
     found: dict[str, Mask] = defaultdict(lambda: np.zeros(cells.shape, bool))
     for n in np.flatnonzero(cells.any(axis=0)).tolist():

@@ -12,7 +12,7 @@ from ts1core.errors import InputError, listed
 from ts1core.solvers.driver import Result, start
 from ts1core.solvers.step import Step
 from ts1core.tables.cells.assumptions import Assumptions
-from ts1core.tables.cells.states import Cells
+from ts1core.tables.cells.states import CellStates
 from ts1core.tables.columns import is_time
 from ts1core.tables.files.table import Column, Table
 from ts1core.tables.learning.domains import Domain
@@ -71,7 +71,7 @@ def _is_stamp(column: Column) -> bool:
 
 
 def fit_pairs(
-    cells: Cells, pairs: Sequence[pd.Series], assumed: Assumptions, seed: int | None
+    cells: CellStates, pairs: Sequence[pd.Series], assumed: Assumptions, seed: int | None
 ) -> Generator[Step, None, Estimates]:
     """`cells` are the one column of values, and `pairs` its two columns of labels."""
     from scipy.sparse import coo_array
@@ -94,7 +94,7 @@ def fit_pairs(
     gaps, figures, error = cells.gaps[:, 0], np.full((3, values.size), np.nan), math.nan
     doubts = [
         f"No value is known for {listed('label', [*map(repr, labels[lines].unique())])} of "
-        f"{labels.name!r}. Left empty: {cells.rows(lines[:, None])}."
+        f"{labels.name!r}. Left empty: {cells.records.named_rows(lines[:, None])}."
         for labels, numbers in zip(pairs, (rows, columns), strict=True)
         if (lines := gaps & (numbers < 0)).any()
     ]
@@ -114,7 +114,7 @@ def fit_pairs(
         if result.held_out_error is not None:
             error = float(np.mean(ends[1] - ends[0])) / _DEVIATIONS_IN_INTERVAL
         if loose.any():
-            named = cells.rows(loose[:, None])
+            named = cells.records.named_rows(loose[:, None])
             doubts.append(f"Too few values tie the pair in {named}. Do not rely on those fills.")
         gross = result.outliers[0].astype(np.int64) * shape[1] + result.outliers[1]
         cells.suspect((known & np.isin(rows * shape[1] + columns, gross))[:, None])

@@ -12,7 +12,7 @@ from ts1core.arrays import Array, Mask
 from ts1core.errors import listed
 from ts1core.tables.cells.assumptions import State
 from ts1core.tables.cells.context import Context
-from ts1core.tables.cells.states import Cells
+from ts1core.tables.cells.states import CellStates
 from ts1core.tables.columns import named, shortened
 from ts1core.tables.fitting import TableFit
 from ts1core.tables.learning.domains import Domain
@@ -61,7 +61,7 @@ def error_text(error: float, scale: Scale) -> str:
 @dataclass(frozen=True, eq=False)
 class Summary:
     fit: TableFit
-    cells: Cells
+    cells: CellStates
     context: Context
 
     def estimates(self, level: float) -> Estimates:
@@ -108,7 +108,7 @@ class Summary:
         errors = np.repeat(scores.typical[ordered], counts[ordered])
         if not np.isnan(errors).all():
             typical = self._error(float(np.nanmedian(errors)), ordered[0])
-            where = " in the ordered columns" * (ordered.size < counts.size)
+            where = " in the ordered columns" if ordered.size < counts.size else ""
             words += f" A typical fill{where} is off by {typical}, more if no known value is near."
         if self._weak.any():
             words += f" No better than the mean: {self._columns(self._weak)}."
@@ -137,11 +137,13 @@ class Summary:
         context, ordered = self.context, self.fit.model.ordered_columns
         if order := context.order:
             by = f"the order of {order.by!r}" if order.by else "the order given"
-            by += f", within each {order.within!r}" if order.within else ""
-            by += ", by the time between them" * (order.times is not None)
+            if order.within:
+                by += f", within each {order.within!r}"
+            if order.times is not None:
+                by += ", by the time between them"
             helpful = (self._weight(f"cycle {n}") > _WORTH_NAMING for n in range(len(order.cycles)))
             cycles = " and ".join(each.name for each in compress(order.cycles, helpful))
-            again = f" So does the same point in each {cycles}." * bool(cycles)
+            again = f" So does the same point in each {cycles}." if cycles else ""
             yield f"Neighbouring rows count as evidence, in {by}.{again}"
         if ordered.size:
             first, last = (self._names[n] for n in ordered[[0, -1]])
@@ -180,9 +182,10 @@ class Summary:
         unsure = (fit.errors > _UNSURE).any(axis=1) | (context.order is None)
         if fit.scores.ratio < BEATS_THE_MEAN and (rows := fit.uninformative_rows & unsure).any():
             source = "neighbouring rows" if context.order else "the columns' usual values"
-            source += " and the categories" * bool(context.categories)
+            if context.categories:
+                source += " and the categories"
             yield (
-                f"Too few telling numbers in {self.cells.rows(rows[:, None])}. "
+                f"Too few telling numbers in {self.cells.records.named_rows(rows[:, None])}. "
                 f"The fills there rest on {source}: see their intervals."
             )
 

@@ -104,6 +104,39 @@ def test_the_library_leaves_it_too_but_the_imputer_returns_no_nan():
     assert np.isfinite(ts1core.TS1Imputer().fit_transform(frame.drop(columns="sex"))).all()
 
 
+def test_a_category_that_is_typed_in_few_rows_counts_too(fill):
+    frame = clinic()[["age", "sbp"]].assign(kind=np.resize(["", "", "", "rate", "sum"], 90))
+    frame["sbp"] = frame.sbp.mask((frame.kind == "rate") | (frame.index == 1))
+    result = fill(frame)
+    assert result.fills.row.tolist() == [1] and "where 'kind' is 'rate'" in result.said
+
+
+def test_figures_that_are_suppressed_for_small_groups_are_left(fill):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"pupils": rng.integers(1, 60, 90), "score": rng.integers(40, 90, 90)})
+    lost = frame.pupils.idxmax()
+    result = fill(frame.assign(score=frame.score.mask((frame.pupils < 10) | (frame.index == lost))))
+    assert result.fills.row.tolist() == [lost] and "where 'pupils' is under 1" in result.said
+    assert len(fill(frame.assign(score=frame.score.mask(frame.index % 6 == 0))).fills) == 15
+
+
+@pytest.mark.parametrize(
+    ("typed", "count"), [([1], 0), ([1, 1, 1, 2, 3, 14], 0), ([0, 1, 1], 45), ([1, 1, 2, 3], 45)]
+)
+def test_blanks_among_ticks_and_tallies_are_left_but_not_among_answers(fill, typed, count):
+    frame = clinic()[["age", "sbp"]].assign(seen=np.nan)
+    frame.loc[::2, "seen"] = np.resize(typed, 45)
+    assert len(fill(frame).fills) == count
+
+
+def test_rows_that_a_sort_put_last_are_not_filled_like_their_neighbours(fill):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(rng.normal(50, 10, (120, 3)).round(1), columns=[*"abc"])
+    frame["a"] = frame.a.mask(frame.index < 20)
+    fills = fill(frame.sort_values("a")).fills
+    assert fills.value.between(40, 60).all() and (fills.high - fills.low).min() > 25
+
+
 def test_an_outage_that_happens_to_cover_a_group_is_filled(fill):
     frame = clinic()[["age", "sbp"]].assign(ward=[f"w{n // 6}" for n in range(90)])
     frame["sbp"] = frame.sbp.mask((frame.index >= 10) & (frame.index < 27))
@@ -208,6 +241,14 @@ def test_fills_add_up_to_a_true_total(fill):
     )
     widths = (result.fills.high - result.fills.low).groupby(result.fills.row).min()
     assert widths[[3, 20, 40]].max() == 0 < widths[[9, 31]].min()
+
+
+def test_a_total_stays_empty_if_one_of_its_parts_does(fill):
+    truth = marks()[0].assign(kind=np.resize([*"abc"], 50))
+    frame = truth.assign(q0=truth.q0.mask(truth.kind == "a"))
+    frame.insert(4, "total", truth.iloc[:, :4].sum(axis=1).mask(frame.index.isin([0, 1])))
+    result = fill(frame)
+    assert result.fills.row.tolist() == [1] and "one of its parts has no value" in result.said
 
 
 def test_fills_add_up_to_a_true_closing_row(fill):

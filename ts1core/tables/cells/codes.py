@@ -1,4 +1,4 @@
-"""Finding codes among measurements: -999 for a failed reading, or -8 for "don't know"."""
+"""Finding codes among measurements: -999 for a failed reading, or a blank for "none"."""
 
 import re
 
@@ -8,6 +8,8 @@ from ts1core.arrays import Array, Mask
 
 _CODE = re.compile(r"-?(9{2,}(\.9+)?|9+[78]|8{2,}|7{2,})|-([1-9]|[1-9]0{2,})")
 _MOST_CODES, _FEWEST_VALUES = 6, 8
+# Answers are coded from 1 too, but seldom beyond this.
+_LONGEST_SCALE = 10
 
 
 def codes_in(table: Array) -> Mask:
@@ -20,6 +22,20 @@ def codes_in(table: Array) -> Mask:
             # Once a code is evident in one column, less is needed in the others.
             if apart > (0.15 if evident.issuperset(codes) else 1):
                 found[:, column] |= np.isin(table[:, column], codes)
+    return found
+
+
+def tally_columns(table: Array, gaps: Mask) -> Mask:
+    """Ticks or counts that are typed only where there is something, so that a blank is a zero."""
+    found = np.zeros(table.shape[1], bool)
+    for column in np.flatnonzero(gaps.mean(axis=0) > 0.25):
+        cells = table[~np.isnan(table[:, column]), column]
+        if cells.size < _FEWEST_VALUES or cells.min() < 0 or (cells % 1).any():
+            continue
+        values, uses = np.unique(cells, return_counts=True)
+        is_scale = 1 < values[-1] <= _LONGEST_SCALE
+        few_zeros = 4 * np.sum(cells == 0) < uses.max()
+        found[column] = values[uses.argmax()] == 1 and few_zeros and not is_scale
     return found
 
 

@@ -20,6 +20,8 @@ from ts1core.tables.learning.neighbours import ordered_columns_of, orderliness
 _MOST_LEVELS, _MOST_INDICATORS, _MOST_LABELS = 12, 30, 3
 _ROWS_PER_LEVEL = 3
 _MOST_PAIRED = 6
+# Fewer steps may all go one way by chance.
+_FEWEST_RANKS = 10
 
 
 class Category(NamedTuple):
@@ -29,6 +31,14 @@ class Category(NamedTuple):
     place: int
     codes: Array
     levels: list[Any]
+
+    def described(self, codes: Array) -> str:
+        """For messages: "'sex' is 'M'"."""
+        levels = (self.levels[n] for n in codes[:3])
+        shown = [f"{each:g}" if isinstance(each, float) else repr(str(each)) for each in levels]
+        if codes.size > len(shown):
+            shown.append(f"{codes.size - len(shown)} more")
+        return f"{self.name!r} is {' or '.join(shown)}"
 
 
 class RowOrder(NamedTuple):
@@ -47,15 +57,30 @@ class RowOrder(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Context:
-    """`groupings` are all the categories and labels that are not dates."""
+    """What surrounds the numbers.
+
+    `categories` have few levels and `labels` many. `groupings` are all of either that are not
+    dates. `headings` recur too, but are typed in too few rows to be evidence.
+    """
 
     ordered_columns: Array = field(default_factory=lambda: np.empty(0, int))
     categories: Sequence[Category] = ()
     labels: Sequence[Category] = ()
     groupings: Sequence[Category] = ()
+    headings: Sequence[Category] = ()
     order: RowOrder | None = None
     fill_empty_rows: bool = False
     fill_categories: bool = False
+
+    def points_in_cycles(self) -> list[Category]:
+        """The rows grouped by, say, their hour of the day."""
+        if self.order is None:
+            return []
+        back = np.argsort(self.order.rows)
+        return [
+            Category(f"point in the {name}", -1, phases[back], [*range(period)])
+            for name, period, phases in self.order.cycles
+        ]
 
 
 def context_of(
@@ -76,14 +101,15 @@ def context_of(
     if order is not None and not assumed.use_order:
         raise InputError("An order is both given and turned off. Choose one of the two.")
     times = {place: column for place, column in enumerate(others) if is_time(column)}
-    repeating = [each for each in map(category_of, others, range(len(others))) if each]
-    allowed = [each for each in repeating if evidence is None or each.place in evidence]
+    recurring = [each for each in map(_recurring, others, range(len(others))) if each]
+    asked = [each for each in recurring if evidence is None or each.place in evidence]
+    allowed = [each for each in asked if _mostly_typed(each)]
     categories, room = [], _MOST_INDICATORS
     for each in sorted(allowed, key=lambda each: len(each.levels)):
         if len(each.levels) <= min(_MOST_LEVELS, room):
             categories.append(each)
             room -= len(each.levels)
-    groups = [each for each in repeating if each.place not in times and each.codes.min() >= 0]
+    groups = [each for each in recurring if each.place not in times and each.codes.min() >= 0]
     clock = next(filter(_is_clock, times.values()), None)
     row_order, ordered_columns = None, np.empty(0, int)
     if order is not None:
@@ -100,6 +126,7 @@ def context_of(
         categories=sorted(categories, key=lambda each: each.place),
         labels=[each for each in allowed if len(each.levels) > _MOST_LEVELS][:_MOST_LABELS],
         groupings=[each for each in allowed if each.place not in times],
+        headings=[each for each in asked if not _mostly_typed(each) and each.place not in times],
         order=row_order,
         # With dates and one column of numbers, every gap is an empty row.
         fill_empty_rows=order is not None or bool(row_order and times and len(names) == 1),
@@ -108,12 +135,20 @@ def context_of(
 
 
 def category_of(column: pd.Series, place: int) -> Category | None:
+    found = _recurring(column, place)
+    return found if found and _mostly_typed(found) else None
+
+
+def _mostly_typed(category: Category) -> bool:
+    return bool(np.mean(category.codes >= 0) >= 0.5)
+
+
+def _recurring(column: pd.Series, place: int) -> Category | None:
     try:
         codes, levels = pd.factorize(column)
     except TypeError:
         return None  # Its cells are lists or the like.
-    known = int((codes >= 0).sum())
-    if len(levels) < 2 or known < max(_ROWS_PER_LEVEL * len(levels), codes.size / 2):
+    if len(levels) < 2 or (codes >= 0).sum() < _ROWS_PER_LEVEL * len(levels):
         return None
     return Category(str(column.name), place, codes, list(levels))
 
@@ -126,6 +161,8 @@ def _evident_order(
     table: Array, dates: list[pd.Series], clock: pd.Series | None, groups: list[Category]
 ) -> RowOrder | None:
     """The file's own order or that of its dates, whichever makes neighbours more alike."""
+    if _is_ranking(table) and not any(2 * each.nunique() > len(each) for each in dates):
+        return None
     # In a file of one country after another, a series ends where the country does.
     blocks = [g for g in groups if np.count_nonzero(np.diff(g.codes)) == len(g.levels) - 1]
     block = max(blocks, key=lambda each: len(each.levels), default=None)
@@ -141,15 +178,34 @@ def _evident_order(
     return orders[-1] if scores[-1] > 0 else None
 
 
+def _is_ranking(table: Array) -> bool:
+    """Whether the file is sorted by a column with gaps, as a spreadsheet leaves it.
+
+    Those rows come last or first because they are blank, and are not like the rows beside them.
+    """
+    found = False
+    for column in table.T:
+        rows = np.flatnonzero(~np.isnan(column))
+        steps = np.diff(column[rows])
+        if np.count_nonzero(steps) < _FEWEST_RANKS or steps.min() < 0 < steps.max():
+            continue
+        if rows.size == column.size:
+            return False  # It may be the time.
+        at_one_end = rows[-1] == rows.size - 1 or rows[0] == column.size - rows.size
+        found |= bool(at_one_end and column.size - rows.size > 1)
+    return found
+
+
 def _sorted_by(column: pd.Series, clock: pd.Series | None, groups: list[Category]) -> RowOrder:
     keys = keys_of(column, clock)
     ranks = pd.factorize(keys, sort=True)[0]
     count, within, series = ranks.max() + 1, None, 0 * ranks
     # Where dates repeat, each place or person that has them once is a series of its own.
-    for name, codes in _series(groups) if count < ranks.size else ():
-        if np.unique(codes * count + ranks).size >= 0.99 * ranks.size > count:
-            within, series = name, codes
-            break
+    if count < 0.99 * ranks.size:
+        for name, codes in _series(groups):
+            if np.unique(codes * count + ranks).size >= 0.99 * ranks.size:
+                within, series = name, codes
+                break
     rows = np.lexsort((ranks, series))
     times, cycles = timing(keys.iloc[rows], series[rows])
     return RowOrder(rows, series[rows], str(column.name), within, times, cycles)

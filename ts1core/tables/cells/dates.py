@@ -16,7 +16,7 @@ _FORMATS = ("ISO8601", "%b-%y", "%b %y", "%b %Y", "%B %Y", "%m.%Y", "%m/%Y", "%m
 _DAY_AND_MONTH = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)\b(.*)"
 _IN_DAYS = {"day": 1.0, "week": 7.0, "year": 365.25}
 _SHORTEST_CYCLE, _LONGEST_UNDATED_CYCLE, _MOST_CYCLES = 3, 170, 2
-_SAMPLE_ROWS = 3000
+_SAMPLE_ROWS, _SAMPLE_COLUMNS = 3000, 170
 
 
 class Cycle(NamedTuple):
@@ -62,15 +62,17 @@ def timing(keys: pd.Series, series: Array) -> tuple[Array | None, list[Cycle]]:
     steps = np.where(np.abs(steps - whole) < 0.12, whole, np.maximum(steps, 0.01))
     cycles = [
         Cycle(name, period, np.round(days / length * period).astype(int) % period)
-        for name, length in (_IN_DAYS.items() if dated else ())
-        if (period := round(length / usual)) >= _SHORTEST_CYCLE and days.max() > 1.5 * length
+        for name, length in _IN_DAYS.items()
+        if dated
+        and days.max() > 1.5 * length
+        and (period := round(length / usual)) >= _SHORTEST_CYCLE
     ]
     return None if (steps == 1).all() else np.r_[0, steps.cumsum()], cycles[:_MOST_CYCLES]
 
 
 def evident_cycles(table: Array) -> list[Cycle]:
     """With no dates: the shortest lag at which some column's changes clearly come round again."""
-    changes = np.diff(table[:_SAMPLE_ROWS, :_LONGEST_UNDATED_CYCLE], axis=0)
+    changes = np.diff(table[:_SAMPLE_ROWS, :_SAMPLE_COLUMNS], axis=0)
     counts = (np.abs(changes) > 0).sum(axis=0)
     changes = (pd.DataFrame(changes).rank(pct=True) - 0.5).to_numpy()
     lags = range(_SHORTEST_CYCLE - 1, min(_LONGEST_UNDATED_CYCLE, len(changes) // 3) + 1)

@@ -10,14 +10,14 @@ import pandas as pd
 
 from ts1core.arrays import Array, Mask
 from ts1core.errors import listed
-from ts1core.tables.cells.states import Cells
+from ts1core.tables.cells.states import CellStates
 from ts1core.tables.cells.totals import Total
 from ts1core.tables.columns import named
 from ts1core.tables.learning.domains import Domain
 
 
 def carry_constants(
-    cells: Cells, figures: Array, domains: list[Domain]
+    cells: CellStates, figures: Array, domains: list[Domain]
 ) -> tuple[list[str], list[str]]:
     """Gives notices and cautions. Only a confirmed constant takes away a fill's interval."""
     tested, untested = dict[str, list[str]](), dict[str, list[str]]()
@@ -48,7 +48,10 @@ def carry_constants(
 
 
 def add_up(
-    cells: Cells, figures: Array, domains: list[Domain], bounds: Mapping[str, tuple[float, float]]
+    cells: CellStates,
+    figures: Array,
+    domains: list[Domain],
+    bounds: Mapping[str, tuple[float, float]],
 ) -> tuple[Mask, list[str]]:
     """Gives the fills that a total settles outright, and a notice. `bounds` are the user's."""
     (fills, low, high), records = figures, cells.records
@@ -61,7 +64,7 @@ def add_up(
     rows, names = [*(f"row {row}" for row in records.rows[:1000]), "the closing row"], []
     # Subtotals come first, and what one total has fixed, the next leaves alone.
     for total in sorted(cells.totals, key=lambda each: len(each.parts)):
-        table = cells.with_closing(np.where(np.isnan(fills), cells.evidence, fills))
+        table = cells.with_closing_row(np.where(np.isnan(fills), cells.evidence, fills))
         widths = np.zeros(table.shape)
         widths[: len(fills)] = np.nan_to_num(high - low + units + 1e-9 * np.abs(fills)) * ~moved
         factors = _share_out(total, table, widths, units, [usual, utmost])[: len(fills)]
@@ -73,7 +76,7 @@ def add_up(
             fills[own], moved, settled = values[own], moved | own, settled | (factors < 1e-6)
             place = min(total.place, len(rows) - 1) if total.of_rows else total.place
             names.append(f"in {rows[place] if total.of_rows else repr(records.names[place])}")
-    return settled, [f"Fills add up to the {listed('total', names)}."] * bool(names)
+    return settled, [f"Fills add up to the {listed('total', names)}."] if names else []
 
 
 def _share_out(

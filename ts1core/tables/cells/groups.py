@@ -13,6 +13,10 @@ from ts1core.tables.cells.context import Category, category_of
 _MOST_GROUPINGS, _MOST_ANSWERS = 30, 12
 # The chance that gaps which fall at random give any finding in a table.
 _FALSE_ALARMS = 0.02
+# Figures are suppressed under 5, 10 or 30 people, and questions start at 16 or 65 years.
+_SMALL_COUNT = 100
+# The same chance for one column of such counts.
+_UNLIKELY = _FALSE_ALARMS / 10
 # A constant needs this many values in its group, or else this many groups that all agree.
 _FEWEST_VALUES, _FEWEST_GROUPS = 5, 8
 
@@ -37,6 +41,35 @@ def answers(table: Array, names: Sequence[str]) -> list[Category]:
     return [each for each in found if each and len(each.levels) <= _MOST_ANSWERS]
 
 
+def counts(table: Array, names: Sequence[str]) -> list[tuple[str, Array]]:
+    """Columns that may give a group's size or a person's age. One that is sorted tells the time."""
+    found = []
+    for name, column in zip(names, table.T, strict=True):
+        cells = column[~np.isnan(column)]
+        if not cells.size or not 0 <= cells.min() < _SMALL_COUNT or (cells % 1).any():
+            continue
+        if np.unique(cells).size > _MOST_ANSWERS and (np.diff(cells) < 0).any():
+            found.append((name, column))
+    return found[:_MOST_GROUPINGS]
+
+
+def never_known_below(gaps: Mask, known: Mask, sizes: Array) -> tuple[Mask, float]:
+    """Gaps that are where `sizes` are smallest, beyond chance; and the size that they are under."""
+    found, bound = np.zeros(gaps.shape, bool), 0.0
+    columns = np.flatnonzero(gaps.any(axis=0))
+    for column in columns:
+        blank, seen = (each[:, column] & ~np.isnan(sizes) for each in (gaps, known))
+        least = sizes[seen].min(initial=np.inf)
+        inside = blank & (sizes < least)
+        if least > _SMALL_COUNT or 2 * inside.sum() <= blank.sum():
+            continue
+        # An outage is one event, however many rows it lasts.
+        runs = np.unique(np.cumsum(seen)[inside]).size
+        if _chance(runs, runs + (blank & ~inside).sum(), seen.sum()) * columns.size < _UNLIKELY:
+            found[:, column], bound = inside, max(bound, least)
+    return found, bound
+
+
 def never_known(
     gaps: Mask, known: Mask, groupings: Sequence[Category]
 ) -> Iterator[tuple[int, Category, Array]]:
@@ -59,17 +92,17 @@ def never_known(
             runs = np.cumsum(seen)
             others = np.bincount(runs, blank)[runs[blank & ~inside]]
             run = np.median(others) if others.size else 1
-            count, values = np.bincount(codes[inside]).max() / run, seen.sum() / run
-            rows = values + blank.sum() / run
-            chance = _log_choose(rows - count, values) - _log_choose(rows, values)
-            if np.exp(chance) * tests < _FALSE_ALARMS:
+            count = np.bincount(codes[inside]).max()
+            if _chance(count / run, blank.sum() / run, seen.sum() / run) * tests < _FALSE_ALARMS:
                 yield column, by, np.unique(by.codes[inside])
 
 
 def constants(table: Array, gaps: Mask, groupings: Sequence[Category]) -> Iterator[Constant]:
     """Columns that keep one value within groups, far more often than by chance."""
+    if not groupings:
+        return
     columns = np.flatnonzero(gaps.any(axis=0) & ~np.isnan(table).all(axis=0))
-    frame = pd.DataFrame(table[:, columns], columns=columns) if groupings else pd.DataFrame()
+    frame = pd.DataFrame(table[:, columns], columns=columns)
     commonest = {n: cells.value_counts(normalize=True).iloc[0] for n, cells in frame.items()}
     for by in groupings[:_MOST_GROUPINGS]:
         levels = pd.Categorical.from_codes(by.codes, range(len(by.levels)))
@@ -89,6 +122,12 @@ def constants(table: Array, gaps: Mask, groupings: Sequence[Category]) -> Iterat
             if same.any():
                 values = np.r_[np.where(same, lows[column], np.nan), np.nan][by.codes]
                 yield Constant(column, by, values, throughout, confirmed and throughout)
+
+
+def _chance(count: float, gaps: float, values: float) -> float:
+    """That `count` given rows all have a gap, if gaps and values fall at random."""
+    rows = gaps + values
+    return float(np.exp(_log_choose(rows - count, values) - _log_choose(rows, values)))
 
 
 def _log_choose(count: float, chosen: float) -> float:

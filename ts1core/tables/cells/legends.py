@@ -3,7 +3,9 @@
 import re
 from collections.abc import Sequence
 
-DASHES = "-–—−"
+from ts1core.tables.files.numbers import DASHES
+
+_ANY_DASH = f"(?:(?:{'|'.join(DASHES)}){{1,2}}|dash(?:es)?|hyphen)"
 _ZERO = r"\b(nil|zero|none|negligible|less than|no cases|nichts|null|néant|zéro|cero|nul)\b"
 # A meaning is given in a few words, and what follows them is about something else.
 _MEANING_LETTERS = 50
@@ -11,7 +13,7 @@ _MEANING_LETTERS = 50
 
 def note_on(mark: str, notes: Sequence[str]) -> str:
     """The words on it, as in "- nil", "A dash (–) means zero" or "Nil: -". Empty if none."""
-    sign = f"(?:[{DASHES}]{{1,2}}|dash(?:es)?|hyphen)" if mark[0] in DASHES else re.escape(mark)
+    sign = _ANY_DASH if mark[0] in DASHES else re.escape(mark)
     opening = r"""(?:^|(?<=[.;,:] )|(?:\ba )?[(\["'“‘]|\ba )"""
     first, last = (
         rf"""{opening}{sign}[ )\]"'”’=:]+[^.;,]{{3,90}}""",

@@ -33,6 +33,17 @@ class Total:
     def put(self, table: Array, lines: Array) -> None:
         (table.T if self.of_rows else table)[:, [*self.parts, self.place]] = lines
 
+    def sums(self, table: Array) -> Array:
+        """A view of each line's total."""
+        return table[self.place] if self.of_rows else table[:, self.place]
+
+    def skipping_gaps(self, table: Array) -> Mask:
+        """The lines whose total took a gap for zero, if that is what most with a gap do."""
+        gapped = np.isnan(self.lines(table)[:, :-1]).any(axis=1) & ~np.isnan(self.sums(table))
+        # A true total matches the known parts only where a gap happens to be zero.
+        short = gapped & self.holds(table)
+        return short if 2 * short.sum() > gapped.sum() else np.zeros_like(short)
+
     def holds(self, table: Array) -> Mask:
         """By line, whether it adds up when its gaps count as zero."""
         lines = self.lines(table)
@@ -71,9 +82,11 @@ def _sums(table: Array, of_rows: bool) -> Iterator[Total]:
     """Each column that is the sum of some on one side of it, with its gaps as they are or as 0."""
     used = _used(table)
     sample = table[:: 1 + len(table) // _SAMPLE_LINES, used]
-    for place, sums in enumerate(sample.T if len(sample) >= _FEWEST_LINES else ()):
+    for place, sums in enumerate(sample.T):
         lines = np.flatnonzero(np.abs(sums) > 0)
-        for side in (-1, 1) if lines.size >= _FEWEST_LINES else ():
+        if lines.size < _FEWEST_LINES:
+            continue
+        for side in (-1, 1):
             places = place + side * np.arange(1, _MOST_PARTS + 1)
             places = places[(places >= 0) & (places < used.size)]
             parts, own = sample[np.ix_(lines, places)], sums[lines, None]

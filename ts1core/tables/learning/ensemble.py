@@ -31,15 +31,16 @@ _NEAR, _MOST_MOVING = 12, 130
 _UNEXPLAINED = 0.8
 
 ByName = dict[str, Array]
-Cells = tuple[Array, Array]
+# The rows and the columns of some cells.
+Places = tuple[Array, Array]
 
 
 class Structure(NamedTuple):
     """The first `width` columns are numbers, and the rest indicate categories.
 
     `series` numbers the stretches of rows that are in order, and `times` has the rows' times if
-    those are uneven. Rows that share a number in a column of `labels` belong together, such as
-    those of one country. In a column of `phases`, they are at the same point of a cycle, and
+    those are uneven. Rows that share a number in one of the `labels` belong together, such as
+    those of one country. In one of the `phases`, they are at the same point of a cycle, and
     `periods` has the cycles' lengths in rows.
     """
 
@@ -48,12 +49,16 @@ class Structure(NamedTuple):
     periods: Sequence[int] = ()
     series: Array | None = None
     times: Array | None = None
-    labels: Array | None = None
-    phases: Array | None = None
+    labels: Sequence[Array] = ()
+    phases: Sequence[Array] = ()
 
     def rows(self, rows: Array | slice) -> "Structure":
-        by_row = (None if each is None else each[rows] for each in self[3:])
-        return Structure(self.width, self.ordered_columns, self.periods, *by_row)
+        return self._replace(
+            series=None if self.series is None else self.series[rows],
+            times=None if self.times is None else self.times[rows],
+            labels=[each[rows] for each in self.labels],
+            phases=[each[rows] for each in self.phases],
+        )
 
 
 class Predictions(NamedTuple):
@@ -93,7 +98,7 @@ class Ensemble:
     factors: RowModel | None = None
     kernel: KernelRidge | None = None
 
-    def predict(self, data: Array, structure: Structure, cells: Cells) -> Predictions:
+    def predict(self, data: Array, structure: Structure, cells: Places) -> Predictions:
         """Frozen, but for what needs labels or an order of rows, which no imputer has."""
         values, base, variance = self._from_own_row(data, cells)
         residuals, known = data - base, ~np.isnan(data[:, : structure.width])
@@ -103,7 +108,7 @@ class Ensemble:
             "row error": (np.nansum(errors, axis=1) / (known.sum(axis=1) + 2))[cells[0]],
             "share known": known.mean(axis=1)[cells[0]],
         }
-        for n, labels in enumerate(() if structure.labels is None else structure.labels.T):
+        for n, labels in enumerate(structure.labels):
             values[f"label {n} offset"] = (base + _label_means(residuals, labels, 0, 1))[cells]
             values[f"label {n} constant"] = _label_means(data, labels, base, 1e-9)[cells]
         distance, baseline = np.full(data.shape, np.inf), np.zeros(data.shape)
@@ -140,7 +145,7 @@ class Ensemble:
             found[found] = (left * own).sum(axis=1) > _UNEXPLAINED * own.sum(axis=1)
         return found
 
-    def _from_own_row(self, data: Array, cells: Cells) -> tuple[ByName, Array, Array]:
+    def _from_own_row(self, data: Array, cells: Places) -> tuple[ByName, Array, Array]:
         """Frozen. The predictors' values, and the models' mean and variance for all cells."""
         if self.factors:
             plain, extra = self.factors.predict(data, local=True)
@@ -190,7 +195,7 @@ class Ensemble:
         base: Array,
         around: Neighbours,
         structure: Structure,
-        cells: Cells,
+        cells: Places,
         values: ByName,
         features: ByName,
     ) -> None:
@@ -211,7 +216,7 @@ class Ensemble:
         values["drift"] = (base + _fading(residuals, series, times))[cells]
         for rows in _DRIFTS:
             values[f"drift {rows:g}"] = (base + local_mean(residuals, series, rows))[cells]
-        for n, phases in enumerate(() if structure.phases is None else structure.phases.T):
+        for n, phases in enumerate(structure.phases):
             usual = cycle_mean(data, series, phases, structure.periods[n])
             rest = Neighbours.of(data - usual, series, times)
             values[f"cycle {n} interpolated"] = (usual + rest.line(0))[cells]

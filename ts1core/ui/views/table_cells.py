@@ -118,7 +118,9 @@ def _line_tiles(job: TableJob, row: int, column: int) -> list[Tile]:
         return tiles
 
     label = next((c.cells.iloc[row][:40] for c in table.columns if c.left_out), "")
-    title = f"Row {table.row_numbers[row] + 1}" + f": {label}" * bool(label)
+    title = f"Row {table.row_numbers[row] + 1}"
+    if label:
+        title += f": {label}"
     if (ordered := filling.context.ordered_columns).size:
         line = cells([names[n] for n in ordered], row, ordered)
         across = line_chart("row", title, line, ("", ""))

@@ -1,0 +1,145 @@
+"""The words for each decision about cells: which they are, and how to have it otherwise."""
+
+import shlex
+
+import numpy as np
+
+from ts1core.arrays import Mask
+from ts1core.errors import listed
+from ts1core.tables.cells.assumptions import Hints
+from ts1core.tables.cells.records import MOST_NAMED, Records
+
+
+class Notices:
+    """Each method adds a notice to `lines`, unless it is given no cells."""
+
+    def __init__(self, records: Records, hints: Hints) -> None:
+        self.lines: list[str] = []
+        self._records, self._hints = records, hints
+        self._columns, self._rows = records.named_columns, records.named_rows
+
+    def limits(self, cells: Mask) -> None:
+        has_nd = "ND" in self._records.by_text(cells)
+        self._add(
+            cells,
+            f"Values under or over a limit stay as typed: {self._counted(cells)}. One under a "
+            "limit counts as half of it, and one over it as the limit.",
+            _offer("If ND means no data", self._hints.missing, "ND") if has_nd else "",
+        )
+
+    def locked(self, cells: Mask) -> None:
+        where = self._columns(cells)
+        self._add(cells, f"Formulas and merged cells that show no value are kept, in {where}.")
+
+    def codes(self, cells: Mask) -> None:
+        codes = [f"{code:.12g}" for code in np.unique(self._records.values[cells])]
+        shown = ", ".join(codes)
+        offer = _offer("To fill them", self._hints.missing, shown)
+        if len(codes) > 1 and self._hints.also_fill:
+            offer = _offer("To fill them", self._hints.also_fill, "codes")
+        self._add(
+            cells,
+            f"{shown} {'looks like a code' if len(codes) == 1 else 'look like codes'}, in "
+            f"{self._columns(cells)}: {self._rows(cells)}. Codes stay as typed and are kept out "
+            "of the fit.",
+            offer,
+        )
+
+    def mark_as_zero(self, cells: Mask, mark: str, note: str) -> None:
+        """With no `note`, it is the totals that say so."""
+        self._add(
+            cells,
+            f"{mark!r} is read as zero, and stays as typed: {self._counted(cells)}.",
+            _quoted(note) or "The totals add up so.",
+            _offer("To fill such cells", self._hints.missing, shlex.quote(mark)),
+        )
+
+    def mark_as_gap(self, cells: Mask, mark: str, note: str) -> None:
+        self._add(
+            cells,
+            f"{mark!r} is read as a gap: {self._counted(cells)}.",
+            _quoted(note),
+            _offer("If it means zero or none", self._hints.zero, shlex.quote(mark)),
+        )
+
+    def derived(self, cells: Mask) -> None:
+        can_renew = (cells & np.logical_not(self._records.locked)).any()
+        self._add(
+            cells,
+            "Worked out from a cell that has no value, and so kept out of the fit: "
+            f"{self._columns(cells)} in {self._rows(cells)}.",
+            _offer("To renew them", self._hints.also_fill, "derived") if can_renew else "",
+            _offer("If blanks mean zero", self._hints.zero, "''"),
+        )
+
+    def undated_rows(self, cells: Mask) -> None:
+        self._not_applicable(cells, f"Never known in {self._rows(cells)}", self._columns(cells))
+
+    def ends_outside_totals(self, cells: Mask) -> None:
+        reason = "The totals leave out gaps before a row's first value or after its last"
+        self._not_applicable(cells, reason, f"{cells.sum():,} in {self._rows(cells)}")
+
+    def tallies(self, cells: Mask) -> None:
+        self._left(
+            cells,
+            "A blank seems to mean no or none, since 1 is the commonest value and 0 is hardly "
+            f"ever typed. Left empty: {self._counted(cells)}.",
+        )
+
+    def whole_categories(self, cells: Mask, findings: list[str]) -> None:
+        where = listed("column", findings, MOST_NAMED)
+        self._not_applicable(cells, "Never known for a whole category", where)
+
+    def small_counts(self, cells: Mask, name: str, least: float) -> None:
+        self._left(
+            cells,
+            f"Never known where {name!r} is under {least:,.0f}, so taken as suppressed or not "
+            f"applicable and left empty: {self._counted(cells)}.",
+        )
+
+    def open_totals(self, cells: Mask) -> None:
+        where = f"{self._columns(cells)} in {self._rows(cells)}"
+        self._left(cells, f"A total is left empty if one of its parts has no value: {where}.")
+
+    def long_gaps(self, cells: Mask, longest: int) -> None:
+        self._add(
+            cells,
+            f"Runs of more than {longest} {'gap' if longest == 1 else 'gaps'} are left empty, as "
+            f"asked: {cells.sum():,} cells in {self._columns(cells)}.",
+        )
+
+    def suspects(self, cells: Mask) -> None:
+        records = self._records
+        shown = [
+            f"{records.values[row, n]:.10g} (row {records.rows[row]}, {records.names[n]!r})"
+            for row, n in np.argwhere(cells)
+        ]
+        self._add(
+            cells,
+            f"Far from what the other values suggest: {listed('suspect cell', shown)}. Such "
+            "cells stay as typed and are kept out of the fit.",
+            _offer("To use them", self._hints.trust),
+        )
+
+    def _not_applicable(self, cells: Mask, reason: str, where: str) -> None:
+        self._left(cells, f"{reason}, so taken as not applicable and left empty: {where}.")
+
+    def _left(self, cells: Mask, words: str) -> None:
+        offer = _offer("To fill them all the same", self._hints.also_fill, "not-applicable")
+        self._add(cells, words, offer)
+
+    def _counted(self, cells: Mask) -> str:
+        return f"{cells.sum():,} in {self._columns(cells)}"
+
+    def _add(self, cells: Mask, *sentences: str) -> None:
+        if cells.any():
+            self.lines.append(" ".join(each for each in sentences if each))
+
+
+def _offer(opening: str, hint: str, value: str = "") -> str:
+    """Empty where the caller has no way to ask for it."""
+    return f"{opening}, {hint.format(value)}." if hint else ""
+
+
+def _quoted(note: str) -> str:
+    return f"A note says: “{note}”." if note else ""

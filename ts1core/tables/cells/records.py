@@ -1,0 +1,43 @@
+"""Defines `Records`: a table's numbers, and what its file or frame says about them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from ts1core.arrays import Array, Mask
+from ts1core.errors import listed
+from ts1core.tables.columns import named
+
+MOST_NAMED = 6
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Records:
+    """The columns that take part. A frame has little more than `values`; a file has the rest."""
+
+    # What messages call the columns and the rows.
+    names: list[str]
+    rows: Array
+    # NaN where a cell has no number.
+    values: Array
+    # These four mark cells, as those of a file's `Column` do.
+    limits: Mask | bool = False
+    zeros: Mask | bool = False
+    marks: Mask | bool = False
+    locked: Mask | bool = False
+    # Splits some cells by what is typed in them: {"-": the dashes, "*": the stars}.
+    by_text: Callable[[Mask], dict[str, Mask]] = lambda _: {}
+    # Finds the formulas that read some cells.
+    dependants: Callable[[Mask], Mask] | None = None
+    # Titles and footnotes, which may say what a mark means.
+    notes: Sequence[str] = ()
+    # A last row that is labelled as the total. It is not among the `values`.
+    closing_row: Array | None = None
+
+    def named_columns(self, cells: Mask) -> str:
+        return named(compress(self.names, np.ravel(cells.any(axis=0))), MOST_NAMED)
+
+    def named_rows(self, cells: Mask) -> str:
+        return listed("row", self.rows[cells.any(axis=1)].tolist(), MOST_NAMED)
