@@ -50,6 +50,15 @@ def test_rows_of_very_different_size_are_filled_on_their_own_scale():
     assert set(result.columns.scale) == {"log"} and coverage(result, truth) > 0.8
 
 
+def test_small_rates_with_a_sign_are_not_swamped_by_large_sums_beside_them():
+    rates = np.random.default_rng(1).normal(2, 2, (50, 20)).round(1)
+    truth = pd.concat([economies(), pd.DataFrame(rates, range(150, 200), range(2000, 2020))])
+    frame, hidden = with_gaps(truth)
+    filled = ts1core.impute(frame, report=0.9).filled
+    assert error(filled[150:], truth[150:], hidden[150:]) < 4
+    assert np.median((filled / truth - 1).abs().to_numpy()[:150][hidden[:150]]) < 0.1
+
+
 def test_a_trend_carries_on_past_the_highest_value_seen():
     frame = pd.DataFrame(np.outer(np.arange(20.0, 101, 2), [0.93, 2.1, 3.3]).round(1))
     frame.iloc[-3:, 0] = np.nan
@@ -149,10 +158,11 @@ def test_a_row_whose_only_number_says_nothing_is_named_and_in_doubt():
     truth = bodies().assign(battery=np.random.default_rng(5).normal(3.7, 0.05, 80).round(2))
     frame = with_gaps(truth, 0.05)[0]
     frame.loc[13] = [*[np.nan] * 4, 3.7]
-    result = ts1core.impute(frame, report=0.9)
-    widths = (result.cells.high - result.cells.low)[result.cells.column == "height"]
-    bare = result.cells.row[widths.index] == 13
-    assert widths[bare].item() > max(2.4 * truth.height.std(), 3 * widths[~bare].median())
+    # Few such rows are checked, so one seed's width is noisy. Ideally it is 3.3 deviations.
+    result, *others = (ts1core.impute(frame, seed=seed, report=0.9) for seed in range(6))
+    cells = pd.concat([each.cells for each in (result, *others)]).query("column == 'height'")
+    widths = (cells.high - cells.low).groupby(cells.row.to_numpy()).mean()
+    assert widths[13] > max(2.7 * truth.height.std(), 3 * widths.drop(13).median())
     assert any("Too few telling numbers in row 13." in notice for notice in result.notices)
     assert "No better than the mean: column 'battery'" in result.verdict
 

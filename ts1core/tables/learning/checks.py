@@ -45,7 +45,10 @@ def hidden_cells(
 ) -> list[Mask]:
     """For each check, the real `gaps` shifted on to other rows, which keeps their shapes."""
     count = int(np.clip(math.ceil(_ENOUGH_CELLS / (SHARE * known.sum())), 2, _MOST_CHECKS))
-    return [_one_check(known, gaps, ordered_rows, rng) for _ in range(count)]
+    # In a sorted file, a block of gaps would hide a block of like values.
+    rows = np.arange(len(known)) if ordered_rows else rng.permutation(len(known))
+    checks = (_one_check(known[rows], gaps[rows], ordered_rows, rng) for _ in range(count))
+    return [each[np.argsort(rows)] for each in checks]
 
 
 def _one_check(known: Mask, gaps: Mask, ordered_rows: bool, rng: np.random.Generator) -> Mask:

@@ -12,11 +12,16 @@ SCALES = ("linear", "log", "logit")
 # Over a narrower range a logarithm is all but a straight line.
 _LEAST_RATIO = 2.0
 _MOST_ZEROS = 0.25
+# Noise about zero spans some orders of magnitude too, so values with a sign must span more.
+_SIGNED_RATIO = 1000
 
 
 @dataclass(frozen=True)
 class Scale:
-    """`log` is of x − `low`. `logit` is of the place between `low` and `high`."""
+    """`log` is of x − `low`. `logit` is of the place between `low` and `high`.
+
+    `signed log` is arcsinh(x / `high`): a logarithm on either side of zero, and straight near it.
+    """
 
     name: str = "linear"
     low: float = 0.0
@@ -41,8 +46,11 @@ class Scale:
     def candidate(cls, values: Array, domain: Domain) -> "Scale":
         """The one curved scale that is worth trying, if there is one."""
         # Any curve that crowds a common zero would look likely, and would fit the rest no better.
-        if domain.levels or values.min() < max(domain.low, 0) or np.mean(values == 0) > _MOST_ZEROS:
+        if domain.levels or values.min() < domain.low or np.mean(values == 0) > _MOST_ZEROS:
             return cls()
+        if values.min() < 0:
+            small, large = np.quantile(np.abs(values[values != 0]), [0.25, 0.9])
+            return cls("signed log", high=float(small)) if large > _SIGNED_RATIO * small else cls()
         if domain.low == 0 and domain.high in (1, 100) and values.max() <= domain.high:
             return cls.named("logit", values, domain)
         wide = values.max() > _LEAST_RATIO * values.min()
@@ -59,6 +67,8 @@ class Scale:
                 values = np.log(values - self.low)
             elif self.name == "logit":
                 values = logit((values - self.low) / (self.high - self.low))
+            elif self.name == "signed log":
+                values = np.arcsinh(values / self.high)
         return np.where(np.isfinite(values), values, np.nan)
 
     def undo(self, values: Array) -> Array:
@@ -66,6 +76,8 @@ class Scale:
             return np.exp(np.minimum(values, 700)) + self.low
         if self.name == "logit":
             return self.low + (self.high - self.low) * expit(values)
+        if self.name == "signed log":
+            return self.high * np.sinh(np.clip(values, -700, 700))
         return values
 
     def slope(self, values: Array) -> Array:
@@ -73,6 +85,8 @@ class Scale:
             return 1 / (values - self.low)
         if self.name == "logit":
             return 1 / (values - self.low) + 1 / (self.high - values)
+        if self.name == "signed log":
+            return 1 / np.hypot(values, self.high)
         return np.ones_like(values)
 
 
