@@ -199,3 +199,8 @@ def test_a_word_in_many_columns_is_named_once():
     rows = "".join(f"r{n}" + f",{n}.5" * 20 + "\n" for n in range(5))
     with pytest.raises(InputError, match=r"^Row 6.{20,40} is not a number. In all, 19 cells"):
         read(rows + "last,1" + ",n/c" * 19)
+
+
+def test_a_year_may_head_several_columns():
+    table, matrix = read("1905,1905,1800,1800\nX,Y,X,Y\n0.5,-2.6,0.6,-1.5\n1.5,-2.8,,-1.6\n")
+    assert [each.name for each in table.columns[1:3]] == ["1905 Y", "1800 X"] and len(matrix) == 2

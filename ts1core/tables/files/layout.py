@@ -258,6 +258,8 @@ def _is_ruler(cells: Row) -> bool:
         return False
     values = np.array(labels, dtype=float)
     gaps = np.diff(values)
-    years = values.min() >= 1800 and values.max() <= 2200 and ((gaps > 0).all() or (gaps < 0).all())
+    # A year may head several columns.
+    one_way = (gaps > 0).any() != (gaps < 0).any()
+    years = values.min() >= 1800 and values.max() <= 2200 and one_way
     evenly = bool((gaps == gaps[0]).all() and gaps[0] > 0)
     return bool(years) or (evenly and len(labels) >= (3 if values[0] == 0 else 6))
