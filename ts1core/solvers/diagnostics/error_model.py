@@ -53,15 +53,14 @@ class ErrorModel:
 
     def quantile(self, level: float) -> float:
         """The half-width, in deviations, that holds this share of the leave-one-out errors."""
-        from scipy.stats import t as student
+        from scipy.special import stdtrit
 
         entries, leverages = self._checks
         entries, leverages = (each[leverages < _MOST_LEVERAGE] for each in (entries, leverages))
         levels = self.noise_levels(self.data.rows[entries], self.data.columns[entries])
         sizes = np.abs(self.residuals[entries]) / levels / np.sqrt(1 - leverages)
-        usual = float(
-            student.ppf((1 + level) / 2, max(1, self.data.spare_entries(self._values.size)))
-        )
+        freedom = max(1, self.data.spare_entries(self._values.size))
+        usual = float(stdtrit(freedom, (1 + level) / 2))  # Student's quantile.
         too_few = sizes.size * (1 - level) < 20
         return usual if too_few or self.is_exact else float(np.quantile(sizes, level))
 
