@@ -1,13 +1,20 @@
-"""A private name of Streamlit's that has changed costs one feature and one line in the log."""
+"""A private name of Streamlit's that has changed costs one feature and one line in the log.
+
+A spoilt cache of kernels costs only time.
+"""
 
 import ast
 import asyncio
+import io
 import os
 import re
+import subprocess
+import sys
 import time
 from pathlib import Path
 from types import SimpleNamespace
 
+import pandas as pd
 import pytest
 import streamlit
 from streamlit import net_util
@@ -101,6 +108,25 @@ def test_the_app_solves_and_downloads_on_a_streamlit_with_other_names(tmp_path, 
         while "closed tab" not in server.log() and time.monotonic() < deadline:
             time.sleep(0.1)
         assert server.log().count("TS1 Lab goes on") == 4 and "Traceback" not in server.log()
+
+
+@pytest.mark.slow
+def test_the_app_fills_a_table_and_downloads_it_with_a_spoilt_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    code = "from ts1core import warm_up; warm_up.tables()"
+    subprocess.run([sys.executable, "-c", code], check=True)
+    kernels = list(tmp_path.rglob("*.nbc"))
+    for file in kernels:
+        file.write_bytes(b"spoilt")
+
+    async def visit():
+        async with opened(server.url, "table") as tab:
+            await tab.play()
+            return await tab.download("Result")
+
+    with serving(TS1) as server:
+        assert pd.read_csv(io.BytesIO(asyncio.run(visit()))).notna().all(axis=None)
+    assert any(file.read_bytes() != b"spoilt" for file in kernels)
 
 
 def test_no_exception_ends_the_upkeep(monkeypatch):
