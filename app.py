@@ -2,13 +2,14 @@
 
 import streamlit as st
 
-from ts1core.ui.server.extensions import extensions
+from ts1core.ui.server.extensions import extensions, load_pandas
 from ts1core.ui.server.scheduler import Kind, Task
 from ts1core.ui.server.waiting import turn_for
 from ts1core.ui.shell import navigation
 
 # Streamlit imports this file once to find its server, and then runs it for each page.
 if __name__ == "__main__":
+    load_pandas()
     with turn_for(Task(Kind.PAGE), None):
         navigation().run()
 else:

@@ -28,7 +28,7 @@ def front_page(arguments: argparse.Namespace) -> None:
     """median seconds from the command to the front page's picture, and to its plots"""
     runs: dict[Path | None, list[list[float]]] = {None: [], arguments.release: []}
     with chromium() as browser:
-        for checkout in [*runs] * 3:
+        for checkout in [*runs] * 7:
             began, page, seconds = time.perf_counter(), browser.new_page(), []
             with new_server(checkout) as server:
                 page.goto(server.url)

@@ -1,4 +1,4 @@
-"""A class at once: light tabs against a server on loopback, with one real browser beside them."""
+"""A class at once: light tabs against a server on loopback."""
 
 import argparse
 import asyncio

@@ -120,11 +120,11 @@ def test_the_budget_is_the_hosts_or_else_a_share_of_the_machine_or_container(mon
             memory.Memory()
 
 
-def test_pages_go_one_at_a_time_but_none_waits_for_those_that_are_held_up(monkeypatch):
+def test_pages_go_two_at_a_time_but_none_waits_for_those_that_are_held_up(monkeypatch):
     line = server()
     monkeypatch.setattr(scheduler, "_HELD_UP_SECONDS", 600)
-    with line.turn(Task(Kind.PAGE), 0) as first:
-        assert first and not gets_a_turn(line, Task(Kind.PAGE))
+    with line.turn(Task(Kind.PAGE), 0) as first, line.turn(Task(Kind.PAGE), 0) as second:
+        assert first and second and not gets_a_turn(line, Task(Kind.PAGE))
         assert gets_a_turn(line, Task(Kind.ACTION)) and gets_a_turn(line, run(1))
         monkeypatch.setattr(scheduler, "_HELD_UP_SECONDS", -1)
         with line.turn(Task(Kind.PAGE), 0):

@@ -6,6 +6,7 @@ import threading
 import webbrowser
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from importlib import import_module
 from typing import Any
 
 import streamlit as st
@@ -14,6 +15,7 @@ from starlette.routing import Route
 
 from ts1core.ui.server.downloads import serve_download
 from ts1core.ui.server.internals import keep_unsent_fragments
+from ts1core.ui.server.memory import share_heaps
 from ts1core.ui.server.middleware import keeping_clicks, naming_the_server
 from ts1core.ui.server.upkeep import keep_up
 from ts1core.ui.server.uploads import waiting_for_memory
@@ -34,6 +36,11 @@ def extensions() -> dict[str, Any]:
     }
 
 
+def load_pandas() -> None:
+    """Every page needs it, so it loads while the browser does. A second caller waits for it."""
+    import_module("pandas")
+
+
 @asynccontextmanager
 async def _lifespan(_app: st.App) -> AsyncIterator[None]:
     if not st.get_option("server.headless"):
@@ -41,7 +48,9 @@ async def _lifespan(_app: st.App) -> AsyncIterator[None]:
     # Python's usual 5 ms is paid at each wait for a lock or a socket, behind each working thread.
     sys.setswitchinterval(0.0003)
     keep_unsent_fragments()
-    tasks = [asyncio.create_task(work) for work in (keep_up(), compile_in_background())]
+    share_heaps()
+    loading = asyncio.to_thread(load_pandas)
+    tasks = [asyncio.create_task(work) for work in (loading, keep_up(), compile_in_background())]
     yield
     for task in tasks:
         task.cancel()

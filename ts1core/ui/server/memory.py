@@ -8,11 +8,13 @@ from pathlib import Path
 
 import psutil
 
+from ts1core.cores import core_count
 from ts1core.limits import chosen_memory
 
 # A machine has other work to do, and a container has little.
 _MACHINE_SHARE, _CONTAINER_SHARE = 0.5, 0.8
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+_M_ARENA_MAX = -8
 
 
 class Memory:
@@ -34,15 +36,25 @@ class Memory:
         self._workers = total
 
 
+def share_heaps() -> None:
+    """glibc gives threads up to eight heaps a core, and what one frees is no use to another."""
+    _call_glibc("mallopt", _M_ARENA_MAX, core_count())
+
+
 def release_unused() -> None:
     """Return to the system what nothing refers to any more."""
     gc.collect()
-    # glibc keeps freed memory for each thread's later use. musl has no such call, nor needs it.
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
+    # glibc keeps freed memory for each thread's later use.
+    _call_glibc("malloc_trim", 0)
     # Arrow, which holds the tables' text, has a pool of its own.
     if pool := getattr(sys.modules.get("pyarrow"), "default_memory_pool", None):
         pool().release_unused()
+
+
+def _call_glibc(name: str, *arguments: int) -> None:
+    """Other C libraries lack these calls, and do not need them."""
+    if sys.platform == "linux" and (function := getattr(ctypes.CDLL(None), name, None)):
+        function(*arguments)
 
 
 def _default_budget() -> int:

@@ -14,7 +14,8 @@ from ts1core.ui.server.memory import Memory
 
 # From each queue. Large tasks take long turns and runs take many, so each sort queues apart.
 _AT_ONCE = 2
-# Pages and small runs are mostly Python, so they go one at a time, unless one takes this long.
+# Small runs are mostly Python, so they go one at a time, unless one takes this long. No page waits
+# for others that do.
 _HELD_UP_SECONDS = 0.6
 _LARGE_BYTES = 32 * MEGABYTE
 # Uploads leave the rest of the budget to the people who are at work already.
@@ -128,7 +129,7 @@ class Scheduler:
         began = [when for other, when in self._working.items() if other.queue == task.queue]
         is_held_up = time.monotonic() - max(began, default=-math.inf) > _HELD_UP_SECONDS
         if task.kind is Kind.PAGE:
-            return is_held_up
+            return is_held_up or len(began) < _AT_ONCE
         return len(began) < _AT_ONCE and (is_held_up or task.queue != (False, Kind.RUN))
 
     def _has_memory(self, task: Task, used: int) -> bool:
