@@ -43,6 +43,15 @@ def test_no_part_of_a_stroke_is_left_out(paths):
     assert mark[cracks].mean() > 0.99 and mark.sum() < 0.6 * stroke.sum()
 
 
+def test_a_bolder_line_in_the_photo_does_not_lure_it_off_the_wire():
+    photo, path = np.full(NOTHING.shape, 150, np.uint8), [[(20, 100), (280, 100)]]
+    photo[wire := drawn(path, 1)] = 110
+    photo[drawn([[(120, 100), (130, 105), (170, 105), (180, 100)]], 1)] = 0
+    stroke = drawn(path, 8, down=2)
+    mark = ts1core.find_damage(photo, stroke)
+    assert mark[wire].all() and mark.sum() < 0.5 * stroke.sum()
+
+
 def test_lettering():
     letters = Image.new("1", NOTHING.shape[::-1])
     ImageDraw.Draw(letters).text((40, 85), "'98 7 24 proof", 1, ImageFont.load_default(24))

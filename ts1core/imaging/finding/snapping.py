@@ -15,7 +15,7 @@ from ts1core.imaging.morphology import dilate, erode, top_hat
 
 _AROUND = np.ones((3, 3), bool)
 # Ordinary texture seldom holds a line that is this prominent.
-_LEAST_PROMINENCE = 3
+_LEAST_PROMINENCE = 4.5
 # The edges left in the stroke, over the ring's: as good as none; enough to look for more beside a
 # line; and too many to trust the line.
 _NO_LEFTOVER, _RAGGED_LEFTOVER, _MOST_LEFTOVER = 1.15, 1.5, 3
@@ -55,7 +55,11 @@ def snap(colours: Array, stroke: Mask, sensitivity: float = 0.5) -> Mask:
         for arm in _arms(stroke, mark, width) if mark.any() else ():
             mark |= own if (own := snap(colours, arm, sensitivity)).any() else arm
     if not mark.any() or near.leftover(mark) > _RAGGED_LEFTOVER:
-        with_blobs = mark | (near.blobs(strictness) & stroke)
+        blobs = near.blobs(strictness)
+        # They may be only the bold parts of a line that is mostly too faint to see.
+        if line and blobs.any():
+            blobs |= pixels_of(line, stroke.shape)
+        with_blobs = mark | (blobs & stroke)
         if near.leftover(with_blobs) <= _NO_LEFTOVER:
             mark = with_blobs
         elif near.leftover(mark) > _MOST_LEFTOVER:

@@ -12,14 +12,15 @@ from scipy import ndimage, sparse
 from scipy.sparse.csgraph import dijkstra
 
 from ts1core.arrays import Array, Mask
+from ts1core.imaging.finding.paths import best_path, stiff_path
 
 # Lines of up to this share of the stroke's width are looked for.
 _WIDEST = 0.5
 # Samples along the strip, to one width of the stroke.
 _SAMPLES_PER_WIDTH = 16
-# A path earns the square root of its ridge's height in each row, less these for a step sideways
-# and for a row outside the stroke.
-_MOVE_COST, _OUTSIDE_COST = 1.0, 3.0
+# A path earns the square root of its ridge's height in each row, less this outside the stroke.
+# People aim at a mark, so the cost begins towards the stroke's rim.
+_OUTSIDE_COST = 8.0
 # The path is smoothed over this many samples.
 _SMOOTHING = 3
 # A line ends where its profile falls to this share of its peak, and this many pixels further.
@@ -27,9 +28,9 @@ _EDGE, _MARGIN = 0.25, 0.6
 
 
 class TracedLine(NamedTuple):
-    """`points` are rows and columns. `prominence` is its height over that of the texture."""
+    """`paths` are of rows and columns. `prominence` is its height over that of the texture."""
 
-    points: Array
+    paths: list[Array]
     colour: Array
     half_width: float
     prominence: float
@@ -51,18 +52,20 @@ def trace(colours: Array, stroke: Mask, width: int) -> TracedLine | None:
     """The likeliest line under a connected stroke of this width, or None under a mere dab."""
     if not len(points := _centre_line(stroke, width)):
         return None
-    step = 0.5 if width < 32 else 1.0
+    step, spacing = 0.5 if width < 32 else 1.0, max(1.0, width / _SAMPLES_PER_WIDTH)
     offsets = np.arange(-width, width + step, step)
     flanks = np.unique(np.rint(np.geomspace(1.5, _WIDEST * width / 2 + 1, 4) / step)).astype(int)
     tried = pure_colours(colours.shape[2])
     # The second pass follows the first one's path, and so is free of the hand's shake.
     for _ in range(2):
-        points = _resampled(points, max(1.0, width / _SAMPLES_PER_WIDTH), width)
+        points = _resampled(points, spacing, width)
         grid = _across(points, offsets)
-        strip, outside = _sampled(colours, grid), _sampled(stroke[..., None], grid)[..., 0] < 0.5
+        strip, inside = _sampled(colours, grid), _sampled(stroke[..., None], grid)[..., 0]
+        outside = 1 - ndimage.gaussian_filter1d(inside, width / 4 / step)
         nearness = -np.array([distance_to(colour, strip) for colour in tried])
         ridges = np.concatenate([_ridges(nearness, flank, flank - 2) for flank in flanks])
-        choice, path = _best_path(np.sqrt(ridges) - _OUTSIDE_COST * outside)
+        gains = np.sqrt(ridges) - _OUTSIDE_COST * outside
+        choice, path = best_path(gains)
         shifts = ndimage.gaussian_filter1d(offsets[path], _SMOOTHING, mode="nearest")
         points, on_path = _across(points, shifts[:, None])[:, 0], (np.arange(len(path)), path)
         flank, colour = flanks[choice // len(tried)], tried[choice % len(tried)]
@@ -75,13 +78,20 @@ def trace(colours: Array, stroke: Mask, width: int) -> TracedLine | None:
     prominence = float(np.quantile(unblurred[on_path], 0.3) / texture)
     low, high = _edges(colours, points, colour, flank * step + 1)
     middle = _across(points, np.array([(low + high) / 2]))[:, 0]
-    return TracedLine(middle, own_colour, (high - low) / 2 + _MARGIN, prominence)
+    # A bolder line of the photo's own can lure the path aside. A stiff one goes straight on.
+    capped = np.minimum(gains[choice], np.median(gains[choice][on_path]))
+    stiff = spacing * stiff_path(capped, grid / spacing, _SAMPLES_PER_WIDTH)
+    apart = ndimage.binary_dilation(np.hypot(*(stiff - points).T) > spacing, iterations=2)
+    others = [
+        (stiff + middle - points)[run] for run in ndimage.find_objects(ndimage.label(apart)[0])
+    ]
+    return TracedLine([middle, *others], own_colour, (high - low) / 2 + _MARGIN, prominence)
 
 
 def pixels_of(line: TracedLine, shape: tuple[int, ...]) -> Mask:
-    points = _resampled(line.points, 0.4, 0)
     offsets = np.linspace(-line.half_width, line.half_width, int(5 * line.half_width) + 2)
-    grid = _across(points, offsets * max(0, 1 - 0.5 / line.half_width))
+    offsets *= max(0, 1 - 0.5 / line.half_width)
+    grid = np.concatenate([_across(_resampled(path, 0.4, 0), offsets) for path in line.paths])
     rows, columns = np.moveaxis(np.rint(grid).astype(int), 2, 0)
     mask = np.zeros(shape, bool)
     mask[rows.clip(0, shape[0] - 1), columns.clip(0, shape[1] - 1)] = True
@@ -162,22 +172,3 @@ def _ridges(values: Array, flank: int, body: int) -> Array:
     padded = np.pad(values, ((0, 0), (0, 0), (flank, flank)), "edge")
     middle = ndimage.uniform_filter1d(values, max(1, body) | 1)
     return np.maximum(middle - np.maximum(padded[..., : -2 * flank], padded[..., 2 * flank :]), 0)
-
-
-def _best_path(gains: Array) -> tuple[int, Array]:
-    """Which of several length × breadth tables has the best path, and its place in each row."""
-    totals = np.empty((gains.shape[1], len(gains), gains.shape[2]), np.float32)
-    totals[0] = gains[:, 0]
-    for row in range(1, len(totals)):
-        best = totals[row - 1].copy()
-        moved = best - _MOVE_COST
-        np.maximum(best[:, 1:], moved[:, :-1], out=best[:, 1:])
-        np.maximum(best[:, :-1], moved[:, 1:], out=best[:, :-1])
-        totals[row] = best + gains[:, row]
-    choice, at = np.unravel_index(totals[-1].argmax(), totals[-1].shape)
-    path = [int(at)]
-    for sums in totals[-2::-1, choice]:
-        here = path[-1]
-        near = range(max(here - 1, 0), min(here + 2, len(sums)))
-        path.append(max(near, key=lambda place: sums[place] - _MOVE_COST * (place != here)))
-    return int(choice), np.array(path[::-1])
