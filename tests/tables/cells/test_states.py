@@ -86,9 +86,10 @@ def clinic():
     return frame
 
 
-@pytest.mark.parametrize("order", [None, "sex"])
-def test_a_question_that_does_not_apply_is_left_and_named(fill, order):
-    frame = clinic().sort_values(order or "age", ignore_index=True)
+@pytest.mark.parametrize(("order", "ascending"), [("age", True), ("sex", True), ("sex", False)])
+def test_a_question_that_does_not_apply_is_left_and_named(fill, order, ascending):
+    """With the men first, the women's two gaps come straight after their blanks."""
+    frame = clinic().sort_values(order, ascending=ascending, kind="stable", ignore_index=True)
     result = fill(frame)
     assert result.fills.column.tolist() == ["pregnancies"] * 2
     assert set(frame.sex[result.fills.row]) == {"F"}

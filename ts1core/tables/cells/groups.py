@@ -90,7 +90,7 @@ def never_known(
             # An outage may cover a whole group too. So where the other gaps come in runs, a run
             # counts as one row.
             runs = np.cumsum(seen)
-            others = np.bincount(runs, blank)[runs[blank & ~inside]]
+            others = np.bincount(runs, blank & ~inside)[runs[blank & ~inside]]
             run = np.median(others) if others.size else 1
             count = np.bincount(codes[inside]).max()
             if _chance(count / run, blank.sum() / run, seen.sum() / run) * tests < _FALSE_ALARMS:

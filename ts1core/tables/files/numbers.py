@@ -131,11 +131,19 @@ def values_of(cells: pd.Series, decimal: str, readable: Mask | None = None) -> A
 
 def _parsed(cells: pd.Series, decimal: str) -> Array:
     if decimal == "." and matching(cells, _PLAIN).all():
-        return cells.astype("float64[pyarrow]").to_numpy(float)
+        return _floats(cells)
     negative = cells.str.contains(r"^[^0-9]*[-−–(]|-$").to_numpy(bool)
     bare = cells.str.replace(rf"^[^0-9{decimal}]+|[^0-9{decimal}eE+-]|-$", "", regex=True)
-    values = bare.str.replace(decimal, ".", regex=False).astype("float64[pyarrow]").to_numpy(float)
+    values = _floats(bare.str.replace(decimal, ".", regex=False))
     return np.where(negative, -values, values)
+
+
+def _floats(cells: pd.Series) -> Array:
+    try:
+        return np.array(pc.cast(pa.array(cells.array), pa.float64()))
+    except pa.ArrowInvalid:
+        # Arrow may refuse a number that is out of range, such as 1e999.
+        return np.array([float(cell) for cell in cells])
 
 
 @dataclass(frozen=True)
