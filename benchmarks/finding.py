@@ -83,7 +83,8 @@ def snap(arguments: argparse.Namespace) -> None:
             ours = psnr(ts1core.inpaint(damaged, mask), clean, 255)
             whole = psnr(ts1core.inpaint(damaged, stroke, texture=False), clean, 255)
             visible = np.abs(damaged - clean.astype(int)).max(axis=2) > _VISIBLE
-            rows.append((ours - whole, (visible & ~mask).sum() / visible.sum(), mask is stroke))
+            share = (visible & ~mask).sum() / max(1, visible.sum())
+            rows.append((ours - whole, share, mask is stroke))
         gains, left, missed = np.transpose(rows)
         figures = f"{gains.mean():.1f} {gains.min():.1f} {left.mean():.2%} {left.max():.2%}"
         lines.append([str(width), *figures.split(), f"{missed.sum():.0f}"])
