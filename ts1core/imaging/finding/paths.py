@@ -39,7 +39,7 @@ def stiff_path(gains: Array, grid: Array, span: int) -> Array:
     stride = -(-gains.shape[1] // _MOST_PLACES)
     gains, grid = ndimage.maximum_filter1d(gains, stride)[:, ::stride], grid[:, ::stride]
     rows, places = map(np.arange, gains.shape)
-    knots = np.linspace(0, rows[-1], max(2, rows.size // span) + 1).round().astype(int)
+    knots = np.linspace(0, rows[-1], max(1, rows.size // span) + 1).round().astype(int)
 
     def earned(first: int, last: int) -> Array:
         """By the places at the two knots."""
