@@ -117,7 +117,8 @@ def test_figures_that_are_suppressed_for_small_groups_are_left(fill):
     frame = pd.DataFrame({"pupils": rng.integers(1, 60, 90), "score": rng.integers(40, 90, 90)})
     lost = frame.pupils.idxmax()
     result = fill(frame.assign(score=frame.score.mask((frame.pupils < 10) | (frame.index == lost))))
-    assert result.fills.row.tolist() == [lost] and "where 'pupils' is under 1" in result.said
+    least = frame.pupils[frame.pupils >= 10].min()
+    assert result.fills.row.tolist() == [lost] and f"'pupils' is under {least}," in result.said
     assert len(fill(frame.assign(score=frame.score.mask(frame.index % 6 == 0))).fills) == 15
 
 
