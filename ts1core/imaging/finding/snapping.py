@@ -49,17 +49,15 @@ def snap(colours: Array, stroke: Mask, sensitivity: float = 0.5) -> Mask:
     width, strictness = stroke_width(stroke), 4 ** (1 - 2 * sensitivity)
     near, nothing = _Surroundings(colours, stroke, width), np.zeros_like(stroke)
     line = trace(colours, stroke, width)
-    mark = nothing
+    mark, traced = nothing, pixels_of(line, stroke.shape) & stroke if line else nothing
     if line and line.prominence > strictness * _LEAST_PROMINENCE:
-        mark = stroke & near.with_fringe(pixels_of(line, stroke.shape) & stroke, line.colour)
+        mark = stroke & near.with_fringe(traced, line.colour)
         for arm in _arms(stroke, mark, width) if mark.any() else ():
             mark |= own if (own := snap(colours, arm, sensitivity)).any() else arm
     if not mark.any() or near.leftover(mark) > _RAGGED_LEFTOVER:
         blobs = near.blobs(strictness)
-        # They may be only the bold parts of a line that is mostly too faint to see.
-        if line and blobs.any():
-            blobs |= pixels_of(line, stroke.shape)
-        with_blobs = mark | (blobs & stroke)
+        # Blobs may be only the bold parts of a line that is mostly too faint to see.
+        with_blobs = mark | traced | (blobs & stroke) if blobs.any() else mark
         if near.leftover(with_blobs) <= _NO_LEFTOVER:
             mark = with_blobs
         elif near.leftover(mark) > _MOST_LEFTOVER:

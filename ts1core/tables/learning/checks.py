@@ -47,8 +47,8 @@ def hidden_cells(
     count = int(np.clip(math.ceil(_ENOUGH_CELLS / (SHARE * known.sum())), 2, _MOST_CHECKS))
     # In a sorted file, a block of gaps would hide a block of like values.
     rows = np.arange(len(known)) if ordered_rows else rng.permutation(len(known))
-    checks = (_one_check(known[rows], gaps[rows], ordered_rows, rng) for _ in range(count))
-    return [each[np.argsort(rows)] for each in checks]
+    known, gaps, back = known[rows], gaps[rows], np.argsort(rows)
+    return [_one_check(known, gaps, ordered_rows, rng)[back] for _ in range(count)]
 
 
 def _one_check(known: Mask, gaps: Mask, ordered_rows: bool, rng: np.random.Generator) -> Mask:
