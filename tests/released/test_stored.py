@@ -55,7 +55,7 @@ def test_a_pipeline_gives_the_same_predictions(folder, stored_again):
 @pytest.mark.parametrize("path", sorted(STORED.glob("shapes-*/*")), ids=lambda p: p.name)
 @pytest.mark.filterwarnings("ignore:X does not have valid feature names")
 def test_imputers_of_other_shapes_of_table_give_the_same_fills(path):
-    """`ordered` has new rows. Whether it knows a row that it was fitted on hangs on rounding."""
+    """`ordered` is tried on new rows, since its fills of its training rows hang on rounding."""
     imputer, table, fills = pickle.loads(gzip.decompress(path.read_bytes()))
     for each in (imputer, pickle.loads(pickle.dumps(imputer))):
         assert (np.abs(each.transform(table) - fills) <= 1e-7 * np.abs(fills).max(axis=0)).all()

@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from ts1core.arrays import Array
 
-# In gains: for a step sideways, and for the square of a bend, in rows, at a knot.
+# Taken from a path's gains: for each step sideways, and for each knot's squared second difference.
 _MOVE_COST, _BEND_COST = 1.0, 8.0
 # A stiff path's work grows with the cube of the places across.
 _MOST_PLACES = 65

@@ -15,8 +15,8 @@ _MOST_GROUPINGS, _MOST_ANSWERS = 30, 12
 _FALSE_ALARMS = 0.02
 # Figures are suppressed under 5, 10 or 30 people, and questions start at 16 or 65 years.
 _SMALL_COUNT = 100
-# The same chance for one column of such counts.
-_UNLIKELY = _FALSE_ALARMS / 10
+# A table has several columns of such counts, and each gets a share of the false alarms.
+_FALSE_ALARMS_PER_COUNT = _FALSE_ALARMS / 10
 # A constant needs this many values in its group, or else this many groups that all agree.
 _FEWEST_VALUES, _FEWEST_GROUPS = 5, 8
 
@@ -65,7 +65,8 @@ def never_known_below(gaps: Mask, known: Mask, sizes: Array) -> tuple[Mask, floa
             continue
         # An outage is one event, however many rows it lasts.
         runs = np.unique(np.cumsum(seen)[inside]).size
-        if _chance(runs, runs + (blank & ~inside).sum(), seen.sum()) * columns.size < _UNLIKELY:
+        chance = _chance(runs, runs + (blank & ~inside).sum(), seen.sum())
+        if chance * columns.size < _FALSE_ALARMS_PER_COUNT:
             found[:, column], bound = inside, max(bound, least)
     return found, bound
 

@@ -43,9 +43,10 @@ class CellStates:
         self._closing_row = records.closing_row
         self._by_user = self._no_cells()
         self.coded = self._no_cells()
-        # Totals and constants say what some gaps must be. Constants give those `carried`.
+        # Totals and constants say what some gaps must be.
         self.totals: list[Total] = []
         self.constants: list[groups.Constant] = []
+        # The gaps that a constant fills.
         self.carried = self._no_cells()
         # The gaps before a row's first dated value, or after its last.
         self.beyond = self._no_cells()

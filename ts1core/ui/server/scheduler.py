@@ -14,8 +14,8 @@ from ts1core.ui.server.memory import Memory
 
 # From each queue. Large tasks take long turns and runs take many, so each sort queues apart.
 _AT_ONCE = 2
-# Small runs are mostly Python, so they go one at a time, unless one takes this long. No page waits
-# for others that do.
+# Small runs are mostly Python, so they go one at a time. A small run or a page that has taken this
+# long lets the next begin.
 _HELD_UP_SECONDS = 0.6
 _LARGE_BYTES = 32 * MEGABYTE
 # Uploads leave the rest of the budget to the people who are at work already.
